@@ -1,0 +1,44 @@
+"""``.bandenergy``: the public functions as methods. It holds no state."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+
+from xband._bounds import bounds
+from xband._estimate import coefficients, energy, norm, power
+from xband._inspect import response, sampling, tapers
+
+
+def _method(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function applied to the accessor's data, with its signature and docstring."""
+
+    @functools.wraps(function)
+    def method(self: "BandEnergyAccessor", *args: Any, **kwargs: Any) -> Any:
+        return function(self._data, *args, **kwargs)
+
+    return method
+
+
+@xr.register_dataarray_accessor("bandenergy")
+@xr.register_dataset_accessor("bandenergy")
+class BandEnergyAccessor:
+    """Energy and power per frequency band.
+
+    Use ``energy`` (or call the accessor itself) for an event that the record contains, and
+    ``power`` for a record that goes on past its ends. A Dataset has ``energy``, ``norm``,
+    ``power`` and ``sampling``.
+    """
+
+    def __init__(self, data: xr.DataArray | xr.Dataset) -> None:
+        self._data = data
+
+    __call__ = energy = _method(energy)
+    norm = _method(norm)
+    power = _method(power)
+    coefficients = _method(coefficients)
+    tapers = _method(tapers)
+    response = _method(response)
+    bounds = _method(bounds)
+    sampling = _method(sampling)

@@ -1,0 +1,159 @@
+"""Integrals over one band of a record's spectrum Y(f), from the bins of a padded FFT.
+
+The edges of a band fall between bins, and a plain sum over bins is only first-order accurate.
+So a smooth step splits the band. In its middle the sum over bins is exact, given the padding.
+Beside each edge a Gauss rule takes over, on values of Y interpolated from the nearest bins. All
+weights are positive and local: energy is never negative, and strong lines elsewhere do not
+cancel into a weak band.
+
+Frequencies in this file are in bins of the padded FFT.
+"""
+
+import math
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.linalg import qr
+
+from xband._core.arrays import Array, Floats
+from xband._core.asymptotic import AsymptoticSeries
+from xband._core.quadrature import bump, gauss, step, step_width
+from xband._core.tapers import Functions, Passband
+
+# Tapers of the plunge are a carrier times an envelope that is smooth away from the band's edges.
+# Over a block of bins this many blocks from an edge, polynomials of this degree match it.
+_BLOCKS_FROM_EDGE = 8
+_ENVELOPE_DEGREE = 11
+_MIN_BINS_TO_COMPRESS = 4096
+
+
+class BandRule:
+    """A quadrature rule on one band, for Y with its time origin mid-record."""
+
+    def __init__(self, band: Passband, size: int, length: int) -> None:
+        self._low, self._high = low, high = band.low * length, band.high * length
+        self._reach = reach = rule_reach(size, length)
+        self.length = length
+        self.carrier = math.pi * (size - 1) / length  # of the plunge's tapers, in radians per bin
+        self.bins = range(math.floor(low - reach), math.ceil(high + reach) + 1)
+        if high - low <= 2 * reach:
+            self._middle = range(self.bins.start, self.bins.start)
+            pieces = [gauss(low, high, cycles=high - low)]
+        else:
+            self._middle = range(math.ceil(low), math.floor(high) + 1)
+            depth, weights = gauss(0, reach, cycles=reach)
+            weights *= step(1 - depth / reach)
+            pieces = [(low + depth, weights), (high - depth, weights)]
+        self._edges = [self._interpolation(nodes, weights) for nodes, weights in pieces]
+        self._gauss_nodes, gauss_weights = np.hstack(pieces)
+        middle = np.arange(self._middle.start, self._middle.stop)
+        on_bins = step(np.minimum(middle - low, high - middle) / reach)
+        self._root_weights = np.sqrt(np.concatenate([on_bins, gauss_weights]))
+
+    @property
+    def size(self) -> int:
+        """Nodes: the bins inside the band, then the Gauss nodes."""
+        return self._root_weights.size
+
+    @property
+    def n_uniform(self) -> int:
+        return len(self._middle)
+
+    @property
+    def nbytes(self) -> int:
+        return self._root_weights.nbytes + sum(matrix.nbytes for _, matrix in self._edges)
+
+    def __call__(self, spectrum: Floats) -> Floats:
+        """From Y on `bins` to Y on the nodes, scaled so that its squares sum to ∫ Y² dbin."""
+        values = np.empty((len(spectrum), self.size))
+        start = self.n_uniform
+        middle = spectrum[:, self._local(self._middle)]
+        np.multiply(middle, self._root_weights[:start], out=values[:, :start])
+        for bins, matrix in self._edges:
+            np.matmul(spectrum[:, bins], matrix, out=values[:, start : start + matrix.shape[1]])
+            start += matrix.shape[1]
+        return values
+
+    def tapers(self, family: Functions, nodes: Array) -> Floats:
+        """The tapers' transforms on some nodes, scaled alike: orthonormal over all of them."""
+        uniform = np.arange(self._middle.start, self._middle.stop)
+        frequencies = np.concatenate([uniform, self._gauss_nodes])[nodes]
+        width = self._high - self._low
+        x = np.clip((2 * frequencies - self._low - self._high) / width, -1, 1)
+        return np.ascontiguousarray((family(x) * self._root_weights[nodes]).T) * math.sqrt(
+            2 / width
+        )
+
+    def _interpolation(self, nodes: Floats, weights: Floats) -> tuple[slice, Floats]:
+        bins = range(
+            math.ceil(nodes.min() - self._reach), math.floor(nodes.max() + self._reach) + 1
+        )
+        offsets = nodes - np.array(bins)[:, None]
+        return self._local(bins), np.sinc(offsets) * bump(offsets / self._reach) * np.sqrt(weights)
+
+    def _local(self, bins: range) -> slice:
+        return slice(bins.start - self.bins.start, bins.stop - self.bins.start)
+
+
+class Projection:
+    """From a rule's values to C_n/iⁿ = √(2/B) ∫ Y(f) φ_n(2(f − f₀)/B) df, and back.
+
+    In the middle of a wide band, each block of bins is first reduced to a few of them, so the
+    table grows only with the square root of the band's width.
+    """
+
+    def __init__(self, rule: BandRule, family: Functions) -> None:
+        kept = np.arange(rule.size)
+        self._reduction = np.empty((0, 0))
+        if isinstance(family, AsymptoticSeries) and rule.n_uniform >= _MIN_BINS_TO_COMPRESS:
+            block = math.isqrt(2 * rule.n_uniform)
+            margin = _BLOCKS_FROM_EDGE * block
+            starts = np.arange(margin, rule.n_uniform - margin - block, block)
+            skeleton, self._reduction = _skeleton(block, rule.carrier)
+            self._full_cuts = [margin, starts[-1] + block]
+            self._kept_cuts = [margin, margin + starts.size * skeleton.size]
+            before, _, after = np.split(kept, self._full_cuts)
+            kept = np.concatenate([before, (starts[:, None] + skeleton).ravel(), after])
+        self._table = rule.tapers(family, kept)
+
+    @property
+    def nbytes(self) -> int:
+        return self._table.nbytes + self._reduction.nbytes
+
+    def __call__(self, values: Floats) -> Floats:
+        if self._reduction.size:
+            values = _map_blocks(values, self._full_cuts, self._reduction)
+        return values @ self._table
+
+    def expand(self, coefficients: Floats) -> Floats:
+        values = coefficients @ self._table.T
+        if self._reduction.size:
+            values = _map_blocks(values, self._kept_cuts, self._reduction.T)
+        return values
+
+
+def _map_blocks(values: Floats, cuts: list[int], matrix: Floats) -> Floats:
+    before, middle, after = np.split(values, cuts, axis=1)
+    mapped = middle.reshape(len(values), -1, len(matrix)) @ matrix
+    return np.hstack([before, mapped.reshape(len(values), -1), after])
+
+
+def rule_reach(size: int, length: int) -> float:
+    """The width of the step and the half-width of the interpolation that the padding allows."""
+    return step_width((length - size + 1) / length)
+
+
+def table_rows(bins: float, in_plunge: bool) -> float:
+    """About how many rows a `Projection` has."""
+    if not in_plunge or bins < _MIN_BINS_TO_COMPRESS:
+        return bins
+    return (2 * _BLOCKS_FROM_EDGE + _ENVELOPE_DEGREE + 1) * math.sqrt(2 * bins)
+
+
+def _skeleton(block: int, carrier: float) -> tuple[Floats, Floats]:
+    """Bins of a block that determine any polynomial times the carrier, and the map from them."""
+    polynomials = chebyshev.chebvander(np.linspace(-1, 1, block), _ENVELOPE_DEGREE)
+    angle = carrier * np.arange(block)[:, None]
+    basis, _ = np.linalg.qr(np.hstack([polynomials * np.cos(angle), polynomials * np.sin(angle)]))
+    skeleton = np.sort(qr(basis.T, mode="r", pivoting=True)[1][: basis.shape[1]])
+    return skeleton, basis @ np.linalg.inv(basis[skeleton])

@@ -1,0 +1,147 @@
+"""Many tapers: the whole band from one FFT, and only the O(log c) tapers of the plunge beside it.
+
+truncated is the sum over all orders less the tail past K. adaptive weighs the plunge, and gives
+all that lies below it the weight 1. Tapers are band-limited, so they too need only the band's bins.
+"""
+
+import math
+
+import numpy as np
+import scipy.fft
+
+from xband._core.adaptive import AdaptiveWeights
+from xband._core.arrays import Array, Floats
+from xband._core.band_rule import BandRule, Projection, rule_reach, table_rows
+from xband._core.selection import Method, all_orders, orders_beside_total
+from xband._core.tapers import Passband, functions, leading_nbytes
+
+
+class FftRoute:
+    """Applies every band to one padded FFT of a block of series.
+
+    `every_order` forms each taper, as coefficients need, in place of using the sum over all.
+    """
+
+    def __init__(
+        self, size: int, bands: tuple[Passband, ...], method: Method, every_order: bool
+    ) -> None:
+        self._length = _padded_length(size)
+        self._bands = [_Band(band, size, self._length, method, every_order) for band in bands]
+        self._weights = None
+        if method == "adaptive":
+            families = [band.family for band in self._bands if band.family]
+            self._weights = AdaptiveWeights(families, bands, size)
+
+    @staticmethod
+    def cost(
+        size: int, bands: tuple[Passband, ...], method: Method, every_order: bool
+    ) -> tuple[float, float]:
+        """Multiply-adds per series, or what takes as long; and bytes of tables."""
+        length = _padded_length(size)
+        reach = rule_reach(size, length)
+        work, nbytes = 7 * length * math.log2(length), 0.0
+        for band in bands:
+            orders, _ = _orders(method, band, every_order)
+            bins = band.width * length + 2 * reach
+            table = table_rows(bins, in_plunge=orders.start > 0) * len(orders)
+            work += 2 * table + 80 * bins + 40 * reach**2
+            if orders.start == 0:
+                nbytes += leading_nbytes(band.c, len(orders))
+            nbytes += 16 * table
+        return work, nbytes
+
+    @property
+    def nbytes(self) -> int:
+        return sum(band.nbytes for band in self._bands)
+
+    def energies(self, block: Array) -> Floats:
+        """(series, time) to (series, band)."""
+        spectrum = self._transform(block)
+        terms, below = zip(*(band.energies(spectrum) for band in self._bands), strict=True)
+        if self._weights:
+            return self._weights(np.hstack(terms).T, np.stack(below)).T
+        return np.stack(below, axis=1)
+
+    def coefficients(self, block: Array) -> Array:
+        """(series, time) to the complex C_n as (series, taper), band after band."""
+        spectrum = self._transform(block)
+        return np.hstack([band.coefficients(spectrum) for band in self._bands])
+
+    def _transform(self, block: Array) -> Array:
+        transform = scipy.fft.fft if np.iscomplexobj(block) else scipy.fft.rfft
+        return transform(block, self._length, workers=1)
+
+
+class _Band:
+    def __init__(
+        self, band: Passband, size: int, length: int, method: Method, every_order: bool
+    ) -> None:
+        self._rule = BandRule(band, size, length)
+        # Moves the time origin to mid-record; whole turns go first, in exact integers.
+        half_turns = np.arange(self._rule.bins.start, self._rule.bins.stop) * (size - 1)
+        self._centring = np.exp(1j * math.pi / length * (half_turns % (2 * length)))
+        self._centring /= math.sqrt(length)
+        orders, self._uses_total = _orders(method, band, every_order)
+        self._adaptive = method == "adaptive"
+        self.family = functions(band.c, orders) if orders else None
+        self._project = Projection(self._rule, self.family) if self.family else None
+
+    @property
+    def nbytes(self) -> int:
+        table = self._project.nbytes if self._project else 0
+        return self._rule.nbytes + self._centring.nbytes + table
+
+    def energies(self, spectrum: Array) -> tuple[Floats, Floats]:
+        """e_n of the tapers formed, and the sum of the e_n that count in full."""
+        values = self._values(spectrum)
+        if self._project is None:
+            return np.empty((len(spectrum), 0)), _add_parts(_squared_norms(values))
+        coefficients = self._project(values)
+        terms = _add_parts(np.square(coefficients))
+        if not self._uses_total:
+            return terms, np.zeros(len(terms)) if self._adaptive else terms.sum(axis=1)
+        total = _add_parts(_squared_norms(values))
+        below = total - terms.sum(axis=1)
+        # Where that cancels, subtract the functions themselves and square what is left.
+        if (weak := np.tile(below < 1e-3 * total, 2)).any():
+            rest = values[weak] - self._project.expand(coefficients[weak])
+            below[weak[: len(below)]] = _add_parts(_squared_norms(rest))
+        return terms, below
+
+    def coefficients(self, spectrum: Array) -> Array:
+        assert self._project is not None
+        real, imaginary = np.split(self._project(self._values(spectrum)), 2)
+        return (real + 1j * imaginary) * np.resize([1, 1j, -1, -1j], real.shape[1])
+
+    def _values(self, spectrum: Array) -> Floats:
+        """On the rule's nodes: every series' real part, then every imaginary part."""
+        bins, length = self._rule.bins, self._rule.length
+        if bins.start >= 0 and bins.stop <= spectrum.shape[1]:
+            values = spectrum[:, bins.start : bins.stop] * self._centring
+        else:
+            wrapped = np.arange(bins.start, bins.stop) % length
+            mirrored = wrapped >= spectrum.shape[1]  # a real record's negative frequencies
+            values = spectrum.take(np.where(mirrored, length - wrapped, wrapped), axis=1)
+            values.imag *= np.where(mirrored, -1.0, 1.0)
+            values *= self._centring
+        return self._rule(np.concatenate([values.real, values.imag]))
+
+
+def _squared_norms(values: Floats) -> Floats:
+    return np.vecdot(values, values)
+
+
+def _add_parts(values: Floats) -> Floats:
+    half = len(values) // 2
+    return values[:half] + values[half:]
+
+
+def _orders(method: Method, band: Passband, every_order: bool) -> tuple[range, bool]:
+    """The tapers to form, and whether they are used beside the sum over all."""
+    few = None if every_order else orders_beside_total(method, band)
+    return (all_orders(method, band), False) if few is None else (few, True)
+
+
+def _padded_length(size: int) -> int:
+    """More padding makes the FFT dearer, and the rule at each edge cheaper."""
+    return scipy.fft.next_fast_len(size + min(size, size // 8 + 2048), real=True)

@@ -1,0 +1,53 @@
+"""The gain of an estimator: its value for a complex sinusoid of unit power, at every frequency."""
+
+import math
+
+import numpy as np
+import scipy.fft
+
+from xband._core.arrays import Array, Floats
+from xband._core.prepare import Detrend
+from xband._core.selection import Method, all_orders, orders_beside_total
+from xband._core.tapers import Passband, centred_times, functions, sample
+
+
+def gain_orders(method: Method, band: Passband, size: int) -> tuple[range, bool]:
+    """The tapers to sample, and whether they are taken from the sum over all."""
+    if method != "truncated":  # with no leak, adaptive is complete
+        return range(0), True
+    few = None if band.is_for_longer_than(size) else orders_beside_total(method, band)
+    return (all_orders(method, band), False) if few is None else (few, True)
+
+
+def gain(size: int, band: Passband, method: Method, detrend: Detrend) -> Floats:
+    """The gain at the frequencies k/len(gain), up to 8 points to each 1/T."""
+    length = 2 * scipy.fft.next_fast_len(min(4 * size, size + 2**18))
+    times = centred_times(size)
+    trends = np.stack([np.ones(size), times])[: (None, "constant", "linear").index(detrend)]
+    trends /= np.linalg.norm(trends, axis=1, keepdims=True)
+    orders, from_total = gain_orders(method, band, size)
+    total = _complete(band, size, trends, length) if from_total else np.zeros(length)
+    carrier = np.exp(2j * math.pi * band.centre * times)
+    batch = max(2**22 // length, 1)
+    for start in range(0, len(orders), batch):
+        family = functions(band.c, orders).select(orders[start : start + batch])
+        tapers = sample(family, band, times) * carrier
+        tapers -= tapers @ trends.T @ trends
+        passed = np.sum(np.abs(scipy.fft.fft(tapers, length)) ** 2, axis=0)
+        total += -passed if from_total else passed
+    return np.maximum(total, 0) / size
+
+
+def _complete(band: Passband, size: int, trends: Floats, length: int) -> Floats:
+    """xᴴ P Q P x for each sinusoid x, where Q is the sinc kernel and P removes the trends."""
+    lags = np.arange(1 - size, size)
+    kernel = band.width * np.sinc(band.width * lags) * np.exp(2j * math.pi * band.centre * lags)
+    wrapped: Array = np.zeros(length, complex)
+    wrapped[lags] = kernel * (size - np.abs(lags))
+    total = scipy.fft.fft(wrapped).real
+    wrapped[lags] = kernel
+    for spectrum in (scipy.fft.fft(trend, length) for trend in trends):
+        filtered = scipy.fft.ifft(scipy.fft.fft(wrapped) * spectrum)[:size]
+        filtered -= trends @ filtered @ trends / 2
+        total -= 2 * (spectrum.conj() * scipy.fft.fft(filtered, length)).real
+    return total

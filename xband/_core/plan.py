@@ -1,0 +1,104 @@
+"""The plan: a few numbers that choose a route, and that any process can build the tables from."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+
+from xband._core.arrays import MAX_TABLE_BYTES, Floats, gigabytes
+from xband._core.cache import CACHE
+from xband._core.fft_route import FftRoute
+from xband._core.matrix_route import MatrixRoute
+from xband._core.selection import Method
+from xband._core.tapers import Passband, plunge
+
+# Rounding in the tapers' phases grows with BT; they are tested up to here.
+MAX_TIME_BANDWIDTH = 2_000_000
+
+# A matrix that outgrows the processor's caches is slower than its operation count says.
+_LARGE_MATRIX_BYTES = 2**26
+
+Route = MatrixRoute | FftRoute
+
+
+@dataclass(frozen=True)
+class Tables:
+    route: Route
+    of_ones: Floats  # each band's value for a series of ones, which is what a mean leaks
+
+    @property
+    def nbytes(self) -> int:
+        return self.route.nbytes
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    size: int
+    bands: tuple[Passband, ...]
+    method: Method
+    every_order: bool  # the coefficients themselves are wanted
+    route: Literal["matrix", "fft"]
+    reason: str
+
+    @classmethod
+    def choose(
+        cls, size: int, bands: tuple[Passband, ...], method: Method, every_order: bool = False
+    ) -> Self:
+        """Pick the cheaper route, or refuse if neither fits. Builds nothing."""
+        if method != "complete":
+            check_time_bandwidth(size, bands)
+        work, nbytes = MatrixRoute.cost(size, bands, method)
+        route: Literal["matrix", "fft"] = "matrix"
+        if any(_needs_matrix(band, size, every_order) for band in bands):
+            reason = "only it can apply these tapers"
+        else:
+            fft_work, fft_nbytes = FftRoute.cost(size, bands, method, every_order)
+            reason = (
+                f"a sample costs about {work / size:,.0f} operations by matrix, with tables of "
+                f"{nbytes / 1e6:,.1f} MB, and {fft_work / size:,.0f} by FFT"
+            )
+            if fft_work < work or nbytes > max(_LARGE_MATRIX_BYTES, fft_nbytes):
+                route, nbytes = "fft", fft_nbytes
+        check_table_size(nbytes, max(band.n_tapers for band in bands), size)
+        return cls(size, bands, method, every_order, route, reason)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Plan: {self.method} on {self.size} samples by the {self.route} route: {self.reason}>"
+        )
+
+    def tables(self) -> Tables:
+        return CACHE.get(self, self._build)
+
+    def _build(self) -> Tables:
+        route: Route
+        if self.route == "matrix":
+            route = MatrixRoute(self.size, self.bands, self.method)
+        else:
+            route = FftRoute(self.size, self.bands, self.method, self.every_order)
+        return Tables(route, route.energies(np.ones((1, self.size)))[0])
+
+
+def check_time_bandwidth(size: int, bands: tuple[Passband, ...]) -> None:
+    product = max(band.width for band in bands) * (size - 1)
+    if product > MAX_TIME_BANDWIDTH:
+        raise ValueError(
+            f"the time–bandwidth product, {product:,.0f}, is above the limit of "
+            f"{MAX_TIME_BANDWIDTH:,} for tapers; pass window= to work through the record, or use "
+            "method='complete', which needs no tapers"
+        )
+
+
+def check_table_size(nbytes: float, count: int, size: int) -> None:
+    if nbytes > MAX_TABLE_BYTES:
+        raise ValueError(
+            f"forming {count:,} tapers for {size:,} samples would take {gigabytes(nbytes)} of "
+            f"memory, above the limit of {gigabytes(MAX_TABLE_BYTES)}; pass a smaller n_tapers=, "
+            "a window= or a narrower band, or call energy() or power() without n_tapers= and "
+            "basis=, which never form them all"
+        )
+
+
+def _needs_matrix(band: Passband, size: int, every_order: bool) -> bool:
+    """The FFT's padding is too short for a longer record's tapers and those past the plunge."""
+    return band.is_for_longer_than(size) or (every_order and band.n_tapers > plunge(band.c).stop)

@@ -1,0 +1,27 @@
+"""Which tapers each estimator applies to a band."""
+
+from typing import Literal
+
+from xband._core.tapers import Passband, plunge
+
+Method = Literal["truncated", "complete", "adaptive"]
+
+
+def all_orders(method: Method, band: Passband) -> range:
+    """Every order that matters, for summing them one by one."""
+    if method == "truncated":
+        return range(band.n_tapers)
+    # complete is exact in amplitude, not merely in energy, because `bounds` relies on that.
+    return range(plunge(band.c, 1e-30 if method == "complete" else 1e-16).stop)
+
+
+def orders_beside_total(method: Method, band: Passband) -> range | None:
+    """The few orders that matter once the sum over all is known, or None if it does not help."""
+    transition = plunge(band.c)
+    if method == "complete":
+        return range(0)
+    if method == "adaptive":
+        return transition if transition.start else None
+    if band.n_tapers < max(transition.start, 1):
+        return None
+    return range(band.n_tapers, transition.stop)

@@ -1,0 +1,1 @@
+"""From a time coordinate to a regular grid of samples."""
