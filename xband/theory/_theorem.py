@@ -1,0 +1,147 @@
+"""The main theorem, with its corollaries for energy and for noise."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import astuple, dataclass
+
+import numpy as np
+import xarray as xr
+
+from xband import _checks
+from xband._bands import BandLike
+from xband._core.arrays import Floats
+from xband._core.tapers import Passband, functions, plunge
+from xband._request import Options, Request
+from xband.theory._arguments import decay_exponent
+
+
+@dataclass(frozen=True)
+class ErrorTerms:
+    """The paper's bounds on the parts of the error in the truncated estimator's band norm.
+
+    Attributes
+    ----------
+    time_limiting, sampling, band_limiting, truncation : float
+        The main theorem's e_tl, e_sp, e_bl and e_ft.
+    noise : float
+        The noise corollary's e_η.
+
+    Examples
+    --------
+    >>> from xband import theory
+    >>> terms = theory.ErrorTerms(0.25, 0, 0, truncation=0.5, noise=0.25)
+    >>> terms.total, terms.energy_error(3), terms.interval(3)
+    (1.0, 7.0, (4.0, 16.0))
+    """
+
+    time_limiting: float
+    sampling: float
+    band_limiting: float
+    truncation: float
+    noise: float
+
+    @property
+    def total(self) -> float:
+        """The bound on the distance between the estimated and the true band norm."""
+        return math.fsum(astuple(self))
+
+    def energy_error(self, norm: float) -> float:
+        """The energy corollary: a bound e(2A + e) on the error of the estimated band energy.
+
+        The paper takes the true band norm for A. It holds with the estimated one too.
+        """
+        return self.total * (2 * _checks.non_negative("norm", norm) + self.total)
+
+    def interval(self, norm: float) -> tuple[float, float]:
+        """The least and greatest true band energy, given the estimated band norm."""
+        norm = _checks.non_negative("norm", norm)
+        return max(norm - self.total, 0.0) ** 2, (norm + self.total) ** 2
+
+
+def error_terms(
+    da: xr.DataArray,
+    band: BandLike,
+    *,
+    tail_energy: float,
+    band_tail: float,
+    tail_curvature: float = 0.0,
+    decay: tuple[float, float] | None = None,
+    noise_norm: float = 0.0,
+    dim: Hashable | None = None,
+    onesided: bool = True,
+    time_unit: str = "s",
+    sample_rate: float | None = None,
+    printed: bool = False,
+) -> ErrorTerms:
+    """The paper's bound on the error of ``xband.norm(da, band)``, term by term.
+
+    It is for exact arithmetic: unlike `xband.bounds`, it makes no allowance for rounding.
+
+    Parameters
+    ----------
+    da : DataArray
+        The record. Only its time axis, and whether it is complex, are read.
+    band : pair or Band
+    tail_energy, tail_curvature, decay, noise_norm
+        The assumptions of `xband.bounds`, as plain numbers.
+    band_tail : float
+        At least `band_tail_norm`, such as either corollary gives, for the same `onesided`.
+    dim, onesided, time_unit, sample_rate
+        As in `xband.energy`.
+    printed : bool
+        Take the factor √6·Ω in γ₂ as the paper prints it, in place of 3√(Ω/π). That is for
+        comparison only: it has the wrong dimension, and is no bound when Ω is small.
+
+    Examples
+    --------
+    >>> from xband import theory
+    >>> signal = theory.GaussianMixture(1, 10, 0.2)
+    >>> da, band = signal.sample(2, 100), (7, 13)
+    >>> tail = theory.band_tail_norm(signal, band, 2)
+    >>> terms = theory.error_terms(da, band, band_tail=tail, **signal.assumptions(da))
+    >>> abs(da.bandenergy.norm(band).item() - signal.energy(band) ** 0.5) < terms.total < 0.001
+    True
+    """
+    request = Request.parse_one(da, band, Options.of(locals()))
+    _checks.flag("printed", printed)
+    tail_energy = _checks.non_negative("tail_energy", tail_energy)
+    tail_curvature = _checks.non_negative("tail_curvature", tail_curvature)
+    passband, sides = request.passband(request.spans[0], request.is_folded(da))
+    step, eigenvalues = request.step, _eigenvalues(passband)
+    omega = math.pi * passband.width / step
+    overshoot = (omega * step) ** 2 / 2  # of a sampled taper's energy over its integral
+    per_taper = math.sqrt(6) * omega if printed else 3 * math.sqrt(omega / math.pi)
+    on_record = np.minimum(1, eigenvalues + omega * step / math.pi) + overshoot
+
+    # A mirror band multiplies the estimated and the true norm alike, and so their distance.
+    gamma_1 = math.sqrt(sides * np.sum(np.maximum(1 - eigenvalues, 0) + overshoot))
+    gamma_2 = per_taper * math.sqrt(sides * (omega * request.duration / math.pi + 1))
+    gamma_psi = math.sqrt(sides * step * on_record.sum())
+    return ErrorTerms(
+        time_limiting=gamma_1 * math.sqrt(tail_energy),
+        sampling=gamma_1 * step * math.sqrt(tail_curvature / 8),
+        band_limiting=gamma_2 * _height_at_nyquist(decay, step),
+        truncation=math.sqrt(12) * _checks.non_negative("band_tail", band_tail),
+        noise=gamma_psi * _checks.non_negative("noise_norm", noise_norm),
+    )
+
+
+def _eigenvalues(band: Passband) -> Floats:
+    """The first K. Those before the plunge are 1 to rounding, which spares solving for them."""
+    orders = plunge(band.c)
+    falling = functions(band.c, orders).eigenvalues
+    return np.concatenate([np.ones(orders.start), falling])[: band.n_tapers]
+
+
+def _height_at_nyquist(decay: object, step: float) -> float:
+    """αW⁻ʳ, by logarithms: either factor alone can be out of the range of floats."""
+    if decay is None:
+        return 0.0
+    if isinstance(decay, str) or not isinstance(decay, Sequence) or len(decay) != 2:
+        raise TypeError(f"decay must be None or the two numbers (alpha, r), not {decay!r}")
+    alpha, r = (
+        _checks.non_negative("decay's alpha", decay[0]),
+        decay_exponent("decay's r", decay[1]),
+    )
+    with np.errstate(divide="ignore", over="ignore"):
+        return float(np.exp(np.log(alpha) + r * math.log(step / math.pi)))
