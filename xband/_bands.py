@@ -94,7 +94,7 @@ class Band:
     def _label(self, scale: Scale) -> str:
         low, high = self._edges()
         if low.unit or high.unit:
-            return f"{low} to {high}"
+            return f"{_as_typed(self.low, low)} to {_as_typed(self.high, high)}"
         return f"{low}{' to ' if low.value < 0 else '-'}{high} {frequency_symbol(scale.symbol)}"
 
 
@@ -130,7 +130,8 @@ def resolve(bands: Any, scale: Scale) -> tuple[Span, ...]:
     if isinstance(bands, Mapping):
         spans = [_span(pair, scale, str(name)) for name, pair in bands.items()]
     else:
-        spans = [_span(pair, scale) for pair in ([bands] if is_single(bands) else bands)]
+        pairs: Any = [bands] if is_single(bands) else bands
+        spans = [_span(pair, scale) for pair in pairs]
     names = [span.name for span in spans]
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
@@ -155,6 +156,10 @@ def cover(spans: Sequence[Span], whole: Span) -> list[Span]:
     if whole.high > reached + slack:
         tiles.append(Span(whole.name, reached, whole.high))
     return tiles
+
+
+def _as_typed(given: Amount, edge: Quantity) -> str:
+    return given.strip() if isinstance(given, str) else str(edge)
 
 
 def _is_sequence(value: Any) -> bool:

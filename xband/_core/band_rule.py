@@ -104,7 +104,7 @@ class Projection:
 
     def __init__(self, rule: BandRule, family: Functions) -> None:
         kept = np.arange(rule.size)
-        self._reduction = np.empty((0, 0))
+        self._reduction: Floats = np.empty((0, 0))
         if isinstance(family, AsymptoticSeries) and rule.n_uniform >= _MIN_BINS_TO_COMPRESS:
             block = math.isqrt(2 * rule.n_uniform)
             margin = _BLOCKS_FROM_EDGE * block
@@ -126,7 +126,7 @@ class Projection:
         return values @ self._table
 
     def expand(self, coefficients: Floats) -> Floats:
-        values = coefficients @ self._table.T
+        values: Floats = coefficients @ self._table.T
         if self._reduction.size:
             values = _map_blocks(values, self._kept_cuts, self._reduction.T)
         return values

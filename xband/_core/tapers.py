@@ -83,7 +83,10 @@ def sample(family: Functions, band: Passband, times: Floats) -> Floats:
 
 
 def sampled_energies(family: Functions, band: Passband, size: int) -> Floats:
-    """h_n = Σ_j ψ_n(t_j)², which is λ_n = ∫ ψ_n² plus a correction from each end."""
+    """h_n = Σ_j ψ_n(t_j)², which is λ_n = ∫ ψ_n² plus a correction from each end.
+
+    Rounding is relative to the energy on the real line, 1, and not to a tiny λ_n.
+    """
     times = centred_times(size)
     # ψ_n² has bandwidth B, which leaves 1 − B for the step.
     reach = step_width(max(1 - band.width, 1e-9))

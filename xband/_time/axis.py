@@ -64,9 +64,8 @@ class TimeAxis:
         if sample_rate is not None:
             scale = _time_scale(time_unit, coordinate)
             stamps = _stamps_if_readable(coordinate, parse_time_unit(time_unit))
-            slots = np.arange(size)
-            descending = stamps and bool(np.all(np.diff(stamps.elapsed) < 0))
-            grid = Grid(size, 1 / sample_rate, slots[::-1] if descending else slots, slots)
+            descending = stamps is not None and bool(np.all(np.diff(stamps.elapsed) < 0))
+            grid = Grid(size, 1 / sample_rate, descending)
             step = grid.step
         elif coordinate is None:
             raise ValueError(
@@ -85,9 +84,9 @@ class TimeAxis:
 
     def onto_grid(self, values: Any) -> Any:
         """NumPy or dask values with time last, made ascending and with NaN in every empty slot."""
-        rows, slots = self.grid.rows, self.grid.slots
-        if rows.size == self.grid.size == values.shape[-1]:
-            return values if rows[0] == 0 else values[..., ::-1]
+        if not self.grid.placement:
+            return values[..., ::-1] if self.grid.descending else values
+        rows, slots = self.grid.placement
         every = np.arange(self.grid.size)
         previous = np.maximum(np.searchsorted(slots, every, side="right") - 1, 0)
         return np.where(slots[previous] == every, values[..., rows[previous]], np.nan)
@@ -99,7 +98,7 @@ class TimeAxis:
             return {
                 dim: xr.Variable(dim, positions * self.sampling.step, {"units": self.scale.symbol})
             }
-        rows, slots = self.grid.rows, self.grid.slots
+        rows, slots = self.grid.rows_and_slots()
         left = np.clip(np.searchsorted(slots, positions, side="right") - 1, 0, slots.size - 2)
         share = (positions - slots[left]) / (slots[left + 1] - slots[left])
         values = _between(self.stamps[rows[left]], self.stamps[rows[left + 1]], share)

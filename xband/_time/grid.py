@@ -17,9 +17,16 @@ _MAX_SLOTS_PER_STAMP = 1000
 class Grid:
     size: int
     step: float
-    rows: Array  # the samples that have a stamp, in ascending order of time
-    slots: Array  # their places on the grid
+    descending: bool = False
     uncertainty: float = 0.0  # of the step, relative
+    # With gaps: the samples that have a stamp, in ascending order of time, and their slots.
+    placement: tuple[Array, Array] | None = None
+
+    def rows_and_slots(self) -> tuple[Array, Array]:
+        if self.placement:
+            return self.placement
+        slots = np.arange(self.size)
+        return slots[::-1] if self.descending else slots, slots
 
 
 def fit_grid(stamps: Stamps, name: str, allow_gaps: bool) -> Grid:
@@ -29,7 +36,8 @@ def fit_grid(stamps: Stamps, name: str, allow_gaps: bool) -> Grid:
         raise ValueError(f"{name!r} has fewer than two valid stamps; mend it, or pass sample_rate=")
     times = stamps.elapsed[rows]
     before, after = rows[0], count - 1 - rows[-1]  # missing stamps at the two ends
-    if 2 * np.count_nonzero(times[1:] < times[:-1]) > rows.size - 1:
+    descending = bool(2 * np.count_nonzero(times[1:] < times[:-1]) > rows.size - 1)
+    if descending:
         rows, times, before, after = rows[::-1], times[::-1], after, before
     faults = _Faults(name, stamps, rows)
     steps = np.diff(times)
@@ -47,11 +55,13 @@ def fit_grid(stamps: Stamps, name: str, allow_gaps: bool) -> Grid:
         raise faults.irregular(steps / usual, counts, 2 * allowed / usual, deviation / step)
 
     size = int(before + slots[-1] + 1 + after)
-    if not allow_gaps and (rows.size < count or size > count):
+    has_gaps = rows.size < count or size > count
+    if has_gaps and not allow_gaps:
         raise faults.gap(counts)
     if size > _MAX_SLOTS_PER_STAMP * count:
         raise faults.stray(counts)
-    return Grid(size, step, rows, before + slots.astype(int), 2 * deviation / np.ptp(times))
+    placement = (rows, before + slots.astype(int)) if has_gaps else None
+    return Grid(size, step, descending, 2 * deviation / (times[-1] - times[0]), placement)
 
 
 def _quantum(times: Floats, usual: float, precision: float) -> float:

@@ -1,0 +1,62 @@
+"""A daily gridded netCDF archive of 4.2 GB, one file a year, on two workers of 1.5 GB each."""
+
+import statistics
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from distributed import Client, LocalCluster
+from harness import is_quick, report, seconds
+
+import xband
+
+BANDS = {"synoptic": ("2.5 days", "8 days"), "intraseasonal": ("30 days", "90 days")}
+
+
+def write_archive(folder: Path, years: int, shape: tuple[int, int]) -> list[Path]:
+    rng = np.random.default_rng(0)
+    paths = [folder / f"{1980 + year}.nc" for year in range(years)]
+    for path in paths:
+        time = xr.date_range(f"{path.stem}-01-01", f"{path.stem}-12-31")
+        values = 280 + rng.standard_normal((time.size, *shape), np.float32)
+        field = xr.DataArray(values, {"time": time}, ("time", "lat", "lon"), "tas", {"units": "K"})
+        field.to_netcdf(path)
+    return paths
+
+
+def main() -> None:
+    quick = is_quick(__doc__)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, memory_limit="1.5GB", dashboard_address=None
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        paths = write_archive(Path(folder), *((3, (8, 8)) if quick else (40, (192, 375))))
+        workers = set(client.nthreads())
+
+        def opened(**chunks: Any) -> xr.DataArray:
+            return xr.open_mfdataset(paths, chunks=chunks).tas
+
+        by_year, by_latitude = opened(), opened(lat=12)
+        work = {
+            "var": by_year.var("time"),
+            "energy": xband.energy(by_year, BANDS, detrend="constant"),
+            "power": xband.power(by_year, BANDS),
+            "var, opened by latitude": by_latitude.var("time"),
+            "power, opened by latitude": xband.power(by_latitude, BANDS),
+        }
+        rounds = [
+            {name: seconds(result.compute) for name, result in work.items()}
+            for _ in range(1 if quick else 3)
+        ]
+        times = {name: statistics.median(taken[name] for taken in rounds) for name in work}
+        report(f"{dict(by_year.sizes)}, {by_year.nbytes / 1e9:.1f} GB", times, "var")
+        print(f"  workers lost: {len(workers - set(client.nthreads()))}")
+
+
+if __name__ == "__main__":
+    main()

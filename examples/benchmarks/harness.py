@@ -1,0 +1,89 @@
+"""Timing, peak memory and the peers that the benchmarks share."""
+
+import argparse
+import statistics
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import scipy.signal
+import xarray as xr
+
+RATE = 256
+EEG_EDGES = ((1, 4), (4, 8), (8, 13), (13, 30), (30, 45))
+
+Work = Callable[[], object]
+
+
+def is_quick(description: str | None) -> bool:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--quick", action="store_true", help="a tiny run, to check that it works")
+    return parser.parse_args().quick
+
+
+def noise(**sizes: int) -> xr.DataArray:
+    """White noise at 256 Hz, with time last."""
+    values = np.random.default_rng(0).standard_normal(tuple(sizes.values()))
+    return xr.DataArray(values, {"time": np.arange(sizes["time"]) / RATE}, tuple(sizes))
+
+
+def seconds(work: Work) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def race(contenders: Mapping[str, Work], rounds: int) -> dict[str, float]:
+    """Median seconds after a warm-up. They take turns, so a drifting machine treats all alike."""
+    times: dict[str, list[float]] = {name: [] for name in contenders}
+    for _ in range(rounds + 1):
+        for name, work in contenders.items():
+            # BLAS threads spin for a while after a product, and would slow whoever came next.
+            time.sleep(0.15 if rounds > 1 else 0)
+            times[name].append(seconds(work))
+    return {name: statistics.median(taken[1:]) for name, taken in times.items()}
+
+
+def report(title: str, times: Mapping[str, float], ours: str) -> None:
+    print(f"\n{title}")
+    for name, taken in times.items():
+        print(f"  {name:<28}{taken * 1e3:10.1f} ms{taken / times[ours]:8.2f} × {ours}")
+
+
+def peak_bytes(work: Work) -> int:
+    """The most that Python and NumPy held at once, beyond what they held before."""
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def integrate(frequencies: np.ndarray, density: np.ndarray) -> np.ndarray:
+    """Sum the bins of each band, as users of a spectrum do."""
+    cuts = np.searchsorted(frequencies, EEG_EDGES)
+    sums = [density[..., start:stop].sum(axis=-1) for start, stop in cuts]
+    return np.stack(sums, axis=-1) * (frequencies[1] - frequencies[0])
+
+
+def welch(values: np.ndarray, segment: int | None = None) -> np.ndarray:
+    return integrate(*scipy.signal.welch(values, RATE, nperseg=segment))
+
+
+def xrft_spectrum(data: xr.DataArray) -> np.ndarray:
+    import xrft
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # xrft uses interfaces that xarray has deprecated
+        spectrum = xrft.power_spectrum(data, dim="time", real_dim="time")
+    return integrate(spectrum.freq_time.values, spectrum.values)
+
+
+def multitaper(values: np.ndarray) -> np.ndarray:
+    from mne.time_frequency import psd_array_multitaper
+
+    density, frequencies = psd_array_multitaper(values, RATE, normalization="full", verbose=False)
+    return integrate(frequencies, density)

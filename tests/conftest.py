@@ -1,0 +1,33 @@
+import os
+from pathlib import Path
+
+import dask
+import numpy as np
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2024)
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    folder = os.environ.get("XBAND_TEST_DATA")
+    if not folder:
+        pytest.skip("XBAND_TEST_DATA does not name the folder of real recordings")
+    return Path(folder)
+
+
+@pytest.fixture
+def no_compute():
+    """A context in which any dask computation fails the test."""
+
+    def refuse(*args, **kwargs):
+        raise AssertionError("something was computed")
+
+    return lambda: dask.config.set(scheduler=refuse)

@@ -1,0 +1,95 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from xband._core import band_rule
+from xband._core.cache import cache_clear
+from xband._core.plan import Plan
+from xband._core.tapers import Passband, default_count
+
+METHODS = ["truncated", "complete", "adaptive"]
+EDGES = [(1 / 256, 4 / 256), (-0.02, 0.02), (0.1, 0.1001), (0.2, 0.5), (-0.5, -0.45)]
+
+
+def plan_for(size, edges, method, every_order=False, n_tapers=None):
+    cs = [np.pi * (high - low) * (size - 1) / 2 for low, high in edges]
+    bands = [Passband(*e, c, n_tapers or default_count(c)) for e, c in zip(edges, cs, strict=True)]
+    return Plan.choose(size, tuple(bands), method, every_order)
+
+
+def both(plan):
+    return [replace(plan, route=route).tables().route for route in ("matrix", "fft")]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("size", [2, 3, 64, 513, 2000])
+def test_routes_agree(method, size, rng):
+    real = rng.standard_normal((3, size))
+    matrix, fft = both(plan_for(size, [*EDGES, (-0.5, 0.5)] if size < 999 else EDGES, method))
+    for block in (real, real + 1j * real[::-1], real.cumsum(axis=1)):
+        assert_allclose(fft.energies(block), matrix.energies(block), rtol=1e-9)
+
+
+@pytest.mark.parametrize("method", ["truncated", "adaptive"])
+def test_routes_agree_at_thousands_of_tapers(method, rng):
+    block = rng.standard_normal((2, 6001))
+    plan = plan_for(6001, [(0.1, 0.45)], method)
+    matrix, fft = both(plan)
+    assert plan.bands[0].n_tapers > 2000
+    assert_allclose(fft.energies(block), matrix.energies(block), rtol=1e-9)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("line", [0.15, 0.1995])
+def test_routes_agree_100_db_below_a_line(method, line, rng):
+    size = 2000
+    block = rng.standard_normal((2, size)) + 1e5 * np.sin(2 * np.pi * line * np.arange(size))
+    matrix, fft = both(plan_for(size, EDGES, method))
+    for faded in (block, block * np.kaiser(size, 30)):
+        assert_allclose(fft.energies(faded), matrix.energies(faded), rtol=1e-4)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_empty_band_is_at_rounding_and_never_negative(method):
+    t = np.linspace(-12, 12, 20_000)
+    block = np.exp(-(t**2) / 2)[None]
+    energies = plan_for(t.size, [(0.05, 0.1), (0.3, 0.5)], method).tables().route.energies(block)
+    assert np.all(energies >= 0)
+    assert np.all(energies < 1e-26 * np.sum(block**2))
+
+
+@pytest.mark.parametrize("n_tapers", [1, 40, 190, 201, 215, 300])
+def test_routes_agree_for_any_number_of_tapers(n_tapers, rng):
+    block = rng.standard_normal((2, 1001))
+    matrix, fft = both(plan_for(1001, [(0.1, 0.3)], "truncated", n_tapers=n_tapers))
+    assert_allclose(fft.energies(block), matrix.energies(block), rtol=1e-9)
+
+
+def test_routes_give_the_same_coefficients(rng):
+    block = rng.standard_normal((2, 1000)) + 1j * rng.standard_normal((2, 1000))
+    matrix, fft = both(plan_for(1000, [(-0.1, 0.23)], "truncated", every_order=True))
+    assert_allclose(fft.coefficients(block), matrix.coefficients(block), atol=1e-10)
+
+
+@pytest.mark.parametrize("method", ["truncated", "adaptive"])
+def test_compressed_tables_match_full_ones(method, rng, monkeypatch):
+    block = rng.standard_normal((2, 100_000)).cumsum(axis=1)
+    block[1] += 1e5 * np.sin(np.arange(100_000))
+    plan = plan_for(100_000, [(0.2, 0.4)], method)
+    compressed = plan.tables().route
+    cache_clear()
+    monkeypatch.setattr(band_rule, "_MIN_BINS_TO_COMPRESS", np.inf)
+    full = plan.tables().route
+    cache_clear()
+    assert compressed.nbytes < full.nbytes / 2
+    assert_allclose(compressed.energies(block), full.energies(block), rtol=1e-8)
+
+
+def test_plan_picks_by_cost_and_says_why():
+    short, long = (plan_for(size, EDGES[:1], "truncated") for size in (512, 921_600))
+    assert (short.route, long.route) == ("matrix", "fft")
+    assert "by the matrix route" in repr(short)
+    assert "by the fft route" in repr(long)
+    assert "operations by matrix" in repr(long)

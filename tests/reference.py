@@ -1,0 +1,77 @@
+"""Slow, literal versions of the estimators, and small records to try them on."""
+
+import numpy as np
+import xarray as xr
+from scipy.special import roots_legendre
+
+import xband
+
+RATE = 128.0
+
+
+def record(values, rate=RATE, **attrs):
+    values = np.asarray(values)
+    dims = ("trial", "channel", "time")[-values.ndim :]
+    return xr.DataArray(values, {"time": np.arange(values.shape[-1]) / rate}, dims, attrs=attrs)
+
+
+def along(time, values=None, **attrs):
+    """The same noise on any time coordinate."""
+    if values is None:
+        values = np.random.default_rng(1).standard_normal(len(time))
+        values -= values.mean()
+    data = xr.DataArray(values, {"time": time}, "time")
+    data["time"].attrs.update(attrs)
+    return data
+
+
+def nystrom_prolates(omega, duration, count, t):
+    """ψ_n(t) from the sinc kernel's eigenproblem. Shares nothing with the package's method."""
+    nodes, weights = roots_legendre(int(omega * duration / 2) + 60)
+    nodes, root = nodes * duration / 2, np.sqrt(weights * duration / 2)
+
+    def kernel(points):
+        return omega / np.pi * np.sinc(omega / np.pi * (points[:, None] - nodes)) * root
+
+    eigenvalues, vectors = np.linalg.eigh(root[:, None] * kernel(nodes))
+    return (kernel(t) @ vectors[:, ::-1][:, :count] / np.sqrt(eigenvalues[::-1][:count])).T
+
+
+def algorithm_1(y, step, low, high, count=None, as_if_duration=None):
+    """The paper's Algorithm 1, line by line."""
+    m = len(y)
+    duration = (m - 1) * step
+    omega, omega_0 = np.pi * (high - low), np.pi * (high + low)
+    c = omega * (as_if_duration or duration) / 2
+    count = count or int(np.floor(2 * c / np.pi)) + 1
+    t = np.array([-duration / 2 + j * step for j in range(m)])
+    psi = nystrom_prolates(omega, as_if_duration or duration, count, t)
+    total = 0.0
+    for n in range(count):
+        coefficient = sum(y[j] * psi[n, j] * np.exp(-1j * omega_0 * t[j]) for j in range(m))
+        total += abs(coefficient) ** 2
+    return step**2 * total
+
+
+def sinc_double_sum(y, step, low, high):
+    lags = step * np.subtract.outer(np.arange(len(y)), np.arange(len(y)))
+    kernel = (high - low) * np.sinc((high - low) * lags) * np.exp(-1j * np.pi * (high + low) * lags)
+    return step**2 * (y @ kernel @ np.conj(y)).real
+
+
+def adaptive_power(y, step, low, high):
+    """The adaptive recipe on explicit tapers, for the single band [low, high]."""
+    duration, width = (len(y) - 1) * step, high - low
+    count = int(width * duration + 1e-5) + 1
+    prolate = xband.Prolate(np.pi * width * duration / 2, count + 40)
+    x, lam = np.linspace(-1, 1, len(y)), prolate.eigenvalues
+    psi = prolate(x) * np.sqrt(2 / duration)
+    e = np.abs(step * psi @ (y * np.exp(-1j * np.pi * (low + high) * x * duration / 2))) ** 2
+    h = step * np.sum(psi**2, axis=1)
+    probes = slice(count, max(count + 2, np.sum(lam > 1e-6)))
+    best = slice(max(1, np.sum(lam > 1 - 1e-6)))
+    b, s = np.mean(e[probes] / h[probes]), e[best].sum() / h[best].sum()
+    for _ in range(4):
+        g = (lam + (1 - lam) * max(1, b / s)) ** -2
+        s = (g @ e) / (g @ h)
+    return width * s

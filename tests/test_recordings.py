@@ -1,0 +1,116 @@
+"""Real files, with expected values from an independent implementation."""
+
+import mne
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import xband
+
+ENSO = ("2 years", "7 years")
+CLOSED, OPEN = "eeg_eyes_closed_S003R02.edf", "eeg_eyes_open_S003R01.edf"
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*(decode_timedelta|Ambiguous reference date|as timedelta)"  # xarray's, on opening
+)
+
+
+def read_raw(path):
+    return xband.from_mne(mne.io.read_raw(path, verbose="error"))
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "energy", "power"),
+    [
+        (CLOSED, "truncated", 1.73645252e-07, 2.847e-09),
+        (CLOSED, "complete", 1.73654183e-07, 2.847e-09),
+        (OPEN, "truncated", 1.14604087e-08, 1.884e-10),
+    ],
+)
+def test_alpha_at_oz(recordings, name, method, energy, power):
+    eeg = read_raw(recordings / name)
+    result = eeg.bandenergy((8, 13), method=method).sel(channel="Oz..")
+    assert result.n_tapers == 305
+    assert_allclose(result, energy, rtol=1e-8)
+    assert_allclose(eeg.bandenergy.power((8, 13)).sel(channel="Oz.."), power, rtol=0.005)
+
+
+@pytest.mark.parametrize("decode", [True, False])
+def test_southern_oscillation(recordings, decode):
+    soi = xr.load_dataset(recordings / "soi_darwin_monthly.nc", decode_cf=decode).SOI_Darwin
+    energy = soi[:-12].bandenergy(ENSO, time_unit="year", detrend="constant")
+    assert_allclose(energy, 60.46398, rtol=1e-7)
+    assert_allclose(soi[:-12].bandenergy.power(ENSO), 0.4117, rtol=0.005)
+    assert soi.bandenergy.power(ENSO).isnull()
+    assert_allclose(soi.bandenergy.power(ENSO, max_missing=0.01), 0.4117, rtol=0.01)
+
+
+@pytest.mark.parametrize("decode", [True, False])
+def test_tides(recordings, decode):
+    depth = xr.load_dataset(recordings / "imos_mooring_10min_tides.nc", decode_cf=decode).DEPTH
+    for result in (
+        depth[1:].bandenergy.power("tides"),
+        depth.bandenergy.power("tides", max_missing=0.01),
+    ):
+        assert_allclose(result[:2], [0.02949, 0.004071], rtol=0.005)
+
+
+def test_land_cells_are_nan_and_the_mean_is_warned_of(recordings):
+    with xr.open_dataset(recordings / "sst_monthly_landmask.nc", chunks={"lat": 3}) as dataset:
+        result = dataset.sst.bandenergy({"ENSO": ENSO}, detrend="constant").compute()
+        with pytest.warns(xband.LeakageWarning):
+            dataset.sst.bandenergy(ENSO).compute()
+    assert result.shape == (9, 18, 1)
+    assert result.isnull().sum() == 7
+
+
+@pytest.mark.parametrize(
+    ("name", "band", "count"),
+    [
+        ("cesm_6hourly_noleap.nc", ("20h", "30h"), 1),
+        ("era5_daily_cities.nc", ("2.5d", "8d"), 24),
+        ("climdiv_precip_months_since.nc", ENSO, 345),
+    ],
+)
+def test_whole_files_give_powers_below_their_variance(recordings, name, band, count):
+    dataset = xr.load_dataset(recordings / name, decode_times=False)
+    result = dataset.bandenergy.power(band, max_missing=0.01)
+    assert len(result) == count
+    for key, power in result.items():
+        assert ((power >= 0) & (power <= dataset[key].astype(float).var("time"))).all()
+    if "months" not in name:
+        decoded = xr.load_dataset(recordings / name, decode_timedelta=False)
+        xr.testing.assert_allclose(decoded.bandenergy.power(band, max_missing=0.01), result)
+
+
+def test_biosemi_offsets_do_not_leak_into_power(recordings):
+    eeg = read_raw(recordings / "eeg_biosemi_73ch_dc.bdf").compute()
+    eeg = eeg[eeg.channel_type == "eeg"]
+    with pytest.warns(xband.LeakageWarning):
+        assert (eeg.bandenergy("eeg").sum("band") / eeg.var("time")).median() > 100
+    assert (eeg.bandenergy.power("eeg").sum("band") / eeg.var("time")).median() < 1
+
+
+def test_meg_and_epochs(recordings):
+    meg = read_raw(recordings / "meg_ctf_raw.fif").bandenergy.power((13, 30)).compute()
+    assert "units" not in meg.attrs
+    assert (meg[meg.unit == "T"] > 0).all()
+    epochs = xband.from_mne(mne.read_epochs(recordings / "eeg_hypyp-epo.fif", verbose="error"))
+    shares = epochs.bandenergy.power("eeg", relative=True)
+    assert shares.shape == (33, 31, 5)
+    assert_allclose(shares.sum("band"), 1)
+
+
+def test_spindles_stand_out(recordings):
+    eeg = xr.DataArray(np.loadtxt(recordings / "eeg_sleep_N2_spindles_200Hz.txt"), dims="time")
+    below, at, above = eeg.bandenergy.power([(8, 11), (11, 14), (14, 17)], sample_rate=200)
+    assert at > 2 * max(below, above)
+
+
+def test_seismogram_obeys_parseval(recordings):
+    with np.load(recordings / "seismogram_rjob_3comp.npz") as file:
+        trace = xr.DataArray(list(file.values()), dims=("component", "time"))
+    bands = [(0, 1), (1, 10), (10, 50)]
+    result = trace.bandenergy(bands, sample_rate=100, method="complete")
+    assert_allclose(result.sum("band"), (trace**2).sum("time") / 100, rtol=1e-12)

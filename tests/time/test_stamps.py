@@ -1,0 +1,169 @@
+import datetime
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from reference import algorithm_1, along
+
+DAY = 86400
+J = np.arange(400)
+
+
+def step_of(time, **attrs):
+    return along(time, **attrs).bandenergy.sampling().step
+
+
+def test_sampling_reports_what_was_read():
+    found = along(J * 4.0, units="ms").bandenergy.sampling()
+    assert (found.dim, found.size, found.unit) == ("time", 400, "s")
+    assert_allclose([found.step, found.rate, found.duration], [0.004, 250, 1.596])
+
+
+@pytest.mark.parametrize(
+    ("time", "attrs", "step"),
+    [
+        (np.datetime64("1500-01-01T00:00:00") + 7 * J, {}, 7),
+        (np.datetime64("2026-01-01", "ns") + 3 * J, {}, 3e-9),
+        (
+            np.datetime64("1700-01-01", "ns") + np.timedelta64(20, "D") * np.arange(5000),
+            {},
+            20 * DAY,
+        ),
+        ((np.datetime64("1700-01-01") + 500 * J).astype("M8[ns]"), {}, 500 * DAY),
+        (pd.date_range("2021-03-27", periods=400, freq="h", tz="Europe/Oslo"), {}, 3600),
+        (pd.to_timedelta(J * 250, "us"), {}, 250e-6),
+        (pd.period_range("2000-01-01", periods=50, freq="D"), {}, DAY),
+        ([datetime.date(2000, 1, day) for day in range(1, 30)], {}, DAY),
+        (xr.date_range("0001-01-01", periods=400, freq="6h", calendar="noleap"), {}, DAY / 4),
+        (xr.date_range("1582-09-01", periods=90, use_cftime=True), {}, DAY),
+        (J, {"units": "Seconds"}, 1),
+        (J.astype("u2"), {"units": "minutes since 2000-01-01"}, 60),
+        (np.arange(-120, 120, dtype="i1"), {"units": "hr"}, 3600),
+        (1_700_000_000 * 10**9 + 3 * J, {"units": "nanoseconds since 1970-01-01"}, 3e-9),
+        (J, {"units": "months since jan 1899"}, 365.25 * DAY / 12),
+        (J, {"units": "months since 1960-01-01", "calendar": "360_day"}, 30 * DAY),
+        (J[::-1] / 2, {"units": "kyr BP"}, 500 * 365.25 * DAY),
+        (J, {"units": "d", "scale_factor": 0.5}, DAY / 2),
+        (J / 3, {}, 1 / 3),
+    ],
+)
+def test_every_kind_of_coordinate_gives_its_step(time, attrs, step):
+    assert_allclose(step_of(time, **attrs), step, rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("calendar", "days"),
+    [("standard", 365.25), ("noleap", 365), ("all_leap", 366), ("360_day", 360)],
+)
+@pytest.mark.parametrize(
+    ("freq", "months"), [("MS", 1), ("ME", 1), ("middle", 1), ("QS", 3), ("YS", 12), ("YE", 12)]
+)
+def test_calendar_stamps_are_uniform_decoded_or_not(calendar, days, freq, months):
+    time = xr.date_range("1950", periods=31, freq=freq.replace("middle", "MS"), calendar=calendar)
+    if freq == "middle":
+        time = [start + (end - start) / 2 for start, end in pairwise(time)]
+    data = along(time).to_dataset(name="x")
+    data.time.encoding |= {"units": "hours since 1900-01-01", "dtype": float}
+    numbers = xr.conventions.encode_cf_variable(data.time.variable)
+    for form in (data, data.assign_coords(time=numbers), data.isel(time=slice(None, None, -1))):
+        assert_allclose(form.bandenergy.sampling().step, months * days * DAY / 12, rtol=1e-13)
+        assert_allclose(form.bandenergy.sampling(time_unit="yr").step, months / 12, rtol=1e-13)
+
+
+@pytest.mark.parametrize("days", [28, 30, 31, 365])
+@pytest.mark.parametrize("count", [5, 100])
+def test_fixed_steps_near_a_month_or_a_year_are_not_mistaken_for_one(days, count):
+    assert_allclose(step_of(np.datetime64("2001-03-15") + days * np.arange(count)), days * DAY)
+
+
+@pytest.mark.parametrize("rate", [160, 256, 300, 512, 600])
+@pytest.mark.parametrize("form", ["ms", "seconds", "dates"])
+def test_whole_milliseconds_are_accepted(rate, form):
+    ticks = np.rint(np.arange(2000) * 1000 / rate + 0.3).astype(int)
+    data = {
+        "ms": along(ticks, units="ms"),
+        "seconds": along(1.7e9 + ticks / 1000),
+        "dates": along(np.datetime64("2020-01-01", "ms") + ticks),
+    }[form]
+    assert_allclose(data.bandenergy.sampling().rate, rate, rtol=2e-6)
+    assert data.bandenergy.power((rate / 4, rate / 2)) > 0  # up to the true Nyquist
+
+
+def test_single_precision_is_accepted_decoded_or_not(tmp_path):
+    days = (60_000 + np.arange(2000) / 24).astype("f4")
+    along(days, units="days since 1850-01-01").rename("x").to_netcdf(tmp_path / "f4.nc")
+    for decode in (False, True):
+        with xr.open_dataarray(tmp_path / "f4.nc", decode_times=decode) as data:
+            assert_allclose(data.bandenergy.sampling().step, 3600, rtol=1e-6)
+    assert_allclose(step_of(days.astype(float)), 1 / 24, rtol=1e-6)
+
+
+def test_step_is_fitted_through_jitter(rng):
+    time = J + rng.uniform(-0.0099, 0.0099, 400)
+    assert_allclose(step_of(time), np.polyfit(J, time, 1)[0], rtol=1e-13)
+
+
+def test_descending_gives_the_same_as_ascending(rng):
+    data = along(J / 100, rng.standard_normal(400) + 1j * rng.standard_normal(400))
+    for options in ({}, {"sample_rate": 100}):
+        expected = data.bandenergy.coefficients((5, 9), **options)
+        assert_allclose(data[::-1].bandenergy.coefficients((5, 9), **options), expected)
+
+
+def test_time_unit_sets_the_edges_and_the_energy():
+    data = along(pd.date_range("2020", periods=400, freq="h"))
+    expected = 2 * algorithm_1(data.values, 1 / 24, 1.8, 2.1)
+    assert_allclose(data.bandenergy((1.8, 2.1), time_unit="day"), expected, rtol=1e-10)
+    assert_allclose(data.bandenergy(("1.8 cpd", "2.1 cpd")), expected * DAY, rtol=1e-10)
+    assert_allclose(along(J / 24).bandenergy((1.8, 2.1), time_unit="day"), expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize("time", [J**2, J.astype(str), np.zeros(400)])
+def test_sample_rate_overrides_any_coordinate(time):
+    data = along(time)
+    expected = 2 * algorithm_1(data.values, 1 / 50, 5, 9)
+    assert_allclose(data.bandenergy((5, 9), sample_rate=50), expected, rtol=1e-10)
+
+
+def test_other_units_give_cycles_per_that_unit():
+    data = along(J / 50, units="km").assign_attrs(units="m")
+    result = data.bandenergy((5, 9))
+    assert_allclose(result, 2 * algorithm_1(data.values, 1 / 50, 5, 9), rtol=1e-10)
+    assert (result.units, result.band_low.units) == ("m^2 km", "km-1")
+    with pytest.raises(ValueError, match="coordinate is in 'km'"):
+        data.bandenergy("eeg")
+    with pytest.raises(ValueError, match="time_unit='day' does not apply"):
+        data.bandenergy((5, 9), time_unit="day")
+
+
+@pytest.mark.parametrize(
+    ("time", "attrs", "message"),
+    [
+        (np.r_[0:9, 8:20], {}, "duplicate.*index 8 .*index 9 .*drop_duplicates"),
+        (np.r_[0:5, 6, 5, 7:20], {}, "out of order.*index 5 .*index 6 .*sortby"),
+        (J + 0.03 * (J == 77), {}, "irregular.*index 76 .*index 77 .*resample"),
+        (2 * J + (J > 50), {}, "irregular.*index 50 "),
+        (J + 1e-6 * J**2, {}, "irregular"),
+        (np.geomspace(1, 100, 50), {}, "irregular"),
+        (np.delete(J, 200), {"units": "ms"}, "skips 1 sample.*index 199 "),
+        (np.delete(4 * J, [9, 10]), {"units": "ms"}, "skips 2 sample.*index 8 "),
+        (np.full(9, np.nan), {}, "fewer than two valid stamps"),
+        (J, {"units": "sols since 2004-01-04"}, "unknown unit 'sols'"),
+    ],
+)
+def test_faults_are_located(time, attrs, message):
+    with pytest.raises(ValueError, match=message):
+        step_of(time, **attrs)
+
+
+def test_stray_stamp_does_not_become_a_vast_gap():
+    with pytest.raises(ValueError, match=r"jumps by.*index 399"):
+        along(np.r_[J, 10**12]).bandenergy.sampling(max_missing=0.1)
+
+
+def test_text_is_not_read_as_time():
+    with pytest.raises(TypeError, match="convert it to numbers or dates"):
+        step_of(J.astype(str))
