@@ -1,5 +1,6 @@
 """The three even envelopes g(u), of unit area, and their transforms G(v) = ∫ g(u) exp(−ivu) du."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Protocol
@@ -96,12 +97,17 @@ class Spline:
 
 
 def _sech(x: Floats, derivative: int) -> Floats:
-    """Each derivative is sech times a polynomial in tanh."""
+    decay = np.exp(-np.abs(x))
+    return _tanh_factor(derivative)(np.tanh(x)) * 2 * decay / (1 + decay**2)
+
+
+@functools.cache
+def _tanh_factor(derivative: int) -> Polynomial:
+    """Each derivative of sech is sech times a polynomial in tanh."""
     tanh, factor = Polynomial([0, 1]), Polynomial([1])
     for _ in range(derivative):
         factor = (1 - tanh**2) * factor.deriv() - tanh * factor
-    decay = np.exp(-np.abs(x))
-    return factor(np.tanh(x)) * 2 * decay / (1 + decay**2)
+    return factor
 
 
 def _sinc(x: Floats, derivative: int) -> Floats:
