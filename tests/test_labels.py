@@ -3,6 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from reference import record
 
 BANDS = {"α": (8, 13), "a/b": (13, 30)}
@@ -30,7 +31,6 @@ def test_result_keeps_what_does_not_lie_along_time(field):
     }
     assert result.depth.attrs == {"units": "m"}
     assert list(result.n_tapers.values) == [12, 40]
-    assert result.band.dtype == object
     assert not result.encoding
     assert result.name == "u"
 
@@ -98,6 +98,16 @@ def test_unknown_units_stay_unknown():
 def test_names_that_the_result_needs_are_not_overwritten(field, name):
     with pytest.raises(ValueError, match=f"'{name}'.*rename"):
         field.rename(channel=name).bandenergy(BANDS)
+
+
+def test_results_plot_with_sensible_labels(field):
+    result = field.assign_coords(channel=[1, 2, 3]).bandenergy(BANDS)
+    line, mesh = Figure().add_subplot(), Figure().add_subplot()
+    result[0, 0].plot(ax=line)
+    result[:, 0].plot(ax=mesh, add_colorbar=False)
+    assert line.get_ylabel().split() == ["band", "energy", "of", "wind", "[(m", "s-1)^2", "s]"]
+    for axes in (line, mesh):
+        assert [tick.get_text() for tick in axes.get_xticklabels()] == list(BANDS)
 
 
 CALLS = {

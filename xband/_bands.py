@@ -10,7 +10,7 @@ import numpy as np
 from xband._units import STANDARD_YEAR, Amount, Quantity, Scale, frequency_symbol, parse_quantity
 
 # Each preset's unit, its bands' names and their edges.
-_PRESETS = {
+_PRESETS: dict[str, tuple[str, str, list[tuple[float, float]]]] = {
     "eeg": ("Hz", "delta theta alpha beta gamma", [*pairwise((1, 4, 8, 13, 30, 45))]),
     "sleep": ("Hz", "delta theta alpha sigma beta gamma", [*pairwise((0.5, 4, 8, 12, 16, 30, 40))]),
     "hrv": ("Hz", "vlf lf hf", [*pairwise((0.0033, 0.04, 0.15, 0.4))]),
@@ -118,12 +118,12 @@ def is_single(bands: Any) -> bool:
     """Whether this is one band, rather than a collection of them."""
     if not _is_sequence(bands):
         return isinstance(bands, Band)
-    return not any(isinstance(item, Band) or _is_sequence(item) for item in bands)
+    return not any(_is_band(item) for item in bands)
 
 
 def resolve(bands: Any, scale: Scale) -> tuple[Span, ...]:
     bands = _preset(bands) if isinstance(bands, str) else bands
-    if not (isinstance(bands, Mapping | Band) or _is_sequence(bands)):
+    if not (isinstance(bands, Mapping) or _is_band(bands)):
         raise TypeError(f"bands must be {_FORMS}, not {bands!r}")
     if not isinstance(bands, Band) and len(bands) == 0:
         raise ValueError(f"bands is empty; give {_FORMS}")
@@ -162,6 +162,10 @@ def _as_typed(given: Amount, edge: Quantity) -> str:
     return given.strip() if isinstance(given, str) else str(edge)
 
 
+def _is_band(value: Any) -> bool:
+    return isinstance(value, Band) or _is_sequence(value)
+
+
 def _is_sequence(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.ndim > 0
@@ -181,7 +185,7 @@ def _preset(name: str) -> dict[str, tuple[str, str]]:
 
 def _span(pair: Any, scale: Scale, name: str | None = None) -> Span:
     try:
-        if not (isinstance(pair, Band) or _is_sequence(pair)):
+        if not _is_band(pair):
             raise TypeError(f"a band must be a pair of edges or an xband.Band, not {pair!r}")
         if not isinstance(pair, Band) and len(pair) != 2:
             raise ValueError(f"a band has two edges, not {len(pair)}: {pair!r}; give {_FORMS}")

@@ -1,5 +1,6 @@
 """Running a reduction on NumPy or dask values, whatever their chunks."""
 
+import functools
 import math
 import sys
 import threading
@@ -44,8 +45,7 @@ def reduce(values: Any, reduction: Reduction) -> Any:
         depth = {values.ndim - 1: (0, size - hop)}
         values = dsa.overlap.overlap(values, depth, boundary="none", allow_rechunk=False)
     return values.map_blocks(
-        _run,
-        reduction,
+        functools.partial(_run, reduction=reduction),  # dask would take a dataclass argument apart
         chunks=(*others, counts, (reduction.width,)),
         new_axis=values.ndim,
         meta=np.empty((0,) * (values.ndim + 1), reduction.dtype),

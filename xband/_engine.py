@@ -8,7 +8,7 @@ import xarray as xr
 
 from xband import _cf, _chunks, _labels
 from xband._bands import Span, cover
-from xband._core.arrays import MAX_TABLE_BYTES, gigabytes
+from xband._core.arrays import MAX_TABLE_BYTES, Floats, gigabytes
 from xband._core.plan import Plan
 from xband._core.reduction import Reduction
 from xband._core.tapers import Passband
@@ -46,8 +46,8 @@ def band_values(
     bands, sides = zip(*(request.passband(span, folded) for span in spans), strict=True)
     plan = Plan.choose(request.size, bands, options.method)
     watch_mean = watch_mean and options.method != "adaptive" and options.detrend is None
-    values = _reduce(source, request, plan, watch_mean)
-    values *= np.array(sides) * (1 / request.size if kind == "power" else request.step)
+    scales = np.array(sides) * (1 / request.size if kind == "power" else request.step)
+    values = _reduce(source, request, plan, scales, watch_mean)
     if kind == "norm":
         values = np.sqrt(values)
     if tiles:
@@ -66,8 +66,7 @@ def taper_coefficients(source: xr.DataArray, request: Request) -> xr.DataArray:
             f"the coefficients would take {gigabytes(nbytes)} of memory; chunk the input so that "
             "they stay lazy, or pass a longer hop= or a smaller n_tapers="
         )
-    values = _reduce(source, request, plan, watch_mean=False)
-    values *= np.sqrt(sides * request.step)
+    values = _reduce(source, request, plan, np.sqrt([sides * request.step]), watch_mean=False)
     result = _labelled(values, source, request, "coefficients", plan, [band], "taper")
     return result.assign_coords(taper=np.arange(band.n_tapers))
 
@@ -84,10 +83,12 @@ def samples(source: xr.DataArray, request: Request) -> Any:
     return request.axis.onto_grid(variable.transpose(..., request.axis.sampling.dim).data)
 
 
-def _reduce(source: xr.DataArray, request: Request, plan: Plan, watch_mean: bool) -> Any:
-    options = request.options
+def _reduce(
+    source: xr.DataArray, request: Request, plan: Plan, scales: Floats, watch_mean: bool
+) -> Any:
+    detrend, max_missing = request.options.detrend, float(request.options.max_missing)
     reduction = Reduction(
-        plan, request.hop, options.detrend, float(options.max_missing), watch_mean
+        plan, tuple(scales.tolist()), request.hop, detrend, max_missing, watch_mean
     )
     return _chunks.reduce(samples(source, request), reduction)
 

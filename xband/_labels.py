@@ -1,6 +1,6 @@
 """Coordinates, units and attributes of results, built afresh and safe for netCDF and Zarr."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -46,16 +46,24 @@ def band_coordinates(
 ) -> dict[Hashable, xr.Variable]:
     spans, units = request.spans, frequency_symbol(request.axis.scale.symbol)
     columns: list[tuple[Any, dict[str, str]]] = [
-        (np.array([span.name for span in spans], object), {"long_name": "band"}),
         ([span.low for span in spans], {"long_name": "lower band edge", "units": units}),
         ([span.high for span in spans], {"long_name": "upper band edge", "units": units}),
         ([band.n_tapers for band in bands], {"long_name": "number of tapers K"}),
     ]
-    variables = [xr.Variable("band", *column) for column in columns]
+    variables = [text("band", [span.name for span in spans])]
+    variables += [xr.Variable("band", *column) for column in columns]
     return {
         name: variable[0] if scalar else variable
         for name, variable in zip(_BAND_NAMES, variables, strict=True)
     }
+
+
+def text(dim: str, items: Iterable[object]) -> xr.Variable:
+    """Labels that xarray can plot, which object arrays are not, but that it stores as objects.
+
+    Zarr 3 has no stable format for NumPy's fixed-width strings.
+    """
+    return xr.Variable(dim, np.array([str(item) for item in items]), encoding={"dtype": object})
 
 
 def describe(kind: Kind, source: xr.DataArray, request: Request) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from xband import _checks
 from xband._core.arrays import Array
+from xband._labels import text
 
 _CHUNK_BYTES = 2**25
 
@@ -73,7 +74,7 @@ def from_mne(inst: Any, *, reject_by_annotation: bool = True) -> xr.DataArray:
         values = _epoch_values(inst, reject_by_annotation)
         names = {code: name for name, code in inst.event_id.items()}
         coords["epoch"] = np.array(inst.selection)
-        coords["condition"] = ("epoch", _text([names.get(e, e) for e in inst.events[:, 2]]))
+        coords["condition"] = text("epoch", [names.get(code, code) for code in inst.events[:, 2]])
     elif isinstance(inst, mne.Evoked):
         values = inst.data.copy()
     else:
@@ -88,9 +89,9 @@ def from_mne(inst: Any, *, reject_by_annotation: bool = True) -> xr.DataArray:
         for kind, channel in zip(types, inst.info["chs"], strict=True)
     ]
     coords |= {
-        "channel": _text(inst.ch_names),
-        "channel_type": ("channel", _text(types)),
-        "unit": ("channel", _text(units)),
+        "channel": text("channel", inst.ch_names),
+        "channel_type": text("channel", types),
+        "unit": text("channel", units),
         "bad": ("channel", np.isin(inst.ch_names, inst.info["bads"])),
         "time": ("time", np.array(inst.times), {"units": "s"}),
     }
@@ -102,17 +103,13 @@ def from_mne(inst: Any, *, reject_by_annotation: bool = True) -> xr.DataArray:
     )
 
 
-def _text(items: Any) -> Array:
-    return np.array([str(item) for item in items], dtype=object)
-
-
 def _is_bad(description: str) -> bool:
     return description.lower().startswith("bad")
 
 
 def _raw_values(raw: Any, reject: bool) -> Any:
     notes = raw.annotations
-    bad = np.array([reject and _is_bad(text) for text in notes.description], bool)
+    bad = np.array([reject and _is_bad(name) for name in notes.description], bool)
     starts = notes.onset[bad] - raw.first_time
     edges = [
         raw.time_as_index(t, use_rounding=True) for t in (starts, starts + notes.duration[bad])

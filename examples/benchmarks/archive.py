@@ -1,9 +1,9 @@
 """A daily gridded netCDF archive of 4.2 GB, one file a year, on two workers of 1.5 GB each."""
 
+import logging
 import statistics
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,6 +13,7 @@ from harness import is_quick, report, seconds
 import xband
 
 BANDS = {"synoptic": ("2.5 days", "8 days"), "intraseasonal": ("30 days", "90 days")}
+CLUSTER = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "1.5GB"}
 
 
 def write_archive(folder: Path, years: int, shape: tuple[int, int]) -> list[Path]:
@@ -30,31 +31,26 @@ def main() -> None:
     quick = is_quick(__doc__)
     with (
         tempfile.TemporaryDirectory() as folder,
-        LocalCluster(
-            n_workers=2, threads_per_worker=1, memory_limit="1.5GB", dashboard_address=None
-        ) as cluster,
+        LocalCluster(**CLUSTER, dashboard_address=None, silence_logs=logging.ERROR) as cluster,
         Client(cluster) as client,
     ):
         paths = write_archive(Path(folder), *((3, (8, 8)) if quick else (40, (192, 375))))
         workers = set(client.nthreads())
 
-        def opened(**chunks: Any) -> xr.DataArray:
-            return xr.open_mfdataset(paths, chunks=chunks).tas
-
-        by_year, by_latitude = opened(), opened(lat=12)
+        field = xr.open_mfdataset(paths).tas
         work = {
-            "var": by_year.var("time"),
-            "energy": xband.energy(by_year, BANDS, detrend="constant"),
-            "power": xband.power(by_year, BANDS),
-            "var, opened by latitude": by_latitude.var("time"),
-            "power, opened by latitude": xband.power(by_latitude, BANDS),
+            "var": field.var("time"),
+            # Whole series in each chunk and next to no arithmetic: the floor for any FFT method.
+            "regrouping alone": field.chunk(time=-1, lat=1).sum("time", skipna=False),
+            "energy": xband.energy(field, BANDS, detrend="constant"),
+            "power": xband.power(field, BANDS),
         }
         rounds = [
             {name: seconds(result.compute) for name, result in work.items()}
             for _ in range(1 if quick else 3)
         ]
         times = {name: statistics.median(taken[name] for taken in rounds) for name in work}
-        report(f"{dict(by_year.sizes)}, {by_year.nbytes / 1e9:.1f} GB", times, "var")
+        report(f"{dict(field.sizes)}, {field.nbytes / 1e9:.1f} GB", times, "var")
         print(f"  workers lost: {len(workers - set(client.nthreads()))}")
 
 

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array
 
+from xband._core import scratch
 from xband._core.arrays import Floats
 from xband._core.tapers import Functions, Passband, sampled_energies
 
@@ -30,7 +31,8 @@ class AdaptiveWeights:
         self._leak = _per_band(
             [p / np.maximum(part, _TINY) / p.sum() for p, part in zip(probes, h, strict=True)]
         )
-        self._complements = _per_band([family.complements for family in families]).T.tocsr()
+        self._complements = np.concatenate([family.complements for family in families])[:, None]
+        self._band = np.repeat(np.arange(len(h)), [len(part) for part in h])
         self._start = np.concatenate([_best_concentrated(family) for family in families])[:, None]
         # Over all orders Σ h_n = Bm. Those below a family's first have the weight 1.
         self._all_h = np.array([[band.width * size] for band in bands])
@@ -39,16 +41,20 @@ class AdaptiveWeights:
 
     def __call__(self, terms: Floats, below: Floats | float = 0.0) -> Floats:
         """Energy as (band, series), from e_n as (order, series) and Σ e_n of the orders below."""
-        terms = np.ascontiguousarray(terms)
+        terms = scratch.copy(terms, float)
+        weights, weighted = scratch.empty((2, *terms.shape))
 
         def density(weights: Floats) -> Floats:
-            return (below + self._sum @ (weights * terms)) / (self._below_h + self._sum_h @ weights)
+            energy = below + self._sum @ np.multiply(weights, terms, out=weighted)
+            return energy / (self._below_h + self._sum_h @ weights)
 
         leak = self._leak @ terms
         floor = 1e-40 * leak + _TINY  # a flat channel has b = s = 0
         estimate = density(self._start)
         for _ in range(_ITERATIONS):
-            weights = self._complements @ np.maximum(leak / np.maximum(estimate, floor) - 1, 0)
+            excess = np.maximum(leak / np.maximum(estimate, floor) - 1, 0)
+            excess.take(self._band, 0, weights, mode="clip")
+            weights *= self._complements
             weights += 1
             estimate = density(np.divide(1, np.square(weights, out=weights), out=weights))
         return self._all_h * estimate

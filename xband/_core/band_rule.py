@@ -15,6 +15,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.linalg import qr
 
+from xband._core import scratch
 from xband._core.arrays import Array, Floats
 from xband._core.asymptotic import AsymptoticSeries
 from xband._core.quadrature import bump, gauss, step, step_width
@@ -24,7 +25,7 @@ from xband._core.tapers import Functions, Passband
 # Over a block of bins this many blocks from an edge, polynomials of this degree match it.
 _BLOCKS_FROM_EDGE = 8
 _ENVELOPE_DEGREE = 11
-_MIN_BINS_TO_COMPRESS = 4096
+_MIN_BINS_TO_COMPRESS = 8192
 
 
 class BandRule:
@@ -65,7 +66,7 @@ class BandRule:
 
     def __call__(self, spectrum: Floats) -> Floats:
         """From Y on `bins` to Y on the nodes, scaled so that its squares sum to ∫ Y² dbin."""
-        values = np.empty((len(spectrum), self.size))
+        values = scratch.empty((len(spectrum), self.size))
         start = self.n_uniform
         middle = spectrum[:, self._local(self._middle)]
         np.multiply(middle, self._root_weights[:start], out=values[:, :start])
@@ -134,8 +135,10 @@ class Projection:
 
 def _map_blocks(values: Floats, cuts: list[int], matrix: Floats) -> Floats:
     before, middle, after = np.split(values, cuts, axis=1)
-    mapped = middle.reshape(len(values), -1, len(matrix)) @ matrix
-    return np.hstack([before, mapped.reshape(len(values), -1), after])
+    mapped = scratch.product(middle.reshape(len(values), -1, len(matrix)), matrix)
+    parts = [before, mapped.reshape(len(values), -1), after]
+    joined = scratch.empty((len(values), sum(part.shape[1] for part in parts)))
+    return np.concatenate(parts, axis=1, out=joined)
 
 
 def rule_reach(size: int, length: int) -> float:

@@ -9,6 +9,7 @@ import math
 import numpy as np
 import scipy.fft
 
+from xband._core import scratch
 from xband._core.adaptive import AdaptiveWeights
 from xband._core.arrays import Array, Floats
 from xband._core.band_rule import BandRule, Projection, rule_reach, table_rows
@@ -68,8 +69,11 @@ class FftRoute:
         return np.hstack([band.coefficients(spectrum) for band in self._bands])
 
     def _transform(self, block: Array) -> Array:
-        transform = scipy.fft.fft if np.iscomplexobj(block) else scipy.fft.rfft
-        return transform(block, self._length, workers=1)
+        padded = scratch.empty((len(block), self._length), block.dtype)
+        padded[:, : block.shape[1]], padded[:, block.shape[1] :] = block, 0
+        if np.iscomplexobj(block):
+            return np.fft.fft(padded, out=padded)
+        return np.fft.rfft(padded, out=scratch.empty((len(block), self._length // 2 + 1), complex))
 
 
 class _Band:
@@ -116,15 +120,17 @@ class _Band:
     def _values(self, spectrum: Array) -> Floats:
         """On the rule's nodes: every series' real part, then every imaginary part."""
         bins, length = self._rule.bins, self._rule.length
+        values = scratch.empty((len(spectrum), len(bins)), complex)
         if bins.start >= 0 and bins.stop <= spectrum.shape[1]:
-            values = spectrum[:, bins.start : bins.stop] * self._centring
+            np.multiply(spectrum[:, bins.start : bins.stop], self._centring, out=values)
         else:
             wrapped = np.arange(bins.start, bins.stop) % length
             mirrored = wrapped >= spectrum.shape[1]  # a real record's negative frequencies
-            values = spectrum.take(np.where(mirrored, length - wrapped, wrapped), axis=1)
+            spectrum.take(np.where(mirrored, length - wrapped, wrapped), 1, values, mode="clip")
             values.imag *= np.where(mirrored, -1.0, 1.0)
             values *= self._centring
-        return self._rule(np.concatenate([values.real, values.imag]))
+        parts = scratch.empty((2 * len(values), len(bins)))
+        return self._rule(np.concatenate([values.real, values.imag], out=parts))
 
 
 def _squared_norms(values: Floats) -> Floats:

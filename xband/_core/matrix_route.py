@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from xband._core import scratch
 from xband._core.adaptive import AdaptiveWeights
 from xband._core.arrays import Array, Floats
 from xband._core.legendre import series_length
@@ -74,7 +75,7 @@ class MatrixRoute:
     def _products(self, block: Floats) -> Floats:
         half = self._matrix.shape[1]
         front, back = block[:, :half], block[:, : -half - 1 : -1]
-        folded = np.empty((2, *front.shape))
+        folded = scratch.empty((2, *front.shape))
         np.add(front, back, out=folded[0])
         np.subtract(front, back, out=folded[1])
-        return folded @ self._matrix
+        return scratch.product(folded, self._matrix)

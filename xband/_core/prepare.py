@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from xband._core import scratch
 from xband._core.arrays import Array
 from xband._core.tapers import centred_times
 
@@ -30,7 +31,9 @@ def prepare(block: Array, detrend: Detrend, max_missing: float) -> Prepared:
     suspects = np.flatnonzero(~(np.abs(means) < 1e36 / size))
     spoiled = suspects[:0]
     if suspects.size:
-        values = values.copy() if np.may_share_memory(values, block) else values
+        values = (
+            scratch.copy(values, values.dtype) if np.may_share_memory(values, block) else values
+        )
         values[suspects], hopeless = _fill_gaps(values[suspects], max_missing)
         means[suspects] = values[suspects].mean(axis=1)
         spoiled = suspects[hopeless]
@@ -43,20 +46,24 @@ def remove_trend(values: Array, means: Array, detrend: Detrend) -> Array:
     # A flat series must come out as exactly 0, which its rounded mean would not give.
     first = values[:, 0]
     level = np.where(np.abs(first - means) <= 1e-11 * np.abs(means), first, means)
-    centred = values - level[:, None]
+    centred = np.subtract(values, level[:, None], out=scratch.empty(values.shape, values.dtype))
     if (unsure := np.flatnonzero(level != means)).size:
         centred[unsure] -= centred[unsure].mean(axis=1, keepdims=True)
     if detrend == "linear":
         times = centred_times(values.shape[1])
-        centred -= np.multiply.outer(centred @ times / (times @ times), times)
+        slopes = centred @ times / (times @ times)
+        centred -= np.outer(slopes, times, out=scratch.empty(values.shape, values.dtype))
     return centred
 
 
 def _as_rows(block: Array) -> Array:
+    dtype = np.dtype(complex if np.iscomplexobj(block) else float)
     if block.strides[-1] > block.itemsize:
-        block = block.copy(order="K")  # a compact copy transposes within the processor's cache
-    dtype = np.complex128 if np.iscomplexobj(block) else np.float64
-    return np.ascontiguousarray(block, dtype).reshape(-1, block.shape[-1])
+        # Time is not the fastest axis. A compact copy can be transposed within the cache.
+        block = np.moveaxis(scratch.copy(np.moveaxis(block, -1, 0), block.dtype), 0, -1)
+    if block.dtype != dtype or not block.flags.c_contiguous:
+        block = scratch.copy(block, dtype)
+    return block.reshape(-1, block.shape[-1])
 
 
 def _fill_gaps(values: Array, max_missing: float) -> tuple[Array, Array]:

@@ -1,6 +1,5 @@
 """Running a plan over an array of any shape and layout, a cache-sized block at a time."""
 
-import functools
 import math
 import os
 from collections.abc import Iterator
@@ -21,6 +20,7 @@ class Reduction:
     """All that a task needs, in a few hundred bytes."""
 
     plan: Plan
+    scales: tuple[float, ...]  # applied to each band's values
     hop: int  # between windows, whose length is the plan's size
     detrend: Detrend
     max_missing: float
@@ -50,32 +50,21 @@ class Reduction:
             if self.watch_mean and not leaked and _mean_leaks(tables, block, values):
                 leaked = True
             values[block.spoiled] = np.nan
-            result[index] = values.reshape(result[index].shape)
+            result[index] = (values * self.scales).reshape(result[index].shape)
 
-        _keep_scratch_mapped()
         with one_blas_thread() as allowed:
             tables = self.plan.tables()
             workers = (allowed or os.cpu_count() or 1) if all_cores else 1
-            rows = self._block_rows(tables, share=windows.size // workers)
+            rows = self._block_rows(tables, share=windows.size // (4 * workers if all_cores else 1))
             run_all(run, list(_blocks(windows.shape[:-1], rows)), workers)
         return result, leaked
 
     def _block_rows(self, tables: Tables, share: int) -> int:
-        """Enough to hide Python's overhead, yet a small part of one thread's share of samples."""
-        samples = min(max(share // 16, 2**16), 2**18)
+        """Enough to hide Python's overhead, yet together a small part of the input."""
+        samples = min(max(share // 4, 2**16), 2**18)
         # A block reads all the tables, so large ones need a few more rows to pay for that.
         floor = min(32, tables.nbytes // (16 * self.plan.size))
         return max(samples // self.plan.size, floor, 1)
-
-
-@functools.cache
-def _keep_scratch_mapped() -> None:
-    """Spare each block the page faults of fresh scratch memory, which can double its time.
-
-    glibc returns freed memory to the system until it has once seen a larger piece freed. This
-    one is never touched, so it costs nothing there or elsewhere.
-    """
-    np.empty(2**24, np.uint8)
 
 
 def _blocks(shape: tuple[int, ...], rows: int) -> Iterator[tuple[Any, ...]]:
@@ -97,7 +86,9 @@ def _mean_leaks(tables: Tables, block: Prepared, energies: Floats) -> bool:
     norm. Few series come that near, and only those are computed again.
     """
     from_mean = np.multiply.outer(np.abs(block.means) ** 2, tables.of_ones)
-    rows = np.flatnonzero((from_mean > (1 - math.sqrt(0.5)) ** 2 * energies).any(axis=1))
+    rows = np.unique(np.nonzero(from_mean > (1 - math.sqrt(0.5)) ** 2 * energies)[0])
+    if not rows.size:
+        return False
     # A mean at the level of rounding is no offset, however empty the band.
     rows = rows[np.abs(block.means[rows]) > 1e-12 * np.abs(block.values[rows]).max(axis=1)]
     if not rows.size:

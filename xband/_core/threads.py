@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from xband._core.scratch import Scratch
+
 T = TypeVar("T")
 
 
@@ -64,6 +66,7 @@ def run_all(function: Callable[[T], None], items: Sequence[T], workers: int) -> 
     lock, stop = threading.Lock(), threading.Event()
 
     def drain() -> None:
+        scratch = Scratch()
         try:
             with _blas().limit(limits=1):  # for the builds whose limit is per thread
                 while not stop.is_set():
@@ -71,7 +74,8 @@ def run_all(function: Callable[[T], None], items: Sequence[T], workers: int) -> 
                         item = next(remaining, None)
                     if item is None:
                         return
-                    function(item)
+                    with scratch.block():
+                        function(item)
         finally:
             stop.set()  # an error or an interrupt stops the other threads too
 

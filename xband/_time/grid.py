@@ -30,6 +30,22 @@ class Grid:
 
 
 def fit_grid(stamps: Stamps, name: str, allow_gaps: bool) -> Grid:
+    return _exact_grid(stamps.elapsed) or _search_grid(stamps, name, allow_gaps)
+
+
+def _exact_grid(times: Floats) -> Grid | None:
+    """Most axes are exactly regular. Showing that in pieces spares a long one many passes."""
+    step = float(times[-1] - times[0]) / (times.size - 1)
+    ramp = np.arange(min(times.size, 2**14)) * step
+    for start in range(0, times.size, ramp.size):
+        piece = times[start : start + ramp.size]
+        residuals = piece - ramp[: piece.size] - (times[0] + start * step)
+        if not np.abs(residuals).max() < abs(step) * 1e-14 * times.size:
+            return None
+    return Grid(times.size, abs(step), descending=step < 0)
+
+
+def _search_grid(stamps: Stamps, name: str, allow_gaps: bool) -> Grid:
     count = stamps.elapsed.size
     rows = np.flatnonzero(np.isfinite(stamps.elapsed))
     if rows.size < 2:

@@ -95,34 +95,35 @@ def _read_numbers(coordinate: xr.DataArray, bare_unit: TimeUnit, year: float) ->
 def _since_first(values: Array) -> Floats:
     """Subtract before converting: floats cannot hold nanoseconds since 1970."""
     if values.dtype.kind == "f":
-        finite = np.isfinite(values)
-        first = values[finite.argmax()] if finite.any() else 0
-        return np.where(finite, values.astype(float) - first, np.nan)
-    values = values.astype(np.uint64 if values.dtype.kind == "u" else np.int64)
-    valid = values != _NOT_A_TIME
-    least = values[valid].min() if valid.any() else 0
-    return np.where(valid, (values - least).view(np.uint64), np.nan)
+        valid = np.isfinite(values)
+        elapsed = np.subtract(values, values[valid.argmax()] if valid.any() else 0, dtype=float)
+    else:
+        values = values.astype(np.uint64 if values.dtype.kind == "u" else np.int64, copy=False)
+        valid = values != _NOT_A_TIME
+        least = values.min(where=valid, initial=values.max())
+        elapsed = (values - least).view(np.uint64).astype(float)
+    elapsed[~valid] = np.nan
+    return elapsed
 
 
 def _float_spacing(values: Array) -> float:
-    finite = values[np.isfinite(values)]
-    if values.dtype.kind != "f" or not finite.size:
+    some = np.concatenate([values[:500], values[-500:]])
+    some = some[np.isfinite(some)]
+    if values.dtype.kind != "f" or not some.size:
         return 0.0
-    largest = np.abs(finite).max()
+    largest = np.abs(some).max()
     # Stamps stored in single precision keep its rounding when they are widened.
-    if values.itemsize > 4 and largest < 1e38 and np.array_equal(finite.astype("f4"), finite):
-        largest = np.float32(largest) if np.any(finite % 1) else largest
-    return float(np.spacing(largest))
+    widened = values.itemsize > 4 and largest < 1e38 and np.array_equal(some.astype("f4"), some)
+    return float(np.spacing(np.float32(largest) if widened and np.any(some % 1) else largest))
 
 
 def _precision_in_file(coordinate: xr.DataArray, stamps: Stamps) -> float:
     """Dates that xarray decoded from floats are no finer than those floats were."""
     dtype = np.dtype(coordinate.encoding.get("dtype", int))
     unit, reference = _cf.split_time_units(_cf.units_of(coordinate.encoding))
-    valid = np.flatnonzero(np.isfinite(stamps.elapsed))
-    if not (dtype.kind == "f" and unit and reference and valid.size):
+    if not (dtype.kind == "f" and unit and reference and np.isfinite(stamps.elapsed).any()):
         return 0.0
-    ends = [stamps.values[end] for end in valid[[0, -1]]]
+    ends = [stamps.values[find(stamps.elapsed)] for find in (np.nanargmin, np.nanargmax)]
     if isinstance(ends[0], pd.Timestamp):
         ends = [cftime.DatetimeProlepticGregorian(end.year, end.month, end.day) for end in ends]
     try:
@@ -135,9 +136,11 @@ def _precision_in_file(coordinate: xr.DataArray, stamps: Stamps) -> float:
 
 def _in_whole_months(stamps: Stamps, dates_of: Callable[[Array], Any]) -> Stamps:
     """Count stamps that keep their place in the month in months, each a twelfth of the year."""
+    if np.all(np.abs(np.diff(stamps.elapsed[:10])) < 27 * DAY):
+        return stamps
     valid = np.isfinite(stamps.elapsed)
     steps = np.abs(np.diff(stamps.elapsed[valid]))
-    if not steps.size or steps.max() < 27 * DAY or np.median(steps) < 27 * DAY:
+    if not steps.size or np.median(steps) < 27 * DAY:
         return stamps
     dates = dates_of(valid)
     if dates is None:
