@@ -50,11 +50,9 @@ def open_netcdf(path: Path) -> xr.Dataset:
 
 
 def pick_variable(dataset: xr.Dataset, name: str | None) -> xr.DataArray:
-    """The named variable, or else the largest that holds floats."""
+    """The named variable, or else the largest, with a preference for those that have units."""
     if name is None:
-        name = str(
-            max(dataset, key=lambda key: (dataset[key].dtype.kind == "f", dataset[key].size))
-        )
+        name = str(max(dataset, key=lambda key: ("units" in dataset[key].attrs, dataset[key].size)))
         print(f"Using the variable {name!r}; choose another with --variable.")
     if name not in dataset.data_vars:
         sys.exit(f"There is no variable {name!r}. The file has: {list(dataset.data_vars)}")

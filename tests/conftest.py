@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import dask
@@ -31,3 +33,20 @@ def no_compute():
         raise AssertionError("something was computed")
 
     return lambda: dask.config.set(scheduler=refuse)
+
+
+@pytest.fixture(scope="session")
+def run_script():
+    """Run a script as a user would, but with xband's warnings and NumPy's as errors."""
+
+    def run(script, *arguments, cwd):
+        errors = ["-W", "error::UserWarning", "-W", "error::RuntimeWarning"]
+        command = [sys.executable, *errors, str(script), *map(str, arguments)]
+        environment = os.environ | {"MPLBACKEND": "Agg", "PYTHONUTF8": "1"}
+        done = subprocess.run(
+            command, cwd=cwd, env=environment, capture_output=True, encoding="utf-8", timeout=300
+        )
+        print(done.stdout, done.stderr)
+        return done
+
+    return run

@@ -1,14 +1,15 @@
 """A guaranteed interval around a band's energy."""
 
+import functools
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
-from xband import _checks, _labels
+from xband import _checks, _decay, _labels
 from xband._bands import Bands
 from xband._engine import band_values, samples
 from xband._prolate import Prolate
@@ -85,9 +86,11 @@ def bounds(
     _checks.choice("method for bounds", method, ("truncated", "complete"))
     request = Request.parse(da, bands, options)
     step = request.step
-    given = {"tail_energy": tail_energy, "tail_curvature": tail_curvature, "noise_norm": noise_norm}
-    tail, curvature, noise = (_assumption(*item, da, request) for item in given.items())
-    aliased = _aliased_amplitude(decay, da, request)
+    checked = functools.partial(_assumption, da=da, request=request)
+    tail = checked("tail_energy", tail_energy)
+    curvature = checked("tail_curvature", tail_curvature)
+    noise = checked("noise_norm", noise_norm)
+    aliased = 3 * _decay.height_at_nyquist(decay, step, checked)  # bounds the sum of all aliases
 
     estimate = band_values(da, request, "energy", watch_mean=False)
     summed = replace(options, method="complete", n_tapers=None, basis=None)
@@ -141,20 +144,6 @@ def _assumption(name: str, value: Any, da: xr.DataArray, request: Request) -> An
     for extreme in (value.values.min(initial=0), value.values.max(initial=0)):
         _checks.non_negative(name, extreme)
     return value.variable.astype(float)
-
-
-def _aliased_amplitude(decay: Any, da: xr.DataArray, request: Request) -> Any:
-    """3αW⁻ʳ bounds the sum of the spectrum's aliases, W being Nyquist in radians."""
-    if decay is None:
-        return 0.0
-    if not isinstance(decay, Sequence) or isinstance(decay, str) or len(decay) != 2:
-        raise TypeError(f"decay must be a pair (alpha, r) or None, not {decay!r}")
-    alpha = _assumption("decay's alpha", decay[0], da, request)
-    if _checks.finite("decay's r", decay[1]) < 2:
-        raise ValueError(f"decay's r must be at least 2 for the aliases' bound, not {decay[1]!r}")
-    # In logarithms, since W⁻ʳ alone can leave the range of floats.
-    with np.errstate(divide="ignore", over="ignore"):
-        return 3 * np.exp(np.log(alpha) - decay[1] * math.log(math.pi / request.step))
 
 
 def _rounding(da: xr.DataArray, request: Request) -> xr.Variable:

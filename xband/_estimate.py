@@ -148,7 +148,8 @@ def power(
 
     This is the band's energy divided by the record's length, so a sine of amplitude A has power
     A²/2. By default the mean is removed, and the tapers are weighted so that strong frequencies
-    outside the band do not leak into it.
+    outside the band do not leak into it. A pure tone within 1/(2T) of an edge is taken for such a
+    leak: keep edges away from tones, or pass ``method="complete"``.
 
     Parameters
     ----------

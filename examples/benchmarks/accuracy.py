@@ -49,7 +49,7 @@ def rms_errors(beta: int, duration: int, count: int) -> dict[str, np.ndarray]:
 
 
 def main() -> None:
-    count = 40 if is_quick(__doc__) else 4000
+    count = 400 if is_quick(__doc__) else 4000
     cells = {(d, beta): rms_errors(beta, d, count) for d in (2, 10) for beta in range(5)}
     print(f"Relative RMS error over {count} epochs, delta to gamma")
     for (duration, beta), errors in cells.items():

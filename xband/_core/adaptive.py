@@ -1,9 +1,10 @@
 """Thomson's adaptive weights, with the leak measured by the tapers past K.
 
 With h_n = Σ_j ψ_n(t_j)², every e_n/h_n estimates the spectral density. The tapers past K see
-little but leak, so their mean b measures it; Thomson's own measure, the record's variance, is far
-too large in the strong bands of a steep spectrum. The density s in the band is the mean under the
-weights g_n = (λ_n + (1 − λ_n)·max(1, b/s))⁻², iterated from the best-concentrated tapers alone.
+little but leak, so their mean b measures it. Thomson's own measure, the record's variance, is the
+same for every band, and fails in the low ones of a steep spectrum. The density s in the band is the
+mean under the weights g_n = (λ_n + (1 − λ_n)·max(1, b/s))⁻², iterated from the best-concentrated
+tapers alone.
 """
 
 from collections.abc import Sequence

@@ -40,7 +40,7 @@ class FftRoute:
         """Multiply-adds per series, or what takes as long; and bytes of tables."""
         length = _padded_length(size)
         reach = rule_reach(size, length)
-        work, nbytes = 7 * length * math.log2(length), 0.0
+        work, nbytes = 10 * length * math.log2(length), 0.0
         for band in bands:
             orders, _ = _orders(method, band, every_order)
             bins = band.width * length + 2 * reach

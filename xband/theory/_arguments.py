@@ -22,12 +22,3 @@ def integer_between(name: str, value: int, least: int, most: int, why: str) -> i
     if not least <= whole <= most:
         raise ValueError(f"{name} must be from {least} to {most}, not {value!r}: {why}")
     return whole
-
-
-def decay_exponent(name: str, value: float) -> float:
-    if _checks.finite(name, value) < 2:
-        raise ValueError(
-            f"{name} must be at least 2, not {value!r}: the theorem's sum over the aliases needs "
-            "a spectrum that falls as |ω|⁻² or faster"
-        )
-    return float(value)

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from xband import _checks
+from xband import _checks, _decay
 from xband._bands import BandLike, resolve
 from xband._core.arrays import Array, Floats
 from xband._request import Options, require_array
 from xband._units import STANDARD_YEAR, Scale, parse_time_unit
-from xband.theory._arguments import decay_exponent, integer_between, reals
+from xband.theory._arguments import integer_between, reals
 from xband.theory._panels import composite, even_edges
 from xband.theory._pulse import Pulse
 from xband.theory._shapes import Gaussian, Sech, Spline
@@ -185,7 +185,7 @@ class Mixture(ABC):
         >>> f"{signal.assumptions(signal.sample(4, 100))['tail_energy']:.2e}"
         '8.70e-09'
         """
-        r = decay_exponent("decay_order", decay_order)
+        r = _decay.exponent("decay_order", decay_order)
         start, stop, step = self._record(da)
         # Moving a complex signal in frequency leaves |x|² as it is, and calms its derivatives.
         shift = float(self.frequencies.mean()) if self._is_complex else 0.0

@@ -1,18 +1,17 @@
 """The main theorem, with its corollaries for energy and for noise."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import astuple, dataclass
 
 import numpy as np
 import xarray as xr
 
-from xband import _checks
+from xband import _checks, _decay
 from xband._bands import BandLike
 from xband._core.arrays import Floats
 from xband._core.tapers import Passband, functions, plunge
 from xband._request import Options, Request
-from xband.theory._arguments import decay_exponent
 
 
 @dataclass(frozen=True)
@@ -120,7 +119,7 @@ def error_terms(
     return ErrorTerms(
         time_limiting=gamma_1 * math.sqrt(tail_energy),
         sampling=gamma_1 * step * math.sqrt(tail_curvature / 8),
-        band_limiting=gamma_2 * _height_at_nyquist(decay, step),
+        band_limiting=gamma_2 * float(_decay.height_at_nyquist(decay, step)),
         truncation=math.sqrt(12) * _checks.non_negative("band_tail", band_tail),
         noise=gamma_psi * _checks.non_negative("noise_norm", noise_norm),
     )
@@ -131,17 +130,3 @@ def _eigenvalues(band: Passband) -> Floats:
     orders = plunge(band.c)
     falling = functions(band.c, orders).eigenvalues
     return np.concatenate([np.ones(orders.start), falling])[: band.n_tapers]
-
-
-def _height_at_nyquist(decay: object, step: float) -> float:
-    """αW⁻ʳ, by logarithms: either factor alone can be out of the range of floats."""
-    if decay is None:
-        return 0.0
-    if isinstance(decay, str) or not isinstance(decay, Sequence) or len(decay) != 2:
-        raise TypeError(f"decay must be None or the two numbers (alpha, r), not {decay!r}")
-    alpha, r = (
-        _checks.non_negative("decay's alpha", decay[0]),
-        decay_exponent("decay's r", decay[1]),
-    )
-    with np.errstate(divide="ignore", over="ignore"):
-        return float(np.exp(np.log(alpha) + r * math.log(step / math.pi)))

@@ -1,0 +1,34 @@
+"""The share of a sine's power that each method counts, as the sine nears and leaves a band."""
+
+import numpy as np
+import xarray as xr
+from harness import RATE, is_quick
+
+import xband
+
+BAND = (8, 13)
+DURATION = 10
+DEPTHS = np.array([-10, -2, -1, -0.5, 0, 0.5, 1, 2, 4, 25])  # inside the lower edge, in 1/T
+
+
+def main() -> None:
+    count = 8 if is_quick(__doc__) else 400
+    rng, t = np.random.default_rng(0), np.arange(DURATION * RATE) / RATE
+    frequencies = BAND[0] + DEPTHS[:, None, None] / DURATION
+    sines = np.sqrt(2) * np.sin(2 * np.pi * (frequencies * t + rng.uniform(size=(count, 1))))
+    # As much noise power within the band as the sine has.
+    noise = rng.standard_normal((count, t.size)) * np.sqrt(RATE / 2 / np.ptp(BAND))
+
+    def power(values: np.ndarray, method: str) -> np.ndarray:
+        data = xr.DataArray(values, {"time": t}, ("depth", "trial", "time"))
+        return xband.power(data, BAND, method=method).mean("trial").values
+
+    rows = {method: power(sines, method) for method in ("complete", "truncated", "adaptive")}
+    rows["adaptive, in noise"] = power(sines + noise, "adaptive") - power(noise[None], "adaptive")
+    print(f"{'inside the edge by (1/T)':<26}" + "".join(f"{depth:9g}" for depth in DEPTHS))
+    for name, shares in rows.items():
+        print(f"{name:<26}" + "".join(f"{share:9.3f}" for share in shares))
+
+
+if __name__ == "__main__":
+    main()
