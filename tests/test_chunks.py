@@ -85,8 +85,9 @@ def test_graph_of_a_thousand_chunks_is_small():
     data = xr.DataArray(values, dims=("trial", "channel", "time"))
     xband.power(data[0, 0].compute(), "eeg", sample_rate=256)  # tables in the cache stay there
     graph = xband.power(data, "eeg", sample_rate=256).data.__dask_graph__()
-    assert len(pickle.dumps(graph)) < 100_000
     assert len(pickle.dumps(dict(graph))) < 2_000_000
+    # Schedulers send each task by itself, so none may hold an array of tapers.
+    assert max(len(pickle.dumps(task)) for task in dict(graph).values()) < 5_000
 
 
 def test_files_opened_together(tmp_path, rng):

@@ -121,6 +121,9 @@ CALLS = {
 }
 
 
+@pytest.mark.filterwarnings(
+    "ignore:The (codec `vlen-utf8`|dtype `StringDType)"
+)  # zarr 3.0, on any text at all
 @pytest.mark.parametrize("call", CALLS)
 @pytest.mark.parametrize("lazy", [False, True])
 @pytest.mark.parametrize("store", ["netcdf", "zarr"])

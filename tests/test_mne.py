@@ -41,6 +41,12 @@ def test_raw_is_labelled_and_bad_spans_are_mnes(raw):
     assert_array_equal(raw.get_data(), before)
 
 
+def test_seam_between_joined_recordings_spoils_its_window(raw):
+    joined = mne.concatenate_raws([raw.set_annotations(None).copy(), raw])
+    power = xband.from_mne(joined).bandenergy.power((8, 13), window=10)
+    assert_array_equal(power[0].isnull(), [False, True, False])
+
+
 def test_units_are_claimed_only_if_shared(raw):
     assert "units" not in xband.from_mne(raw).bandenergy.power((8, 13)).attrs
     assert xband.from_mne(raw.pick("eeg")).bandenergy.power((8, 13)).units == "V^2"

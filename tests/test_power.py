@@ -4,6 +4,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 from reference import RATE, adaptive_power, record
 
+import xband
+
 METHODS = ["truncated", "complete", "adaptive"]
 
 
@@ -78,6 +80,24 @@ def test_shares_with_gaps_and_overlaps_are_of_the_whole_span(bands, relative, sp
     power = record(rng.standard_normal(400)).bandenergy.power
     expected = power(bands, method="complete").values / power(span, method="complete").values
     assert_allclose(power(bands, method="complete", relative=relative), expected, rtol=1e-12)
+
+
+def test_share_does_not_depend_on_overlapping_bands_and_is_never_above_one(rng):
+    power = record(rng.standard_normal((200, 256)).cumsum(axis=1)).bandenergy.power
+    alone = power([(8, 13)], relative=(1, 45))
+    assert_allclose(alone[:, 0], power((8, 13)) / power((1, 45)), rtol=1e-10)
+    assert_allclose(power([(8, 13), (8, 10.5)], relative=(1, 45))[:, :1], alone, rtol=1e-10)
+    assert power([(1, 45), (1, 20), (1, 4)], relative=True).max() == 1
+
+
+@pytest.mark.parametrize("size", [512, 20_000])
+@pytest.mark.parametrize("wave", [np.sin, lambda phase: np.exp(1j * phase)])
+def test_tone_on_an_edge_is_warned_of(size, wave, rng):
+    t, noise = np.arange(size) / RATE, rng.standard_normal(size)
+    with pytest.warns(xband.LeakageWarning, match="tone.*edge.*method='complete'"):
+        record(noise + 5 * wave(2 * np.pi * 8 * t)).bandenergy.power("eeg")
+    for elsewhere in (7, 10, 50):
+        assert record(noise + 5e3 * wave(2 * np.pi * elsewhere * t)).bandenergy.power((8, 13)) > 0
 
 
 @pytest.mark.parametrize(

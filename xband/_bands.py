@@ -110,6 +110,10 @@ class Span:
     low: float
     high: float
 
+    def holds(self, other: Self) -> bool:
+        slack = 1e-12 * max(abs(self.low), abs(self.high))
+        return self.low - slack <= other.low and other.high <= self.high + slack
+
     def describe(self, scale: Scale) -> str:
         return f"band {self.name!r} ({self.low:.6g}–{self.high:.6g} {scale.frequency_name})"
 
@@ -139,23 +143,15 @@ def resolve(bands: Any, scale: Scale) -> tuple[Span, ...]:
     return tuple(spans)
 
 
-def cover(spans: Sequence[Span], whole: Span) -> list[Span]:
-    """Tile `whole` with as many of the spans as fit without overlap, and fill the gaps.
+def tiling(spans: Sequence[Span], whole: Span) -> list[Span]:
+    """The spans within `whole` if they tile it, and otherwise `whole` itself.
 
-    The estimators other than `complete` are not exactly additive. Taking the sum over this tiling
-    as the total is what makes the shares of adjacent bands sum to 1.
+    Only the complete method is exactly additive. Taking the sum over a tiling as the total is what
+    makes its shares sum to 1 by the others too.
     """
-    slack = 1e-12 * max(abs(whole.low), abs(whole.high))
-    tiles, reached = [], whole.low
-    for span in sorted(spans, key=lambda span: (span.high, span.low)):
-        if span.low >= reached - slack and span.high <= whole.high + slack:
-            if span.low > reached + slack:
-                tiles.append(Span(whole.name, reached, span.low))
-            tiles.append(span)
-            reached = span.high
-    if whole.high > reached + slack:
-        tiles.append(Span(whole.name, reached, whole.high))
-    return tiles
+    tiles = sorted(filter(whole.holds, spans), key=lambda span: span.low)
+    ends, starts = [whole.low, *(s.high for s in tiles)], [*(s.low for s in tiles), whole.high]
+    return tiles if np.allclose(ends, starts, rtol=1e-12, atol=0) else [whole]
 
 
 def _as_typed(given: Amount, edge: Quantity) -> str:

@@ -92,12 +92,12 @@ def bounds(
     noise = checked("noise_norm", noise_norm)
     aliased = 3 * _decay.height_at_nyquist(decay, step, checked)  # bounds the sum of all aliases
 
-    estimate = band_values(da, request, "energy", watch_mean=False)
+    estimate = band_values(da, request, "energy", diagnose=False)
     summed = replace(options, method="complete", n_tapers=None, basis=None)
     complete = np.sqrt(
         estimate.variable
         if method == "complete"
-        else band_values(da, replace(request, options=summed), "energy", watch_mean=False).variable
+        else band_values(da, replace(request, options=summed), "energy", diagnose=False).variable
     )
     # Folding doubles the measure of the band, whether it starts at 0 or not.
     measure = (estimate.band_high - estimate.band_low).variable * (1 + request.is_folded(da))

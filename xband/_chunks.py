@@ -18,11 +18,6 @@ from xband._warnings import LeakageWarning, warn
 # Joining chunks along time may grow them to this size, or to that of the input's largest.
 _MAX_GROWN_BYTES = 2**25
 
-_LEAK = (
-    "a band's value is mostly the record's mean leaking in: removing the mean would at least "
-    "halve it. For an ongoing record use power(); otherwise pass detrend='constant'"
-)
-
 
 def reduce(values: Any, reduction: Reduction) -> Any:
     """(…, time) to (…, window, value), lazily if the values are lazy."""
@@ -30,23 +25,10 @@ def reduce(values: Any, reduction: Reduction) -> Any:
         # Off the main thread, someone else (dask, a server) is already sharing out the cores.
         on_main_thread = threading.current_thread() is threading.main_thread()
         return _run(np.asarray(values), reduction, all_cores=on_main_thread)
-    size, hop = reduction.plan.size, reduction.hop
-    limit = _chunk_limit(values)
-    counts = _windows_per_chunk(values, reduction, limit)
-    lengths = (*(count * hop for count in counts[:-1]), (counts[-1] - 1) * hop + size)
-    series_bytes = max(
-        (max(counts) * hop + max(size - hop, 0) if len(counts) > 1 else lengths[0])
-        * values.itemsize,
-        max(counts) * reduction.width * reduction.dtype.itemsize,
-    )
-    others = _split(values.chunks[:-1], max(limit // series_bytes, 1))
-    values = values[..., : sum(lengths)].rechunk((*others, lengths))
-    if len(counts) > 1 and size > hop:
-        depth = {values.ndim - 1: (0, size - hop)}
-        values = dsa.overlap.overlap(values, depth, boundary="none", allow_rechunk=False)
+    values, counts = _whole_windows(values, reduction)
     return values.map_blocks(
         functools.partial(_run, reduction=reduction),  # dask would take a dataclass argument apart
-        chunks=(*others, counts, (reduction.width,)),
+        chunks=(*values.chunks[:-1], counts, (reduction.width,)),
         new_axis=values.ndim,
         meta=np.empty((0,) * (values.ndim + 1), reduction.dtype),
         name=f"bandenergy-{dask.base.tokenize(values, reduction)}",
@@ -54,11 +36,10 @@ def reduce(values: Any, reduction: Reduction) -> Any:
 
 
 def _run(values: Array, reduction: Reduction, all_cores: bool = False) -> Array:
-    result, leaked = reduction(np.asarray(values), all_cores)
-    if leaked and _on_a_worker():
-        sys.modules["distributed"].warn(_LEAK, LeakageWarning)  # reaches the client too
-    elif leaked:
-        warn(_LEAK, LeakageWarning)
+    result, findings = reduction(np.asarray(values), all_cores)
+    for message in findings:
+        # The worker's own warn reaches the client too.
+        (sys.modules["distributed"].warn if _on_a_worker() else warn)(message, LeakageWarning)
     return result
 
 
@@ -68,6 +49,25 @@ def _on_a_worker() -> bool:
     except (KeyError, ValueError):
         return False
     return True
+
+
+def _whole_windows(values: dsa.Array, reduction: Reduction) -> tuple[dsa.Array, tuple[int, ...]]:
+    """Chunks of bounded size that hold whole windows, and how many each holds along time."""
+    size, hop = reduction.plan.size, reduction.hop
+    limit = _chunk_limit(values)
+    counts = _windows_per_chunk(values, reduction, limit)
+    lengths = (*(count * hop for count in counts[:-1]), (counts[-1] - 1) * hop + size)
+    overlap = max(size - hop, 0) if len(counts) > 1 else 0
+    series_bytes = max(
+        (lengths[0] + overlap) * values.itemsize,
+        counts[0] * reduction.width * reduction.dtype.itemsize,
+    )
+    others = _split(values.chunks[:-1], max(limit // series_bytes, 1))
+    values = values[..., : sum(lengths)].rechunk((*others, lengths))
+    if overlap:
+        depth = {values.ndim - 1: (0, overlap)}
+        values = dsa.overlap.overlap(values, depth, boundary="none", allow_rechunk=False)
+    return values, counts
 
 
 def _chunk_limit(values: dsa.Array) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xband import _cf, _chunks, _labels
-from xband._bands import Span, cover
+from xband._bands import Span, tiling
 from xband._core.arrays import MAX_TABLE_BYTES, Floats, gigabytes
 from xband._core.plan import Plan
 from xband._core.reduction import Reduction
@@ -37,21 +37,23 @@ def band_values(
     request: Request,
     kind: Kind,
     whole: Span | None = None,
-    watch_mean: bool = True,
+    diagnose: bool = True,
 ) -> xr.DataArray:
     """Energy, norm or power in the request's bands, or their shares of `whole`."""
-    options, folded, count = request.options, request.is_folded(source), len(request.spans)
-    tiles = cover(request.spans, whole) if whole else []
-    spans = [*request.spans, *(tile for tile in tiles if tile not in request.spans)]
+    folded, count = request.is_folded(source), len(request.spans)
+    totals = tiling(request.spans, whole) if whole else []
+    spans = [*request.spans, *(span for span in totals if span not in request.spans)]
     bands, sides = zip(*(request.passband(span, folded) for span in spans), strict=True)
-    plan = Plan.choose(request.size, bands, options.method)
-    watch_mean = watch_mean and options.method != "adaptive" and options.detrend is None
+    plan = Plan.choose(request.size, bands, request.options.method)
     scales = np.array(sides) * (1 / request.size if kind == "power" else request.step)
-    values = _reduce(source, request, plan, scales, watch_mean)
+    values = _reduce(source, request, plan, scales, diagnose)
     if kind == "norm":
         values = np.sqrt(values)
-    if tiles:
-        total = values[..., [spans.index(tile) for tile in tiles]].sum(axis=-1, keepdims=True)
+    if whole:
+        total = values[..., [spans.index(span) for span in totals]].sum(axis=-1, keepdims=True)
+        # Estimates of a span and of a band in it can disagree a little, but no share is above 1.
+        inside = [index for index, span in enumerate(spans) if whole.holds(span)]
+        total = np.maximum(total, values[..., inside].max(axis=-1, keepdims=True))
         values = values[..., :count] / np.where(total == 0, np.inf, total)
     return _labelled(values, source, request, kind, plan, bands[:count], "band")
 
@@ -66,7 +68,7 @@ def taper_coefficients(source: xr.DataArray, request: Request) -> xr.DataArray:
             f"the coefficients would take {gigabytes(nbytes)} of memory; chunk the input so that "
             "they stay lazy, or pass a longer hop= or a smaller n_tapers="
         )
-    values = _reduce(source, request, plan, np.sqrt([sides * request.step]), watch_mean=False)
+    values = _reduce(source, request, plan, np.sqrt([sides * request.step]), diagnose=False)
     result = _labelled(values, source, request, "coefficients", plan, [band], "taper")
     return result.assign_coords(taper=np.arange(band.n_tapers))
 
@@ -84,12 +86,10 @@ def samples(source: xr.DataArray, request: Request) -> Any:
 
 
 def _reduce(
-    source: xr.DataArray, request: Request, plan: Plan, scales: Floats, watch_mean: bool
+    source: xr.DataArray, request: Request, plan: Plan, scales: Floats, diagnose: bool
 ) -> Any:
     detrend, max_missing = request.options.detrend, float(request.options.max_missing)
-    reduction = Reduction(
-        plan, tuple(scales.tolist()), request.hop, detrend, max_missing, watch_mean
-    )
+    reduction = Reduction(plan, tuple(scales.tolist()), request.hop, detrend, max_missing, diagnose)
     return _chunks.reduce(samples(source, request), reduction)
 
 

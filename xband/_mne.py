@@ -1,6 +1,7 @@
 """MNE-Python's Raw, Epochs and Evoked as DataArrays."""
 
 from collections.abc import Hashable
+from types import SimpleNamespace
 from typing import Any
 
 import dask
@@ -42,6 +43,7 @@ def from_mne(inst: Any, *, reject_by_annotation: bool = True) -> xr.DataArray:
     inst : mne.io.Raw, mne.Epochs or mne.Evoked
     reject_by_annotation : bool
         Set to NaN, in all channels, the spans whose annotation starts with "bad" in any case.
+        One of no length, such as the seam between concatenated recordings, takes one sample.
 
     Returns
     -------
@@ -118,7 +120,8 @@ def _raw_values(raw: Any, reject: bool) -> Any:
     if raw.preload:
         return _blanked(np.array(raw.get_data()), spans)
     # The copy holds no samples, and keeps later changes to the caller's Raw from reaching us.
-    source = dask.delayed(raw.copy(), traverse=False)
+    # It is wrapped because dask may hash it, which MNE refuses.
+    source = dask.delayed(SimpleNamespace(raw=raw.copy()), traverse=False)
     dtype = raw.get_data(start=0, stop=1).dtype
     channels, size = len(raw.ch_names), int(raw.n_times)
     length = max(_CHUNK_BYTES // (dtype.itemsize * channels), 1)
@@ -130,13 +133,14 @@ def _raw_values(raw: Any, reject: bool) -> Any:
     return dsa.concatenate(blocks, axis=1)
 
 
-def _read_raw(raw: Any, start: int, stop: int, spans: Array) -> Array:
-    return _blanked(raw.get_data(start=start, stop=stop), spans - start)
+def _read_raw(source: SimpleNamespace, start: int, stop: int, spans: Array) -> Array:
+    return _blanked(source.raw.get_data(start=start, stop=stop), spans - start)
 
 
 def _blanked(values: Array, spans: Array) -> Array:
-    for start, stop in np.maximum(spans, 0):
-        values[:, start:stop] = np.nan
+    """A span of no length, such as the seam between joined recordings, takes one sample."""
+    for start, stop in spans:
+        values[:, max(start, 0) : max(stop, start + 1, 0)] = np.nan
     return values
 
 

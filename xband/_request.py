@@ -152,7 +152,8 @@ class Request:
             warn(
                 f"a {what} of {self.duration:.4g} {unit} cannot resolve a band narrower than "
                 f"1/T, so neighbouring frequencies will mix in: {', '.join(narrow[:3])}{more}; "
-                f"use a longer {what} or a wider band",
+                f"use a longer {what} or a wider band, or pass time_unit= if bare stamps or edges "
+                f"are not in {unit!r}",
                 ResolutionWarning,
             )
 

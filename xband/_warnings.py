@@ -8,7 +8,7 @@ _PACKAGE = os.path.dirname(__file__) + os.sep
 
 
 class LeakageWarning(UserWarning):
-    """A value is mostly the record's mean, leaking into the band."""
+    """A value is mostly the record's mean leaking in, or lacks a tone taken for a leak."""
 
     __module__ = "xband"
 

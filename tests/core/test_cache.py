@@ -66,8 +66,8 @@ def test_blas_has_one_thread_during_the_work_and_is_then_restored(lazy, rng, mon
         seen.update(blas_threads())
         return original(self, block)
 
-    seen, before, original = set(), blas_threads(), MatrixRoute.energies
-    monkeypatch.setattr(MatrixRoute, "energies", spy)
+    seen, before, original = set(), blas_threads(), MatrixRoute.weighted_and_plain
+    monkeypatch.setattr(MatrixRoute, "weighted_and_plain", spy)
     data = record(rng.standard_normal((8, 128)))
     (data.chunk(channel=1) if lazy else data).bandenergy.power((8, 13)).compute()
     assert seen == ({1} if before else set())

@@ -34,6 +34,8 @@ def test_sampling_reports_what_was_read():
         ),
         ((np.datetime64("1700-01-01") + 500 * J).astype("M8[ns]"), {}, 500 * DAY),
         (pd.date_range("2021-03-27", periods=400, freq="h", tz="Europe/Oslo"), {}, 3600),
+        (pd.date_range("2021-01-01", periods=400, freq="D", tz="Europe/Oslo"), {}, DAY),
+        (pd.date_range("2021-01-01", periods=400, freq="24h", tz="Europe/Oslo"), {}, DAY),
         (pd.to_timedelta(J * 250, "us"), {}, 250e-6),
         (pd.period_range("2000-01-01", periods=50, freq="D"), {}, DAY),
         ([datetime.date(2000, 1, day) for day in range(1, 30)], {}, DAY),

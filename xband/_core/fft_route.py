@@ -13,11 +13,12 @@ from xband._core import scratch
 from xband._core.adaptive import AdaptiveWeights
 from xband._core.arrays import Array, Floats
 from xband._core.band_rule import BandRule, Projection, rule_reach, table_rows
+from xband._core.route import Route
 from xband._core.selection import Method, all_orders, orders_beside_total
 from xband._core.tapers import Passband, functions, leading_nbytes
 
 
-class FftRoute:
+class FftRoute(Route):
     """Applies every band to one padded FFT of a block of series.
 
     `every_order` forms each taper, as coefficients need, in place of using the sum over all.
@@ -55,16 +56,16 @@ class FftRoute:
     def nbytes(self) -> int:
         return sum(band.nbytes for band in self._bands)
 
-    def energies(self, block: Array) -> Floats:
-        """(series, time) to (series, band)."""
+    def weighted_and_plain(self, block: Array) -> tuple[Floats, Floats]:
         spectrum = self._transform(block)
         terms, below = zip(*(band.energies(spectrum) for band in self._bands), strict=True)
-        if self._weights:
-            return self._weights(np.hstack(terms).T, np.stack(below)).T
-        return np.stack(below, axis=1)
+        in_full = np.stack(below, axis=1)
+        if not self._weights:
+            return in_full, in_full
+        plain = in_full + np.stack([part.sum(axis=1) for part in terms], axis=1)
+        return self._weights(np.hstack(terms).T, in_full.T).T, plain
 
     def coefficients(self, block: Array) -> Array:
-        """(series, time) to the complex C_n as (series, taper), band after band."""
         spectrum = self._transform(block)
         return np.hstack([band.coefficients(spectrum) for band in self._bands])
 

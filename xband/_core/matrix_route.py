@@ -8,11 +8,12 @@ from xband._core import scratch
 from xband._core.adaptive import AdaptiveWeights
 from xband._core.arrays import Array, Floats
 from xband._core.legendre import series_length
+from xband._core.route import Route
 from xband._core.selection import Method, all_orders
 from xband._core.tapers import Passband, centred_times, leading, leading_nbytes, sample
 
 
-class MatrixRoute:
+class MatrixRoute(Route):
     """Applies ψ_n(t) exp(−iω₀t) to a block of series.
 
     Of its real and imaginary parts one is even in t and the other odd, so each needs only the
@@ -53,20 +54,17 @@ class MatrixRoute:
     def nbytes(self) -> int:
         return self._matrix.nbytes
 
-    def energies(self, block: Array) -> Floats:
-        """(series, time) to (series, band)."""
+    def weighted_and_plain(self, block: Array) -> tuple[Floats, Floats]:
         if np.iscomplexobj(block):
             terms = np.abs(self.coefficients(block)) ** 2
         else:
             products = self._products(block)
             np.square(products, out=products)
             terms = np.add(products[0], products[1], out=products[0])
-        if self._weights:
-            return self._weights(terms.T).T
-        return np.add.reduceat(terms, self._starts, axis=1)
+        plain = np.add.reduceat(terms, self._starts, axis=1)
+        return self._weights(terms.T).T if self._weights else plain, plain
 
     def coefficients(self, block: Array) -> Array:
-        """(series, time) to the complex C_n as (series, taper), band after band."""
         if np.iscomplexobj(block):
             return self.coefficients(block.real) + 1j * self.coefficients(block.imag)
         even, odd = self._products(block)

@@ -9,6 +9,7 @@ from xband._core.arrays import MAX_TABLE_BYTES, Floats, gigabytes
 from xband._core.cache import CACHE
 from xband._core.fft_route import FftRoute
 from xband._core.matrix_route import MatrixRoute
+from xband._core.route import Route
 from xband._core.selection import Method
 from xband._core.tapers import Passband, plunge
 
@@ -17,8 +18,6 @@ MAX_TIME_BANDWIDTH = 2_000_000
 
 # A matrix that outgrows the processor's caches is slower than its operation count says.
 _LARGE_MATRIX_BYTES = 2**26
-
-Route = MatrixRoute | FftRoute
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from xband._core.arrays import Array, Floats
+from xband._core.arrays import Array
+from xband._core.diagnose import MEAN_LEAKS, TONE_ON_EDGE, mean_leaks, tone_on_edge
 from xband._core.plan import Plan, Tables
-from xband._core.prepare import Detrend, Prepared, prepare, remove_trend
+from xband._core.prepare import Detrend, Prepared, prepare
 from xband._core.threads import one_blas_thread, run_all
 
 
@@ -24,7 +25,7 @@ class Reduction:
     hop: int  # between windows, whose length is the plan's size
     detrend: Detrend
     max_missing: float
-    watch_mean: bool  # whether to look for bands that are mostly the leak of a mean
+    diagnose: bool  # whether to look for anything to warn of
 
     @property
     def width(self) -> int:
@@ -36,35 +37,41 @@ class Reduction:
     def dtype(self) -> np.dtype[Any]:
         return np.dtype(complex if self.plan.every_order else float)
 
-    def __call__(self, data: Array, all_cores: bool) -> tuple[Array, bool]:
-        """(…, time) to (…, window, value), and whether a mean was found to leak."""
+    def __call__(self, data: Array, all_cores: bool) -> tuple[Array, set[str]]:
+        """(…, time) to (…, window, value), and anything that the user should be warned of."""
         windows = sliding_window_view(data, self.plan.size, axis=-1)[..., :: self.hop, :]
         result = np.empty((*windows.shape[:-1], self.width), self.dtype)
-        leaked = False
+        findings: set[str] = set()
 
         def run(index: tuple[Any, ...]) -> None:
-            nonlocal leaked
             block = prepare(windows[index], self.detrend, self.max_missing)
-            apply = tables.route.coefficients if self.plan.every_order else tables.route.energies
-            values = apply(block.values)
-            if self.watch_mean and not leaked and _mean_leaks(tables, block, values):
-                leaked = True
+            values = self._apply(tables, block, findings) * self.scales
             values[block.spoiled] = np.nan
-            result[index] = (values * self.scales).reshape(result[index].shape)
+            result[index] = values.reshape(result[index].shape)
 
         with one_blas_thread() as allowed:
             tables = self.plan.tables()
             workers = (allowed or os.cpu_count() or 1) if all_cores else 1
-            rows = self._block_rows(tables, share=windows.size // (4 * workers if all_cores else 1))
+            # Large enough to hide Python's overhead, yet together a small part of a whole input.
+            samples = min(max(windows.size // (16 * workers if all_cores else 4), 2**16), 2**18)
+            # A block reads all the tables, so large ones need a few more rows to pay for that.
+            least = min(32, tables.nbytes // (16 * self.plan.size))
+            rows = max(samples // self.plan.size, least, 1)
             run_all(run, list(_blocks(windows.shape[:-1], rows)), workers)
-        return result, leaked
+        return result, findings
 
-    def _block_rows(self, tables: Tables, share: int) -> int:
-        """Enough to hide Python's overhead, yet together a small part of the input."""
-        samples = min(max(share // 4, 2**16), 2**18)
-        # A block reads all the tables, so large ones need a few more rows to pay for that.
-        floor = min(32, tables.nbytes // (16 * self.plan.size))
-        return max(samples // self.plan.size, floor, 1)
+    def _apply(self, tables: Tables, block: Prepared, findings: set[str]) -> Array:
+        if self.plan.every_order:
+            return tables.route.coefficients(block.values)
+        values, plain = tables.route.weighted_and_plain(block.values)
+        if not self.diagnose or findings:
+            return values
+        if self.plan.method == "adaptive":
+            if tone_on_edge(self.plan.bands, block.values, values, plain):
+                findings.add(TONE_ON_EDGE)
+        elif self.detrend is None and mean_leaks(tables, block, values):
+            findings.add(MEAN_LEAKS)
+        return values
 
 
 def _blocks(shape: tuple[int, ...], rows: int) -> Iterator[tuple[Any, ...]]:
@@ -77,21 +84,3 @@ def _blocks(shape: tuple[int, ...], rows: int) -> Iterator[tuple[Any, ...]]:
     for outer in np.ndindex(shape[:axis]):
         for start in range(0, shape[axis], step):
             yield (*outer, slice(start, start + step))
-
-
-def _mean_leaks(tables: Tables, block: Prepared, energies: Floats) -> bool:
-    """Whether removing its mean would at least halve a value of some series.
-
-    Band norms obey the triangle inequality, so that needs the mean alone to have 1 − 1/√2 of the
-    norm. Few series come that near, and only those are computed again.
-    """
-    from_mean = np.multiply.outer(np.abs(block.means) ** 2, tables.of_ones)
-    rows = np.unique(np.nonzero(from_mean > (1 - math.sqrt(0.5)) ** 2 * energies)[0])
-    if not rows.size:
-        return False
-    # A mean at the level of rounding is no offset, however empty the band.
-    rows = rows[np.abs(block.means[rows]) > 1e-12 * np.abs(block.values[rows]).max(axis=1)]
-    if not rows.size:
-        return False
-    centred = remove_trend(block.values[rows], block.means[rows], "constant")
-    return bool(np.any(2 * tables.route.energies(centred) <= energies[rows]))

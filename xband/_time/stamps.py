@@ -51,7 +51,7 @@ def read_stamps(coordinate: xr.DataArray, bare_unit: TimeUnit) -> Stamps:
         index = pd.DatetimeIndex(index)
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
         per_second = np.timedelta64(1, "s") / np.timedelta64(1, index.unit)
-        stamps = Stamps(index, _since_first(index.asi8) / per_second, year)
+        stamps = Stamps(index, _since_first(_by_local_days(index).asi8) / per_second, year)
     elif isinstance(index[0], cftime.datetime):
         dates = np.asarray(index)
         elapsed = [np.nan if pd.isna(date) else (date - dates[0]).total_seconds() for date in dates]
@@ -90,6 +90,14 @@ def _read_numbers(coordinate: xr.DataArray, bare_unit: TimeUnit, year: float) ->
             return None  # a date that no calendar reads: the numbers are all there is
 
     return _in_whole_months(stamps, dates)
+
+
+def _by_local_days(index: Any) -> Any:
+    """Stamps at one local time each day are a day apart, whatever the clocks did in between."""
+    if getattr(index, "tz", None) is None:
+        return index
+    local = index.tz_localize(None)
+    return local if (local - local.normalize()).nunique() == 1 and local.nunique() > 1 else index
 
 
 def _since_first(values: Array) -> Floats:

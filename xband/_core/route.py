@@ -1,0 +1,24 @@
+"""What the two routes have in common."""
+
+from abc import ABC, abstractmethod
+
+from xband._core.arrays import Array, Floats
+
+
+class Route(ABC):
+    """Applies a plan's tapers to a block of (series, time), in double precision."""
+
+    @property
+    @abstractmethod
+    def nbytes(self) -> int: ...
+
+    @abstractmethod
+    def coefficients(self, block: Array) -> Array:
+        """The complex C_n as (series, taper), band after band."""
+
+    @abstractmethod
+    def weighted_and_plain(self, block: Array) -> tuple[Floats, Floats]:
+        """Energies as (series, band), with and without the adaptive weights if there are any."""
+
+    def energies(self, block: Array) -> Floats:
+        return self.weighted_and_plain(block)[0]
