@@ -48,7 +48,7 @@ def test_leakage_warning_reaches_the_client(client, rng):
 
 def test_result_survives_a_worker_closed_mid_run(client, rng):
     def slowly(block):
-        time.sleep(0.05)
+        time.sleep(0.1)
         return block
 
     data = record(rng.standard_normal((100, 3000)))

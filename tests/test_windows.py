@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import RATE, along, record
+from threadpoolctl import threadpool_limits
 
 
 @pytest.mark.parametrize("hop", [256, 100, 7, 400])
@@ -78,14 +79,27 @@ def test_undecoded_dates_stay_decodable():
     assert "bounds" not in result.time.attrs
 
 
+def peak_bytes(work):
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
 def test_heavy_overlap_does_not_multiply_memory(rng):
     data = record(rng.standard_normal(40_000))
     data[:600].bandenergy.power((8, 13), window=4)
-    tracemalloc.start()
-    result = data.bandenergy.power((8, 13), window=4, hop=1 / RATE)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < result.size * 512 * 8 / 4
+    with threadpool_limits(2):  # each thread has its own working memory
+        peak = peak_bytes(lambda: data.bandenergy.power((8, 13), window=4, hop=1 / RATE))
+    assert peak < 512 * data.nbytes / 4
+
+
+def test_overlapping_bands_do_not_multiply_memory(rng):
+    data, bands = record(rng.standard_normal(100_000)), [(1 + k / 2, 60) for k in range(30)]
+    data.bandenergy.power(bands, method="complete")
+    assert peak_bytes(lambda: data.bandenergy.power(bands, method="complete")) < 15 * data.nbytes
 
 
 @pytest.mark.parametrize(

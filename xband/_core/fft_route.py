@@ -96,6 +96,7 @@ class _Band:
         table = self._project.nbytes if self._project else 0
         return self._rule.nbytes + self._centring.nbytes + table
 
+    @scratch.temporary()
     def energies(self, spectrum: Array) -> tuple[Floats, Floats]:
         """e_n of the tapers formed, and the sum of the e_n that count in full."""
         values = self._values(spectrum)

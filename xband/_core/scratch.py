@@ -22,7 +22,7 @@ class Scratch:
 
     def __init__(self) -> None:
         self._buffers: dict[int, Array] = {}
-        self._used = 0
+        self.used = 0
         self._plug: Array | None = None
 
     @contextmanager
@@ -33,18 +33,27 @@ class Scratch:
             # small pieces leaves it a hole in the heap that glibc cannot give back. The first
             # block's buffers would have filled that hole, so it is made for the second.
             self._plug = [np.empty(2**16, np.uint8) for _ in range(48)].pop()
-        self._used, _thread.scratch = 0, self
+        self.used, _thread.scratch = 0, self
         try:
             yield
         finally:
             _thread.scratch = None
 
     def take(self, nbytes: int) -> Array:
-        self._used += 1
-        buffer = self._buffers.get(self._used)
+        self.used += 1
+        buffer = self._buffers.get(self.used)
         if buffer is None or buffer.size < nbytes:
-            buffer = self._buffers[self._used] = np.empty(nbytes, np.uint8)
+            buffer = self._buffers[self.used] = np.empty(nbytes, np.uint8)
         return buffer[:nbytes]
+
+
+@contextmanager
+def temporary() -> Iterator[None]:
+    """Arrays taken within this are handed out again after it."""
+    scratch = getattr(_thread, "scratch", None) or Scratch()
+    used = scratch.used
+    yield
+    scratch.used = used
 
 
 def empty(shape: tuple[int, ...], dtype: DTypeLike = float) -> Array:
