@@ -30,6 +30,7 @@ def mean_leaks(tables: Tables, block: Prepared, energies: Floats) -> bool:
     Band norms obey the triangle inequality, so that needs the mean alone to have 1 − 1/√2 of the
     norm.
     """
+    assert tables.of_ones is not None
     from_mean = np.multiply.outer(np.abs(block.means) ** 2, tables.of_ones)
     rows = np.unique(np.nonzero(from_mean > (1 - math.sqrt(0.5)) ** 2 * energies)[0])
     # A mean at the level of rounding is no offset, however empty the band.

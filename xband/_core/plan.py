@@ -23,7 +23,8 @@ _LARGE_MATRIX_BYTES = 2**26
 @dataclass(frozen=True)
 class Tables:
     route: Route
-    of_ones: Floats  # each band's value for a series of ones, which is what a mean leaks
+    # Each band's value for a series of ones, which is what a mean leaks, if that is looked for.
+    of_ones: Floats | None = None
 
     @property
     def nbytes(self) -> int:
@@ -75,6 +76,8 @@ class Plan:
             route = MatrixRoute(self.size, self.bands, self.method)
         else:
             route = FftRoute(self.size, self.bands, self.method, self.every_order)
+        if self.method == "adaptive" or self.every_order:
+            return Tables(route)
         return Tables(route, route.energies(np.ones((1, self.size)))[0])
 
 
