@@ -6,6 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from xband._core.arrays import Floats
 
 
 def is_number(value: object) -> bool:
@@ -39,6 +42,23 @@ def integer(name: str, value: Any, minimum: int = 1) -> int:
     if int(value) < minimum:
         raise ValueError(f"{name} must be at least {minimum}, not {value!r}")
     return int(value)
+
+
+def reals(name: str, value: ArrayLike) -> Floats:
+    given = np.asarray(value)
+    if given.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must hold real numbers, not {value!r}")
+    if not np.isfinite(given).all():
+        raise ValueError(f"{name} must be finite; remove its NaN and infinite values")
+    return given.astype(float)
+
+
+def integer_between(name: str, value: int, least: int, most: int, why: str) -> int:
+    """`why` completes the error's sentence."""
+    whole = integer(name, value, minimum=-(2**63))
+    if not least <= whole <= most:
+        raise ValueError(f"{name} must be from {least} to {most}, not {value!r}: {why}")
+    return whole
 
 
 def flag(name: str, value: object) -> None:

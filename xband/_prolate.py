@@ -54,12 +54,8 @@ class Prolate:
 
     def __call__(self, x: ArrayLike) -> Floats:
         """ψ_n(x), of shape (n, len(x)), for any real x in units of half the record's duration."""
-        given = np.atleast_1d(x)
-        if given.dtype.kind not in "iuf":
-            raise TypeError(f"x must hold real numbers, not {given.dtype}")
-        points = given.astype(float).ravel()
-        if not np.isfinite(points).all():
-            raise ValueError("x must be finite; remove its NaN and infinite values")
+        given = np.atleast_1d(_checks.reals("x", x))
+        points = given.ravel()
         inside = np.abs(points) <= 1
         values = np.empty((len(self.eigenvalues), points.size))
         values[:, inside] = self._series(points[inside]) * np.sqrt(self.eigenvalues)[:, None]

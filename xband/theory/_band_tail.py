@@ -13,7 +13,6 @@ import numpy as np
 from xband import _checks
 from xband._bands import BandLike
 from xband._core.arrays import Floats
-from xband.theory._arguments import integer_between
 from xband.theory._mixtures import MAX_DERIVATIVE, Interval, Mixture, interval_of
 from xband.theory._panels import MAX_PANELS, even_edges
 from xband.theory._smoothstep import smoothstep_norm
@@ -181,4 +180,4 @@ def _constant(s: int) -> float:
 
 def _smoothness(value: int) -> int:
     why = "the corollaries need two derivatives of the spectrum, and rounding spoils higher ones"
-    return integer_between("smoothness", value, 2, MAX_DERIVATIVE, why)
+    return _checks.integer_between("smoothness", value, 2, MAX_DERIVATIVE, why)

@@ -13,7 +13,6 @@ from xband._bands import BandLike, resolve
 from xband._core.arrays import Array, Floats
 from xband._request import Options, require_array
 from xband._units import STANDARD_YEAR, Scale, parse_time_unit
-from xband.theory._arguments import integer_between, reals
 from xband.theory._panels import composite, even_edges
 from xband.theory._pulse import Pulse
 from xband.theory._shapes import Gaussian, Sech, Spline
@@ -101,7 +100,7 @@ class Mixture(ABC):
 
     def __call__(self, times: ArrayLike) -> Array:
         """The signal x(t)."""
-        points = reals("times", times)
+        points = _checks.reals("times", times)
         values = np.sum([pulse(points) for pulse in self._pulses], axis=0)
         return values if self._is_complex else values.real.copy()
 
@@ -137,8 +136,8 @@ class Mixture(ABC):
         >>> theory.GaussianMixture(3, 10, 0.5).spectrum([-10, 0, 10]).round(6)
         array([1.5, 0. , 1.5])
         """
-        points = reals("frequencies", frequencies)
-        order = integer_between(
+        points = _checks.reals("frequencies", frequencies)
+        order = _checks.integer_between(
             "derivative", derivative, 0, MAX_DERIVATIVE, "higher ones are lost to rounding"
         )
         if self._is_complex:
@@ -300,7 +299,7 @@ class BSplineMixture(Mixture):
     ) -> None:
         why = "the theory needs a second derivative, and the quadrature stops at 30"
         for degree in np.ravel(degrees).tolist():
-            integer_between("degrees", degree, 2, 30, why)
+            _checks.integer_between("degrees", degree, 2, 30, why)
         self._degrees = degrees
         super().__init__(
             amplitudes, frequencies, widths, complex_carrier=complex_carrier, time_unit=time_unit
@@ -323,7 +322,7 @@ def interval_of(signal: Mixture, band: BandLike, onesided: bool) -> Interval:
 
 
 def _same_length(given: dict[str, ArrayLike]) -> dict[str, list[float]]:
-    shapes = {name: reals(name, value).shape for name, value in given.items()}
+    shapes = {name: _checks.reals(name, value).shape for name, value in given.items()}
     lengths = set(shapes.values()) - {(), (1,)}
     if len(lengths) > 1 or any(len(shape) > 1 or shape == (0,) for shape in lengths):
         raise ValueError(

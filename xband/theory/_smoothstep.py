@@ -9,7 +9,6 @@ from scipy.special import betainc, eval_jacobi, roots_jacobi
 
 from xband import _checks
 from xband._core.arrays import Floats
-from xband.theory._arguments import integer_between, reals
 
 
 def smoothstep(x: ArrayLike, order: int, derivative: int = 0) -> Floats:
@@ -30,7 +29,7 @@ def smoothstep(x: ArrayLike, order: int, derivative: int = 0) -> Floats:
     array([0.     , 0.15625, 0.5    , 1.     ])
     """
     n, k = _orders(order, derivative)
-    inside = np.clip(reals("x", x), 0, 1)
+    inside = np.clip(_checks.reals("x", x), 0, 1)
     if k == 0:
         return betainc(n + 1, n + 1, inside)
     power = n - k + 1
@@ -86,9 +85,9 @@ def _extremes(n: int, k: int) -> Floats:
 
 
 def _orders(order: int, derivative: int) -> tuple[int, int]:
-    n = integer_between("order", order, 1, 64, "0 is not smooth, and higher ones overflow")
+    n = _checks.integer_between("order", order, 1, 64, "0 is not smooth, and higher ones overflow")
     why = "only that many derivatives are continuous; raise the order for more"
-    return n, integer_between("derivative", derivative, 0, n, why)
+    return n, _checks.integer_between("derivative", derivative, 0, n, why)
 
 
 def _is_sum(p: float) -> bool:
