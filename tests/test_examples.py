@@ -1,4 +1,3 @@
-import runpy
 import sys
 from pathlib import Path
 
@@ -11,22 +10,8 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 @pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
-    """Run a script in this process, which is much quicker than in its own, and give its output."""
-    before = set(sys.modules)
-
-    def printed(name, *arguments):
-        monkeypatch.chdir(tmp_path)
-        monkeypatch.syspath_prepend((EXAMPLES / name).parent)
-        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
-        runpy.run_path(str(EXAMPLES / name), run_name="__main__")
-        return capsys.readouterr().out
-
-    yield printed
-    for name in {"common", "harness"} - before:
-        sys.modules.pop(name, None)
-    if "matplotlib.pyplot" in sys.modules:
-        sys.modules["matplotlib.pyplot"].close("all")
+def run(run_here):
+    return lambda name, *arguments: run_here(EXAMPLES / name, *arguments)
 
 
 def saved(folder, name):

@@ -1,7 +1,6 @@
 """The scripts under examples/paper, at their reduced size."""
 
 import runpy
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -15,24 +14,20 @@ image = pytest.importorskip("matplotlib.image")
 
 
 @pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
+def run(run_here, tmp_path):
     """Run a script, check that an experiment drew something, and give the rows of each table."""
-    monkeypatch.syspath_prepend(SCRIPTS)
 
     def tables(name):
-        monkeypatch.setattr(sys, "argv", [name, "--quick", "--output", str(tmp_path / "new")])
-        runpy.run_path(str(SCRIPTS / name), run_name="__main__")
+        printed = run_here(SCRIPTS / name, "--quick", "--output", tmp_path / "new")
         if name[0].isdigit():
             assert image.imread(tmp_path / "new" / f"paper-{name[0]}.png").std() > 0.05
-        blocks = [part for part in capsys.readouterr().out.split("\n\n") if part.startswith("|")]
+        blocks = [part for part in printed.split("\n\n") if part.startswith("|")]
         return [
             [[cell.strip() for cell in line.split("|")[1:-1]] for line in block.splitlines()[2:]]
             for block in blocks
         ]
 
-    yield tables
-    for name in ("common", "baselines"):
-        sys.modules.pop(name, None)
+    return tables
 
 
 def column(rows, index):
