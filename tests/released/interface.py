@@ -1,7 +1,7 @@
 """Describe xband's public interface as plain data.
 
-`interface.json` is this script's output with the released commit, ec25c2e, installed. Make it anew
-only from a later release, never from work in progress.
+Each `interface-*.json` is the output of this script, as it then stood, with the release of that name
+installed. Make such a file only from a release, never from work in progress.
 """
 
 import dataclasses
@@ -51,9 +51,12 @@ def public(thing):
     return parameters(thing) | members(thing)
 
 
+def attributes(result):
+    return {key: "" if key == "plan" else str(value) for key, value in result.attrs.items()}
+
+
 def labels(variable):
-    attrs = {key: "" if key == "plan" else str(value) for key, value in variable.attrs.items()}
-    found = {"dims": str(variable.dims), "kind": variable.dtype.kind, "attrs": attrs}
+    found = {"dims": str(variable.dims), "kind": variable.dtype.kind, "attrs": attributes(variable)}
     return found | ({"text": str(variable.values)} if variable.dtype.kind == "U" else {})
 
 
@@ -61,8 +64,8 @@ def layout(result):
     found = {"coords": {name: labels(values) for name, values in result.coords.items()}}
     if isinstance(result, xr.DataArray):
         return found | labels(result) | {"name": str(result.name)}
-    attrs = {key: str(value) for key, value in result.attrs.items()}
-    return found | {"attrs": attrs, "variables": {name: labels(result[name]) for name in result}}
+    variables = {name: labels(result[name]) for name in result}
+    return found | {"attrs": attributes(result), "variables": variables}
 
 
 def results():
@@ -72,7 +75,26 @@ def results():
     be, signal = data.bandenergy, theory.GaussianMixture(1, 10, 0.3)
     raw = mne.io.RawArray(values, mne.create_info(2, 128, "eeg"), verbose=False)
     epochs = mne.make_fixed_length_epochs(raw, 1, preload=True, verbose=False)
+    joined = mne.concatenate_raws([raw.copy(), raw.copy()], verbose=False)
+    tree = xr.DataTree.from_dict({"node": data.to_dataset()})
+    bursts = data.drop_isel(time=range(100, 120))
     return {
+        "open bands": be.power([(30, None), (None, 4), ("1 s", None), (None, "1 s"), (None, None)]),
+        "named bands": be.power(["alpha", "sigma"], relative="total"),
+        "sleep": be.power("sleep", relative=(1, 30)),
+        "bursts": bursts.bandenergy.power("beta", window=0.5, skip_gaps=True),
+        "tree": tree.bandenergy.power("beta")["node"].to_dataset(),
+        "series": xband.power(data[0].to_series(), "beta"),
+        "frame": xband.power(data.to_pandas().T.rename(columns=str), "beta"),
+        "interval": be.interval("eeg", 0.9, window=1),
+        "red noise": be.significance("eeg"),
+        "power law": be.significance("alpha", "power_law", fit=(2, 40)),
+        "covariance": be.covariance("eeg", between="site"),
+        "covariance with other": be.covariance("alpha", data[0].assign_attrs(units="K")),
+        "coherence": be.coherence("eeg", between="site", over="time", window=1),
+        "coherence with other": be.coherence("alpha", data[0]),
+        "seams": xband.from_mne(joined, units="uV"),
+        "evoked": xband.from_mne(epochs.average()),
         "energy": be("eeg"),
         "norm": be.norm([(8, 13), ("1 s", "20 Hz"), (0, "2 s")], basis=xband.Prolate(70)),
         "power": be.power((8, 13)),
@@ -98,6 +120,7 @@ def describe():
         "xband": public(xband),
         "DataArray.bandenergy": members(type(array.bandenergy)),
         "Dataset.bandenergy": dict.fromkeys(members(type(xr.Dataset().bandenergy)), ""),
+        "DataTree.bandenergy": dict.fromkeys(members(type(xr.DataTree().bandenergy)), ""),
         "sampling()": members(type(xband.sampling(array))),
         "cache_info()": members(type(xband.cache_info())),
         "results": layouts,

@@ -6,8 +6,6 @@ from pathlib import Path
 import pytest
 from released.interface import describe
 
-RELEASED = json.loads(Path(__file__).with_name("interface.json").read_text(encoding="utf-8"))
-
 
 def breaks(old, new, path=""):
     if not (isinstance(old, dict) and isinstance(new, dict)):
@@ -20,8 +18,10 @@ def breaks(old, new, path=""):
     return found + [text for key in shared for text in breaks(old[key], new[key], f"{path}/{key}")]
 
 
-def test_released_interface_is_kept():
-    assert breaks(RELEASED, describe()) == []
+@pytest.mark.parametrize("release", ["ec25c2e", "8f7294b"])
+def test_released_interface_is_kept(release):
+    pinned = Path(__file__).with_name(f"interface-{release}.json").read_text(encoding="utf-8")
+    assert breaks(json.loads(pinned), describe()) == []
 
 
 @pytest.mark.parametrize(
