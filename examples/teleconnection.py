@@ -25,8 +25,8 @@ def box_mean(field: xr.DataArray, box: tuple[float, float, float, float]) -> xr.
     return field.weighted(inside * np.cos(np.radians(lat))).mean([lat.name, lon.name])
 
 
-def on_shared_stamps(field: xr.DataArray, index: xr.DataArray) -> tuple[xr.DataArray, ...]:
-    """Monthly records are matched by month, since files stamp a month on different days."""
+def on_shared_timestamps(field: xr.DataArray, index: xr.DataArray) -> tuple[xr.DataArray, ...]:
+    """Monthly records are matched by month, since files timestamp a month on different days."""
     records, steps = [], []
     for record in (field, index):
         found = xband.sampling(record, time_unit="month", max_missing=0.5)
@@ -66,7 +66,7 @@ def main() -> None:
         dataset = common.open_netcdf(arguments.index)
         index = common.pick_variable(dataset, arguments.index_variable, "--index-variable")
         name = common.subject(index)
-        field, index = on_shared_stamps(field, index.squeeze(drop=True))
+        field, index = on_shared_timestamps(field, index.squeeze(drop=True))
     else:
         name = "Niño 3.4" if arguments.box == NINO_34 else "the box's mean"
         index = box_mean(field, arguments.box)

@@ -196,7 +196,7 @@ DATA = record(np.zeros((2, 3, 300))).assign_coords(channel=[1, 2, 3])
     [
         ({}, "one of other= and between="),
         ({"other": DATA, "between": "channel"}, "not both"),
-        ({"other": DATA[..., 1:]}, r"stamps.*300 against 299.*xr\.align"),
+        ({"other": DATA[..., 1:]}, r"timestamps.*300 against 299.*xr\.align"),
         ({"other": DATA.assign_coords(time=DATA.time + 1e-3)}, "must match exactly"),
         ({"other": DATA.rename(time="t")}, "no dimension 'time'.*rename"),
         ({"other": DATA[:, 1:]}, "does not broadcast"),

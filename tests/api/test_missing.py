@@ -40,7 +40,7 @@ def test_events_gaps_are_filled_linearly_and_by_the_nearest_value_at_the_ends(un
 
 @pytest.mark.parametrize("lazy", [False, True])
 @pytest.mark.parametrize("fault", ["skipped", "NaT", "descending"])
-def test_skipped_and_missing_stamps_are_missing_samples(fault, lazy):
+def test_skipped_and_missing_timestamps_are_missing_samples(fault, lazy):
     whole, lost = along(HOURS), np.isin(np.arange(240), [70, 71, 72, 200])
     data = {
         "skipped": whole[~lost],
@@ -57,7 +57,7 @@ def test_skipped_and_missing_stamps_are_missing_samples(fault, lazy):
         data.bandenergy.power(BAND)
 
 
-def test_missing_stamps_at_the_ends_keep_their_places():
+def test_missing_timestamps_at_the_ends_keep_their_places():
     whole, lost = along(HOURS), np.isin(np.arange(240), [0, 238, 239])
     data = whole.assign_coords(time=HOURS.where(~lost))
     options = {"window": "2d", "max_missing": 0.1}

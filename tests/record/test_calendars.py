@@ -1,4 +1,4 @@
-"""Stamps that follow the calendar, and those written as text, as codes or in scaled units."""
+"""Timestamps that follow the calendar, and those written as text, as codes or in scaled units."""
 
 import datetime
 
@@ -83,7 +83,7 @@ def test_skipped_composite_is_one_missing_sample():
     ],
     ids=["weeks with a gap", "random", "lopsided", "not only leap days"],
 )
-def test_other_uneven_stamps_are_still_refused(dates):
+def test_other_uneven_timestamps_are_still_refused(dates):
     with pytest.raises(ValueError, match=r"irregular|skips"):
         along(dates).bandenergy.sampling()
 
@@ -154,7 +154,7 @@ def test_local_midnights_as_text_follow_the_calendar(freq, step):
         assert_allclose(along(time).bandenergy.sampling().step, step)
 
 
-def test_blank_text_is_a_missing_stamp():
+def test_blank_text_is_a_missing_timestamp():
     time = np.array(DAYS[:300].strftime("%Y-%m-%d"), object)
     time[[0, 70]] = None, ""
     assert along(time).bandenergy.sampling(max_missing=0.1).size == 300

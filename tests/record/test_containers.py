@@ -112,7 +112,7 @@ def test_quantities_keep_their_units(units, as_dataset, lazy, no_compute, tmp_pa
     assert (data.x if as_dataset else data).pint.units is not None
 
 
-def test_quantities_as_stamps_and_edges():
+def test_quantities_as_timestamps_and_edges():
     unit = pint_xarray.unit_registry
     data = in_minutes().rename(time="elapsed").swap_dims(elapsed="row")
     data = data.assign_coords(elapsed=data.elapsed.variable.to_base_variable()).pint.quantify()

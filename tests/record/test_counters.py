@@ -1,4 +1,4 @@
-"""Row numbers, bare years, and a sample rate beside stamps."""
+"""Row numbers, bare years, and a sample rate beside timestamps."""
 
 import dask.array as dsa
 import numpy as np
@@ -16,7 +16,7 @@ ENSO = ("2 years", "7 years")
 
 
 @pytest.mark.parametrize(
-    ("name", "stamps"),
+    ("name", "timestamps"),
     [
         ("time", SECONDS),
         ("Time", pd.array(SECONDS, "Float64")),
@@ -27,8 +27,8 @@ ENSO = ("2 years", "7 years")
         ("elapsed", DATES - DATES[0]),
     ],
 )
-def test_stamps_win_over_row_numbers(name, stamps):
-    frame = pd.DataFrame({name: stamps, "rr": wave(SECONDS, 4)})
+def test_timestamps_win_over_row_numbers(name, timestamps):
+    frame = pd.DataFrame({name: timestamps, "rr": wave(SECONDS, 4)})
     table = frame.to_xarray()
     forms = [frame, frame[::2], table, table.set_coords(name), table.drop_vars("index")]
     for data in forms:
@@ -38,25 +38,25 @@ def test_stamps_win_over_row_numbers(name, stamps):
     assert xband.power(frame, BAND, dim=name, window="5min")[name].size == 2
 
 
-def test_stamps_win_over_a_counter_called_time():
+def test_timestamps_win_over_a_counter_called_time():
     assert power(sine().assign_coords(time=ROWS, date=("time", DATES))) == TWO
 
 
 @pytest.mark.parametrize("freq", ["s", "min"])
-def test_counter_stays_if_the_stamps_agree_or_repeat(freq):
+def test_counter_stays_if_the_timestamps_agree_or_repeat(freq):
     dates = pd.date_range("2020", periods=600, freq="s").floor(freq)
     data = along(np.arange(600)).assign_coords(date=("time", dates))
     assert list(data.bandenergy.power(BAND, window=300).time) == [149.5, 449.5]
 
 
-def test_counter_that_jittery_stamps_confirm_is_in_seconds(rng):
+def test_counter_that_jittery_timestamps_confirm_is_in_seconds(rng):
     dates = DATES[0] + pd.to_timedelta(ROWS + rng.uniform(0, 0.3, ROWS.size), "s")
     data = along(ROWS, wave(ROWS, 97)).assign_coords(date=("time", dates))
     assert power(data, ("1min", "3min")) == TWO
 
 
 @pytest.mark.parametrize("as_coordinates", [False, True])
-def test_several_sets_of_stamps_need_a_choice(as_coordinates):
+def test_several_sets_of_timestamps_need_a_choice(as_coordinates):
     table = pd.DataFrame({"sent": DATES, "seen": DATES[::-1], "x": sine()}).to_xarray()
     table = table.set_coords(["sent", "seen"]) if as_coordinates else table
     with pytest.raises(ValueError, match=r'several.*dim="sent" or dim="seen"'):
@@ -64,7 +64,7 @@ def test_several_sets_of_stamps_need_a_choice(as_coordinates):
     assert table.bandenergy.power(BAND, dim="sent").x == TWO
 
 
-def test_measured_durations_are_not_stamps():
+def test_measured_durations_are_not_timestamps():
     table = pd.DataFrame({"time": 5 + sine(), "rr": 800 + sine()}).to_xarray()
     table.rr.attrs["units"] = "ms"
     result = table.bandenergy.power((0.04, 0.1))
@@ -123,7 +123,7 @@ def test_time_unit_against_the_name_warns(yearly):
 
 
 @pytest.mark.parametrize("form", ["dates", "numbers", "lazy"])
-def test_rate_that_contradicts_the_stamps_warns(form):
+def test_rate_that_contradicts_the_timestamps_warns(form):
     hours = pd.date_range("2020", periods=48, freq="h")
     coords = {
         "dates": {"time": hours},
@@ -147,7 +147,7 @@ def test_rate_that_contradicts_the_stamps_warns(form):
     ],
     ids=["exact", "rounded", "with pauses", "drifting"],
 )
-def test_rate_that_corrects_the_stamps_does_not_warn(time):
+def test_rate_that_corrects_the_timestamps_does_not_warn(time):
     assert power(sine().assign_coords(time=time), sample_rate=4) == TWO
 
 
@@ -161,7 +161,7 @@ def test_one_forecast_run_names_its_steps():
 
 @pytest.mark.parametrize("calendar", ["standard", "noleap"])
 @pytest.mark.parametrize("decode", [True, False])
-def test_lazy_stamps_are_loaded_and_nothing_else(calendar, decode, tmp_path):
+def test_lazy_timestamps_are_loaded_and_nothing_else(calendar, decode, tmp_path):
     minutes = np.arange(600, dtype="f4") * 10
     attrs = {"units": "minutes since 2020-01-01 00:00:00", "calendar": calendar}
     coords = {"XTIME": ("Time", minutes, attrs), "XLAT": ("Time", minutes)}

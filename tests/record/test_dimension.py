@@ -34,7 +34,7 @@ def test_else_the_only_time_like_coordinate(coordinate):
     assert grid(x=("x", COUNT, {"units": "m"}), y=coordinate).bandenergy.sampling().dim == "y"
 
 
-def test_stamps_may_be_an_auxiliary_coordinate():
+def test_timestamps_may_be_an_auxiliary_coordinate():
     data = grid(y=np.arange(4), date=("y", DATES))
     for found in (data.bandenergy.sampling(), data.bandenergy.sampling("date")):
         assert (found.dim, found.step) == ("y", 86400)

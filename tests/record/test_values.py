@@ -10,14 +10,14 @@ from sines import BAND, SECONDS, TWO, ignore_missing, lazy_or_not, power, sine
 
 import xband
 from xband._base.arrays import SEAM, UNWRITTEN
-from xband._record.axis import Reading
 from xband._record.record import Record
+from xband._record.time.grid import TimeOptions
 
 F4 = np.float32
 
 
 def samples(data):
-    return Record.read(data, Reading()).signal().samples
+    return Record.read(data, TimeOptions()).signal().samples
 
 
 def write(path, stored, attrs, written=slice(None), form="NETCDF4"):

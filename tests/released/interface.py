@@ -1,7 +1,7 @@
 """Describe xband's public interface as plain data.
 
-Each `interface-*.json` is the output of this script, as it then stood, with the release of that name
-installed. Make such a file only from a release, never from work in progress.
+Each `interface-*.json` is the output of this script, as it then stood, with the release of that
+name installed. Make such a file only from a release, never from work in progress.
 """
 
 import dataclasses

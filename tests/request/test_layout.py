@@ -1,4 +1,4 @@
-"""Gaps and pauses in the stamps."""
+"""Gaps and pauses in the timestamps."""
 
 import numpy as np
 import pytest
@@ -51,7 +51,7 @@ def test_bursts_give_their_mean_power_without_the_gaps_in_memory(every):
     assert peak < 200 * data.nbytes
 
 
-def test_irregular_stamps_are_not_taken_for_pauses(rng):
+def test_irregular_timestamps_are_not_taken_for_pauses(rng):
     with pytest.raises(ValueError, match="irregular"):
         along(rng.uniform(1, 2, 500).cumsum()).bandenergy.power(BAND, max_missing=0.5)
 
@@ -69,10 +69,10 @@ def test_windows_in_a_long_gap_are_nan_in_their_places(hop):
     assert last <= min(sizes) == max(sizes)  # as Zarr needs
 
 
-def test_stray_last_stamp_costs_no_memory_or_is_refused():
+def test_stray_last_timestamp_costs_no_memory_or_is_refused():
     data = along(np.append(np.arange(1e6), 9e8))
     assert peak_bytes(lambda: data.bandenergy.power(BAND, window=5000)) < 25 * data.nbytes
-    with pytest.raises(ValueError, match="drop any stray stamp"):
+    with pytest.raises(ValueError, match="drop any stray timestamp"):
         data.bandenergy.power(BAND, window=100)
-    with pytest.raises(ValueError, match="drop any stray stamp"):
+    with pytest.raises(ValueError, match="drop any stray timestamp"):
         data.bandenergy(BAND, max_missing=0.01, method="complete")

@@ -17,9 +17,8 @@ from xband._prolate.prolate import Prolate
 from xband._record.record import Record, Signal
 from xband._request import aliasing
 from xband._request.bands import Bands
-from xband._request.options import Options
+from xband._request.options import Options, time_options
 from xband._request.request import Request
-from xband._request.timed import reading_for
 
 Assumption = float | xr.DataArray
 
@@ -92,7 +91,7 @@ def bounds(
         n_tapers=n_tapers, basis=basis,
     )  # fmt: skip
     checks.choice("method for bounds", method, ("truncated", "complete"))
-    record = Record.read(da, reading_for(bands, options))
+    record = Record.read(da, time_options(bands, options))
     signal = record.signal()
     request = Request.parse(record.axis, signal, bands, options)
     step = request.step
@@ -111,7 +110,7 @@ def bounds(
         else evaluate(measure, replace(request, options=summed), signal).variable
     )
     # Folding doubles the measure of the band, whether it starts at 0 or not.
-    width = (estimate.band_high - estimate.band_low).variable * (1 + request.folded)
+    width = (estimate.band_high - estimate.band_low).variable * (1 + request.onesided)
     terms = {
         "time_limiting": np.sqrt(tail),
         "sampling": step * np.sqrt(curvature / 8),

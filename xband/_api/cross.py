@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable
 import xarray as xr
 
 from xband._base.units import Amount
-from xband._core.routes.selection import Method
+from xband._core.routes.route import Method
 from xband._core.series.prepare import Detrend
 from xband._labelled.pairs import call_on_pairs
 from xband._prolate.prolate import Prolate
@@ -45,7 +45,7 @@ def covariance(
     bands : pair, name, Band, or a list or mapping of them
         As in `power`.
     other : DataArray, optional
-        A second record with the same stamps, which broadcasts against this one.
+        A second record with the same timestamps, which broadcasts against this one.
     between : hashable, optional
         In place of `other`, a dimension to take every pair along. ``"channel"`` gives a result on
         ``channel`` and ``channel_2``.
@@ -104,7 +104,7 @@ def coherence(
     bands : pair, name, Band, or a list or mapping of them
         As in `power`.
     other : DataArray, optional
-        A second record with the same stamps, which broadcasts against this one.
+        A second record with the same timestamps, which broadcasts against this one.
     between : hashable, optional
         In place of `other`, a dimension to take every pair along. ``"channel"`` gives a result on
         ``channel`` and ``channel_2``.

@@ -6,7 +6,7 @@ from typing import TypeVar
 import xarray as xr
 
 from xband._base.units import Amount
-from xband._core.routes.selection import Method
+from xband._core.routes.route import Method
 from xband._core.series.prepare import Detrend
 from xband._labelled.band_measures import PerBand, PerTaper
 from xband._labelled.call import call
@@ -69,7 +69,7 @@ def energy(
         The share of a series or window that may be missing and is then interpolated linearly.
         Above it the value is NaN. The parts on either side of a seam are estimated apart.
     skip_gaps : bool
-        With `window`, start the windows afresh after each gap in the stamps.
+        With `window`, start the windows afresh after each gap in the timestamps.
     n_tapers : int, optional
         Another K, with ``"truncated"``.
     basis : Prolate, optional
@@ -185,7 +185,7 @@ def power(
         `MissingDataWarning`. Long gaps and seams are left out, and short gaps are filled from a
         model of the series. A band that cannot be had from what is left is NaN, with a warning.
     skip_gaps : bool
-        With `window`, start the windows afresh after each gap in the stamps.
+        With `window`, start the windows afresh after each gap in the timestamps.
     relative : bool, "total" or band
         ``"total"`` gives each band's share of the variance. ``True`` gives its share of the span
         from the lowest edge to the highest, and a band its share of that one; bands that tile such

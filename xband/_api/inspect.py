@@ -12,13 +12,13 @@ import xarray as xr
 from xband._base.units import Amount, frequency_symbol, grouped
 from xband._core.estimates.gain import gain, gain_orders
 from xband._core.routes.plan import check_table_size, check_time_bandwidth
-from xband._core.routes.selection import Method
+from xband._core.routes.route import Method
 from xband._core.series.prepare import Detrend
 from xband._labelled import labels
 from xband._prolate.prolate import Prolate
 from xband._prolate.tapers import centred_times, leading, leading_nbytes, sample
-from xband._record.axis import Sampling
 from xband._record.record import Record
+from xband._record.time.axis import Sampling
 from xband._request.bands import BandLike
 from xband._request.options import Options
 from xband._request.request import Request
@@ -34,7 +34,7 @@ def sampling(
 ) -> Sampling:
     """Say what xband reads from the time coordinate.
 
-    The keywords are those of `energy`. Any `max_missing` above 0 admits skipped stamps, which
+    The keywords are those of `energy`. Any `max_missing` above 0 admits skipped timestamps, which
     then count in ``size``.
 
     Returns
@@ -143,7 +143,7 @@ def response(
         basis=basis,
     )  # fmt: skip
     request = Request.of_one(da, band, options)
-    folded, size = request.folded, request.size
+    onesided, size = request.onesided, request.size
     tapered, sides = request.tapered(request.bands[0])
     orders, _ = gain_orders(method, tapered, size)
     if orders:
@@ -153,7 +153,7 @@ def response(
     request.warn_if_unresolved()
     values = gain(size, tapered, method, detrend)
     half = len(values) // 2
-    bins = np.arange(0 if folded else -half, half + 1)
+    bins = np.arange(0 if onesided else -half, half + 1)
     frequency = xr.Variable(
         "frequency",
         bins / (len(values) * request.step),

@@ -8,7 +8,7 @@ import xarray as xr
 from xband._base import checks
 from xband._base.units import Amount
 from xband._core.estimates.significance import Null
-from xband._core.routes.selection import Method
+from xband._core.routes.route import Method
 from xband._core.series.prepare import Detrend
 from xband._labelled.call import call
 from xband._labelled.uncertainty import AgainstBackground, WithInterval

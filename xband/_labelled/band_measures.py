@@ -8,9 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xband._base.arrays import MAX_TABLE_BYTES, gigabytes
-from xband._core.estimates.band_values import BandValues, Coefficients
-from xband._core.estimates.planned import Planned
-from xband._core.estimates.shares import Shares
+from xband._core.estimates.band_values import BandValues, Coefficients, Ratios
 from xband._core.routes.plan import Plan
 from xband._labelled import labels
 from xband._labelled.labels import Kind
@@ -31,22 +29,23 @@ class PerBand:
 
     def plan(self, request: Request, signal: Signal) -> BandValues:
         whole = request.whole(self.relative)
-        bands, shares = _with_shares(request.bands, whole) if whole else (request.bands, None)
+        bands, ratios = _with_ratios(request.bands, whole) if whole else (request.bands, None)
         scale = 1.0 if self.kind == "power" else request.size * request.step
-        planned = request.planned(bands, scale)
-        if self.kind == "power" and _single_precision_pays(planned, signal):
-            planned = replace(planned, treatment=replace(planned.treatment, single=True))
-        return BandValues(planned, shares, self.quiet)
+        estimator = request.estimator(BandValues, bands, scale, ratios=ratios, quiet=self.quiet)
+        if self.kind == "power" and _single_precision_pays(estimator, signal):
+            preprocessing = replace(estimator.preprocessing, in_float32=True)
+            return replace(estimator, preprocessing=preprocessing)
+        return estimator
 
     def label(
-        self, values: Any, estimate: BandValues, request: Request, signal: Signal
+        self, values: Any, estimator: BandValues, request: Request, signal: Signal
     ) -> xr.DataArray:
         values = np.sqrt(values) if self.kind == "norm" else values
-        plan = estimate.planned.plan
-        kind: Kind = "relative power" if estimate.shares else self.kind
+        plan = estimator.plan
+        kind: Kind = "relative power" if estimator.ratios else self.kind
         result = labels.result(values, kind, "band", plan, request, signal)
-        if estimate.shares:
-            result.attrs["relative_low"], result.attrs["relative_high"] = estimate.shares.span
+        if estimator.ratios:
+            result.attrs["relative_low"], result.attrs["relative_high"] = estimator.ratios.span
         return result
 
 
@@ -65,32 +64,34 @@ class PerTaper:
                 f"the coefficients would take {gigabytes(nbytes)} of memory; chunk the input so "
                 "that they stay lazy, or pass a longer hop= or a smaller n_tapers="
             )
-        planned = request.planned(request.bands, request.size * request.step)
-        return Coefficients(replace(planned, plan=plan))
+        estimator = request.estimator(Coefficients, request.bands, request.size * request.step)
+        return replace(estimator, plan=plan)
 
     def label(
-        self, values: Any, estimate: Coefficients, request: Request, signal: Signal
+        self, values: Any, estimator: Coefficients, request: Request, signal: Signal
     ) -> xr.DataArray:
-        result = labels.result(
-            values, "coefficients", "taper", estimate.planned.plan, request, signal
-        )
-        return result.assign_coords(taper=np.arange(estimate.width))
+        result = labels.result(values, "coefficients", "taper", estimator.plan, request, signal)
+        return result.assign_coords(taper=np.arange(estimator.width))
 
 
-def _single_precision_pays(planned: Planned, signal: Signal) -> bool:
+def _single_precision_pays(estimator: BandValues, signal: Signal) -> bool:
     """It is decided for the whole array, so that chunks make no difference."""
     is_large = signal.samples.dtype == np.float32 and signal.samples.size >= 2**20
-    return is_large and planned.plan.route == "matrix" and planned.treatment.detrend == "constant"
+    return (
+        is_large
+        and estimator.plan.route == "matrix"
+        and estimator.preprocessing.detrend == "constant"
+    )
 
 
-def _with_shares(
+def _with_ratios(
     asked: tuple[ResolvedBand, ...], whole: ResolvedBand
-) -> tuple[tuple[ResolvedBand, ...], Shares]:
-    """The bands to estimate, and how to get the shares of those asked for."""
+) -> tuple[tuple[ResolvedBand, ...], Ratios]:
+    """The bands to estimator, and how to get the shares of those asked for."""
     count, span = len(asked), (whole.low, whole.high)
     if whole.name == TOTAL:
-        return asked, Shares(count, span, (), tuple(range(count)))
+        return asked, Ratios(count, span, (), tuple(range(count)))
     parts = tiling(asked, whole)
     bands = (*asked, *(band for band in parts if band not in asked))
     inside = tuple(index for index, band in enumerate(bands) if whole.holds(band))
-    return bands, Shares(count, span, tuple(map(bands.index, parts)), inside)
+    return bands, Ratios(count, span, tuple(map(bands.index, parts)), inside)

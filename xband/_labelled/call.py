@@ -2,23 +2,15 @@
 
 from typing import Any, Protocol, TypeVar
 
-from xband._core.estimates.planned import Planned
+from xband._core.estimates.base import SeriesEstimator
+from xband._record.containers.inputs import over_nodes
 from xband._record.record import Record, Signal
-from xband._record.tree import over_nodes
 from xband._request.bands import Bands
-from xband._request.options import Options
+from xband._request.options import Options, time_options
 from xband._request.request import Request
-from xband._request.timed import reading_for
-from xband._run.estimate import Estimate
 from xband._run.runner import run
 
-
-class _Planned(Estimate, Protocol):
-    @property
-    def planned(self) -> Planned: ...
-
-
-E = TypeVar("E", bound=_Planned)
+E = TypeVar("E", bound=SeriesEstimator)
 
 
 class Measure(Protocol[E]):
@@ -29,7 +21,7 @@ class Measure(Protocol[E]):
 
     def plan(self, request: Request, signal: Signal) -> E: ...
 
-    def label(self, values: Any, estimate: E, request: Request, signal: Signal) -> Any:
+    def label(self, values: Any, estimator: E, request: Request, signal: Signal) -> Any:
         """`values` lie along the signal's other dimensions, then windows, then the estimate's."""
 
 
@@ -38,7 +30,7 @@ def call(measure: Measure[E], data: object, bands: Bands, options: Options) -> A
 
 
 def _call_one(measure: Measure[E], data: object, bands: Bands, options: Options) -> Any:
-    record = Record.read(data, reading_for(bands, options))
+    record = Record.read(data, time_options(bands, options))
     signals = record.signals() if measure.takes_datasets else [record.signal()]
     results = []
     for signal in signals:
@@ -49,7 +41,7 @@ def _call_one(measure: Measure[E], data: object, bands: Bands, options: Options)
 
 
 def evaluate(measure: Measure[E], request: Request, signal: Signal) -> Any:
-    estimate = measure.plan(request, signal)
-    layout = request.layout_for(estimate.planned.plan.bands)
-    values = layout.pick(run(estimate, layout.arrange(signal.samples), layout.hop))
-    return measure.label(values, estimate, request, signal)
+    estimator = measure.plan(request, signal)
+    layout = request.layout_for(estimator.plan.bands)
+    values = layout.pick(run(estimator, layout.arrange(signal.samples), layout.hop))
+    return measure.label(values, estimator, request, signal)

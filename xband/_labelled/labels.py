@@ -28,7 +28,7 @@ def variable(values: Any, last: str, request: Request, signal: Signal) -> xr.Var
         dims.remove(dim)
     else:
         values = np.moveaxis(values, -2, signal.dims.index(dim))
-    if request.single and last == "band":
+    if request.is_one_band and last == "band":
         values, dims = values[..., 0], dims[:-1]
     return xr.Variable(tuple(dims), values)
 
@@ -39,7 +39,7 @@ def coordinates(
     """Those `kept` from an input along `dims`, with the bands' and the windows'."""
     if taken := {*_BAND_NAMES, last}.intersection([*kept, *dims]):
         raise name_clash(taken)
-    bands = band_coordinates(request, scalar=request.single or last != "band")
+    bands = band_coordinates(request, scalar=request.is_one_band or last != "band")
     parts = [kept, bands] if len(kept) else [bands]
     if request.options.window is not None:
         parts.append(_indexed(request.axis.labels(request.layout.centres())))
@@ -158,7 +158,7 @@ def provenance(request: Request) -> dict[str, Any]:
     attrs = {
         "method": options.method,
         "detrend": options.detrend or "none",
-        "sides": "onesided" if request.folded else "twosided",
+        "sides": "onesided" if request.onesided else "twosided",
         "time_unit": request.axis.scale.symbol,
         "step": request.step,
         "duration": request.duration,

@@ -15,10 +15,9 @@ from xband._core.estimates.cross import Coherence, Covariance
 from xband._labelled import labels
 from xband._record.record import Record, Signal
 from xband._request.bands import Bands
-from xband._request.options import Options
+from xband._request.options import Options, time_options
 from xband._request.pairing import Pairing
 from xband._request.request import Request
-from xband._request.timed import reading_for
 from xband._run.pairs import run_pairs
 
 Kind = Literal["covariance", "coherence"]
@@ -41,41 +40,47 @@ def call_on_pairs(
     over: Any,
     options: Options,
 ) -> Any:
-    record = Record.read(data, reading_for(bands, options))
+    record = Record.read(data, time_options(bands, options))
     pairing = Pairing.parse(record, other, between, over)
     request = Request.parse(record.axis, pairing.either, bands, options)
     time = record.axis.sampling.dim
     if time in pairing.over and options.window is None:
         raise ValueError(f"over={time!r} pools windows; pass window= too, or leave it out of over=")
 
-    estimate = _plan(kind, request, pairing)
-    layout = request.layout_for(estimate.planned.plan.bands)
+    estimator = _plan(kind, request, pairing)
+    layout = request.layout_for(estimator.plan.bands)
     x = layout.arrange(pairing.x)
     y = x if pairing.y is pairing.x else layout.arrange(pairing.y)
     axes = tuple(-1 if dim == time else pairing.lead.index(dim) for dim in pairing.over)
     if -1 in axes:
-        values = run_pairs(estimate, x, y, layout.hop, axes, layout.picks)
+        values = run_pairs(estimator, x, y, layout.hop, axes, layout.picks)
     else:
-        values = layout.pick(run_pairs(estimate, x, y, layout.hop, axes, None))
+        values = layout.pick(run_pairs(estimator, x, y, layout.hop, axes, None))
 
-    result = _label(values, estimate, request, pairing)
+    result = _label(values, estimator, request, pairing)
     request.warn_if_unresolved()
     return record.gather([result])
 
 
 def _plan(kind: Kind, request: Request, pairing: Pairing) -> Covariance:
-    planned, layout = request.planned(request.bands), request.layout
+    layout = request.layout
     pools_windows = request.axis.sampling.dim in pairing.over
-    estimate = Covariance(planned)
+    estimator = request.estimator(Covariance, request.bands)
     if kind == "coherence":
         held = min(layout.n_windows, 1 + (layout.n_windows - 1) * layout.hop / layout.size)
         overlap = layout.n_windows / held if pools_windows else 1.0
-        estimate = Coherence(planned, request.folded, pairing.either.is_complex, overlap)
+        estimator = request.estimator(
+            Coherence,
+            request.bands,
+            onesided=request.onesided,
+            is_complex=pairing.either.is_complex,
+            overlap=overlap,
+        )
     sizes = [
         n for dim, n in zip(pairing.lead, pairing.x.shape, strict=False) if dim not in pairing.over
     ]
     count = math.prod(sizes) * pairing.x.shape[-2] ** 2 * (1 if pools_windows else layout.n_windows)
-    nbytes = 8 * count * (estimate.n_sums + 2 * (estimate.width + estimate.n_notes))
+    nbytes = 8 * count * (estimator.n_sums + 2 * (estimator.width + estimator.n_diagnostics))
     is_lazy = not (isinstance(pairing.x, np.ndarray) and isinstance(pairing.y, np.ndarray))
     if nbytes > machine_bytes() and not is_lazy:
         raise ValueError(
@@ -83,10 +88,10 @@ def _plan(kind: Kind, request: Request, pairing: Pairing) -> Covariance:
             f"machine has {gigabytes(machine_bytes())}; pool trials or windows with over=, select "
             "fewer series or bands, or .chunk() the input and write the lazy result to disk"
         )
-    return estimate
+    return estimator
 
 
-def _label(values: Any, estimate: Covariance, request: Request, pairing: Pairing) -> Any:
+def _label(values: Any, estimator: Covariance, request: Request, pairing: Pairing) -> Any:
     time, between = request.axis.sampling.dim, pairing.between
     pair = () if between is None else (between, f"{between}_2")
     places = [0 if dim in pairing.over else slice(None) for dim in pairing.lead]
@@ -97,11 +102,11 @@ def _label(values: Any, estimate: Covariance, request: Request, pairing: Pairing
     signal = replace(pairing.first, dims=dims, coords=_kept(pairing))
     labelled = request.without_windows() if time in pairing.over else request
     coords = labels.coordinates("band", labelled, signal.coords, pairing.dims)
-    plan, attrs = estimate.planned.plan, labels.provenance(request)
+    plan, attrs = estimator.plan, labels.provenance(request)
     if pairing.over:
         attrs["over"] = ", ".join(map(str, pairing.over))
     result: xr.Dataset | xr.DataArray
-    if isinstance(estimate, Coherence):
+    if isinstance(estimator, Coherence):
         result = labels.dataset(values, _COHERENCE, coords, plan, labelled, signal)
     else:
         variable = labels.variable(values, "band", labelled, signal)

@@ -24,10 +24,10 @@ class WithInterval:
     takes_datasets = False
 
     def plan(self, request: Request, signal: Signal) -> Interval:
-        return Interval(request.planned(request.bands), self.level)
+        return request.estimator(Interval, request.bands, level=self.level)
 
     def label(
-        self, values: Any, estimate: Interval, request: Request, signal: Signal
+        self, values: Any, estimator: Interval, request: Request, signal: Signal
     ) -> xr.Dataset:
         power = labels.describe("power", signal, request)
         end = f"end of the {100 * self.level:.6g}% interval of {power['long_name']}"
@@ -37,7 +37,7 @@ class WithInterval:
             "upper": power | {"long_name": f"upper {end}"},
             "dof": labels.number("degrees of freedom"),
         }
-        result = _dataset(values, described, estimate.planned.plan, request, signal)
+        result = _dataset(values, described, estimator.plan, request, signal)
         return result.assign_attrs(level=self.level)
 
 
@@ -51,11 +51,11 @@ class AgainstBackground:
     def plan(self, request: Request, signal: Signal) -> Significance:
         if signal.is_complex:
             raise TypeError("these backgrounds describe real series; pass .real or .imag")
-        if self.null == "power_law" and not request.folded:
+        if self.null == "power_law" and not request.onesided:
             raise ValueError("a power law is fitted to one-sided bands; leave onesided= out")
         cells = self._cells(request) if self.null == "power_law" else []
-        return Significance(
-            request.planned([*request.bands, *cells]), self.null, len(request.bands)
+        return request.estimator(
+            Significance, [*request.bands, *cells], null=self.null, count=len(request.bands)
         )
 
     def _cells(self, request: Request) -> list[ResolvedBand]:
@@ -74,7 +74,7 @@ class AgainstBackground:
         return [ResolvedBand("fit", float(low), float(high)) for low, high in pairwise(edges)]
 
     def label(
-        self, values: Any, estimate: Significance, request: Request, signal: Signal
+        self, values: Any, estimator: Significance, request: Request, signal: Signal
     ) -> xr.Dataset:
         power = labels.describe("power", signal, request)
         law = "red noise" if self.null == "ar1" else "power law"
@@ -83,7 +83,7 @@ class AgainstBackground:
             "background": power | {"long_name": f"band power of the fitted {law}"},
             "p_value": labels.number(f"one-sided p-value against the {law}"),
         }
-        result = _dataset(values, described, estimate.planned.plan, request, signal)
+        result = _dataset(values, described, estimator.plan, request, signal)
         parameter = labels.variable(values[..., -1:], "parameter", request, signal)[..., 0]
         result.attrs["background"] = self.null
         if self.null == "ar1":

@@ -8,12 +8,11 @@ import numpy as np
 import xarray as xr
 
 from xband._record import cf
-from xband._record.axis import TimeAxis
-from xband._record.companions import coordinates_beside, with_companions
-from xband._record.given import as_labelled
-from xband._record.reading import Reading
-from xband._record.samples import as_numbers, holds_numbers, read_samples, with_seams
-from xband._record.variables import signal_names
+from xband._record.containers.inputs import as_labelled
+from xband._record.containers.variables import coordinates_beside, signal_names, with_companions
+from xband._record.time.axis import TimeAxis
+from xband._record.time.grid import TimeOptions
+from xband._record.values.samples import as_numbers, holds_numbers, read_samples, with_seams
 
 
 @dataclass(frozen=True)
@@ -22,7 +21,7 @@ class Signal:
 
     name: Hashable | None
     dims: tuple[Hashable, ...]  # in the order given, time among them
-    samples: Any  # a NumPy or dask array of numbers, with time moved last, one for each stamp
+    samples: Any  # a NumPy or dask array of numbers, with time moved last, one for each timestamp
     units: str | None  # None if unknown
     long_name: str | None
     coords: xr.Coordinates  # those that do not lie along time
@@ -57,7 +56,7 @@ class Record:
     axis: TimeAxis
 
     @classmethod
-    def read(cls, data: object, reading: Reading) -> Self:
+    def read(cls, data: object, reading: TimeOptions) -> Self:
         """Read the time axis, and none of the samples."""
         labelled = as_labelled(data)
         return cls(labelled, TimeAxis.read(labelled, reading))
@@ -66,8 +65,8 @@ class Record:
         dim = self.axis.sampling.dim
         if isinstance(self.data, xr.DataArray):
             return [Signal.read(self.data, dim)]
-        stamps = self.axis.coordinate
-        names = signal_names(self.data, dim, None if stamps is None else stamps.name)
+        timestamps = self.axis.coordinate
+        names = signal_names(self.data, dim, None if timestamps is None else timestamps.name)
         if not names:
             raise ValueError(
                 f"no numeric variable has the dimension {dim!r}, among {list(self.data.data_vars)}"

@@ -1,8 +1,9 @@
-"""From every form that `bands` may take to labelled numbers in the unit in force."""
+"""The forms that `bands` may take, named bands among them, as labelled pairs of numbers."""
 
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -10,8 +11,58 @@ import numpy as np
 from xband._base.units import (
     Scale,
 )
-from xband._request import presets
 from xband._request.band import Band, Edge, Interval
+
+Pair = tuple[str, str | None]
+
+
+def _named(names: str, unit: str, *edges: tuple[float, float]) -> dict[str, Pair]:
+    pairs = [(f"{low} {unit}", f"{high} {unit}") for low, high in edges]
+    return dict(zip(names.split(), pairs, strict=True))
+
+
+PRESETS = {
+    "eeg": _named("delta theta alpha beta gamma", "Hz", *pairwise((1, 4, 8, 13, 30, 45))),
+    "sleep": _named(
+        "delta theta alpha sigma beta gamma", "Hz", *pairwise((0.5, 4, 8, 12, 16, 30, 40))
+    ),
+    "hrv": _named("vlf lf hf", "Hz", *pairwise((0.0033, 0.04, 0.15, 0.4))),
+    "tides": _named(
+        "diurnal semidiurnal quarterdiurnal", "cpd", (0.8, 1.1), (1.8, 2.1), (3.7, 4.1)
+    ),
+}
+
+# Where presets share a name, the first one's band counts.
+_NAMED_BANDS: dict[str, Pair] = {
+    **PRESETS["eeg"],
+    "sigma": PRESETS["sleep"]["sigma"],
+    **PRESETS["hrv"],
+    **PRESETS["tides"],
+    "subtidal": ("40 h", None),
+    "synoptic": ("2.5 days", "8 days"),
+    "intraseasonal": ("30 days", "90 days"),
+    "enso": ("2 years", "7 years"),
+}
+
+
+def normalised_name(name: str) -> str:
+    return name.strip().lower()
+
+
+def is_band_name(name: str) -> bool:
+    return normalised_name(name) in _NAMED_BANDS
+
+
+def named_band(name: str) -> Pair:
+    if normalised_name(name) in PRESETS:
+        raise ValueError(f"{name!r} is several bands; give it alone, or name the ones you want")
+    if not is_band_name(name):
+        raise ValueError(
+            f"unknown preset {name!r}; use one of {', '.join(map(repr, PRESETS))}, one of the "
+            f"single bands {', '.join(map(repr, _NAMED_BANDS))}, or a pair of edges such as (8, 13)"
+        )
+    return _NAMED_BANDS[normalised_name(name)]
+
 
 _FORMS = "a pair such as (8, 13), a name such as 'alpha' or 'eeg', or a list or mapping of bands"
 
@@ -36,10 +87,10 @@ class ResolvedBand:
         return f"band {self.name!r} ({self.low:.6g}–{self.high:.6g} {scale.frequency_name})"
 
 
-def is_single(bands: Any) -> bool:
+def is_one_band(bands: Any) -> bool:
     """Whether this is one band, rather than a collection of them."""
     if isinstance(bands, str):
-        return presets.key(bands) not in presets.PRESETS
+        return normalised_name(bands) not in PRESETS
     if not _is_sequence(bands):
         return isinstance(bands, Band)
     are_names = all(isinstance(item, str) and item.strip()[:1].isalpha() for item in bands)
@@ -88,13 +139,13 @@ def _is_sequence(value: Any) -> bool:
 
 @functools.lru_cache(maxsize=64)
 def _resolve_name(name: str, scale: Scale, spectrum: Interval | None) -> tuple[ResolvedBand, ...]:
-    if is_single(name):
+    if is_one_band(name):
         return (_resolved(name, scale, spectrum),)
-    return resolve(presets.PRESETS[presets.key(name)], scale, spectrum)
+    return resolve(PRESETS[normalised_name(name)], scale, spectrum)
 
 
 def _listed(bands: Any) -> Any:
-    return [bands] if is_single(bands) else bands
+    return [bands] if is_one_band(bands) else bands
 
 
 def _resolved(
@@ -102,7 +153,7 @@ def _resolved(
 ) -> ResolvedBand:
     try:
         if isinstance(pair, str):
-            pair, name = presets.named_band(pair), presets.key(pair) if name is None else name
+            pair, name = named_band(pair), normalised_name(pair) if name is None else name
         if not _is_band(pair):
             raise TypeError(f"a band must be a pair of edges or an xband.Band, not {pair!r}")
         if not isinstance(pair, Band) and len(pair) != 2:

@@ -1,6 +1,6 @@
 """Where a record's samples go in the array that is computed, and which of its windows count.
 
-Gaps in the stamps become NaN, but no more of them than make a difference. So memory follows the
+Gaps in the timestamps become NaN, but no more of them than make a difference. So memory follows the
 samples held, however long the gaps are.
 """
 
@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from xband._base.arrays import Array
-from xband._record.grid import Grid
+from xband._record.time.grid import Grid
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Layout:
     size: int  # samples in a window, or in the whole record as it is computed
     hop: int
     n_windows: int
-    slots: Array | None = None  # of the stamps in the computed array, if there are gaps
+    slots: Array | None = None  # of the timestamps in the computed array, if there are gaps
     length: int = 0  # of that array
     starts: Array | None = None  # of the windows on the grid, if they are not `hop` apart
     picks: Array | None = None  # each window's place among those computed, if not all are
@@ -43,7 +43,7 @@ class Layout:
         slots = grid.placement[1]
         if count > 2**20 and grid.size > 100 * slots.size:
             raise _mostly_empty(grid)
-        empty = -(-(slots[:-1] + 1) // hop)  # the first window that starts after each stamp
+        empty = -(-(slots[:-1] + 1) // hop)  # the first window that starts after each timestamp
         spare = np.maximum((slots[1:] - size) // hop - empty, 0)
         places = np.ones(count, int)
         for gap in np.flatnonzero(spare):
@@ -106,7 +106,7 @@ class Layout:
 def _mostly_empty(grid: Grid) -> ValueError:
     slots = grid.rows_and_slots()[1]
     return ValueError(
-        f"{slots.size:,} stamps are spread over {grid.size:,} steps, with a jump of "
+        f"{slots.size:,} timestamps are spread over {grid.size:,} steps, with a jump of "
         f"{np.diff(slots).max():,}, which is too much emptiness to hold in memory; drop any stray "
-        "stamp, or pass window= with skip_gaps=True"
+        "timestamp, or pass window= with skip_gaps=True"
     )

@@ -1,16 +1,18 @@
 """The keywords that the public functions share, checked."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import get_args
 
+import numpy as np
+
 from xband._base import checks
-from xband._base.units import Amount
-from xband._core.routes.selection import Method
+from xband._base.units import Amount, parse_quantity
+from xband._core.routes.route import Method
 from xband._core.series.prepare import Detrend
 from xband._prolate.prolate import Prolate
-from xband._record.grid import Gaps
-from xband._record.reading import Reading
+from xband._record.time.grid import Gaps, TimeOptions
+from xband._request.band import Band
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,9 +66,9 @@ class Options:
             )
 
     @property
-    def reading(self) -> Reading:
+    def reading(self) -> TimeOptions:
         rate = None if self.sample_rate is None else float(self.sample_rate)
-        return Reading(self.dim, self.time_unit, rate, self._gaps)
+        return TimeOptions(self.dim, self.time_unit, rate, self._gaps)
 
     @property
     def _gaps(self) -> Gaps:
@@ -75,3 +77,26 @@ class Options:
         if self.max_missing:
             return "pauses"
         return "refused" if self.window is None else "whole samples"
+
+
+def time_options(bands: object, options: Options) -> TimeOptions:
+    edges, lengths = _is_timed(bands), _is_timed((options.window, options.hop))
+    timed = edges or lengths
+    return replace(options.reading, timed=timed, timed_bands=edges, bare=not timed)
+
+
+def _is_timed(given: object) -> bool:
+    """Bad input is left for those who parse it to report."""
+    if given is None or checks.is_number(given):
+        return False
+    if isinstance(given, Band):
+        return _is_timed((given.low, given.high))
+    if isinstance(given, Mapping):
+        return any(map(_is_timed, given.values()))
+    is_array = isinstance(given, np.ndarray) and given.ndim > 0
+    if is_array or (isinstance(given, Sequence) and not isinstance(given, str)):
+        return any(map(_is_timed, given))  # type: ignore[call-overload]
+    try:
+        return parse_quantity("", given).unit is not None
+    except (TypeError, ValueError):
+        return isinstance(given, str)  # the name of a preset or of a band

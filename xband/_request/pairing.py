@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import xarray as xr
 
-from xband._record.given import as_labelled
+from xband._record.containers.inputs import as_labelled
 from xband._record.record import Record, Signal
 
 
@@ -59,7 +59,7 @@ class Pairing:
 
 
 def _beside(record: Record, other: object) -> Signal:
-    """The other record's signal, once it is known to lie on the same stamps and places."""
+    """The other record's signal, once it is known to lie on the same timestamps and places."""
     if isinstance(other, str):
         raise TypeError(
             f"other must be a DataArray; for pairs along a dimension, pass between={other!r}"
@@ -70,9 +70,9 @@ def _beside(record: Record, other: object) -> Signal:
             f"other has no dimension {time!r}, only {list(other.dims)}; rename its time dimension"
         )
     given = as_labelled(other)
-    if not _same_stamps(ours, given, record):
+    if not _same_timestamps(ours, given, record):
         raise ValueError(
-            f"the two records' stamps along {time!r} differ ({ours.sizes[time]:,} against "
+            f"the two records' timestamps along {time!r} differ ({ours.sizes[time]:,} against "
             f"{given.sizes.get(time, 0):,}), and must match exactly; keep those they share with "
             "xr.align(da, other, join='inner'), or move other onto ours with .interp_like(da) or "
             ".assign_coords()"
@@ -87,7 +87,7 @@ def _beside(record: Record, other: object) -> Signal:
     return Record(given, record.axis).signal()
 
 
-def _same_stamps(ours: Any, other: Any, record: Record) -> bool:
+def _same_timestamps(ours: Any, other: Any, record: Record) -> bool:
     time = record.axis.sampling.dim
     if ours.sizes[time] != other.sizes.get(time):
         return False

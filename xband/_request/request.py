@@ -1,29 +1,37 @@
 """One call's options and bands, set against its time axis and turned into the core's terms."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from xband._base.units import Amount, parse_duration
 from xband._base.warnings import InputWarning, ResolutionWarning, warn
-from xband._core.estimates.planned import Planned
+from xband._core.estimates.base import Estimator
 from xband._core.routes.plan import Plan, resized
-from xband._core.series.block import Treatment
+from xband._core.series.block import Preprocessing
 from xband._core.series.stretches import always_cut, lowest_frequency
 from xband._prolate.prolate import Prolate
 from xband._prolate.tapers import TaperedBand, default_count
-from xband._record.axis import TimeAxis
 from xband._record.record import Record, Signal
-from xband._request import presets
-from xband._request.bands import BandLike, Bands, ResolvedBand, is_single, resolve
+from xband._record.time.axis import TimeAxis
+from xband._request.bands import (
+    BandLike,
+    Bands,
+    ResolvedBand,
+    is_band_name,
+    is_one_band,
+    normalised_name,
+    resolve,
+)
 from xband._request.layout import Layout
-from xband._request.options import Options
-from xband._request.timed import reading_for
+from xband._request.options import Options, time_options
 
 TOTAL = "total"
+
+E = TypeVar("E", bound=Estimator)
 
 
 @dataclass(frozen=True)
@@ -31,21 +39,21 @@ class Request:
     options: Options
     axis: TimeAxis
     bands: tuple[ResolvedBand, ...]
-    single: bool  # one band was given bare, so the result has no band dimension
-    folded: bool  # each band counts its mirror image too
+    is_one_band: bool  # one band was given bare, so the result has no band dimension
+    onesided: bool  # each band counts its mirror image too
     layout: Layout
 
     @classmethod
     def parse(cls, axis: TimeAxis, signal: Signal, bands: Bands, options: Options) -> Self:
         layout = _layout(axis, options)
-        folded = bool(options.onesided) and not signal.is_complex
-        resolved = resolve(bands, axis.scale, _spectrum(axis, folded))
-        return cls(options, axis, resolved, is_single(bands), folded, layout)
+        onesided = bool(options.onesided) and not signal.is_complex
+        resolved = resolve(bands, axis.scale, _spectrum(axis, onesided))
+        return cls(options, axis, resolved, is_one_band(bands), onesided, layout)
 
     @classmethod
     def of_one(cls, data: object, band: Bands, options: Options) -> Self:
         """For the functions that describe the estimate of one band in one array, and run none."""
-        record = Record.read(data, reading_for(band, options))
+        record = Record.read(data, time_options(band, options))
         return cls.parse(record.axis, record.signal(), band, options).of_one_band()
 
     def of_one_band(self) -> Self:
@@ -70,11 +78,9 @@ class Request:
                     InputWarning,
                 )
             return self.span("relative", None) if relative else None
-        if isinstance(relative, str) and presets.key(relative) == TOTAL:
-            return ResolvedBand(TOTAL, *_spectrum(self.axis, self.folded))
-        if not (
-            presets.is_band_name(relative) if isinstance(relative, str) else is_single(relative)
-        ):
+        if isinstance(relative, str) and normalised_name(relative) == TOTAL:
+            return ResolvedBand(TOTAL, *_spectrum(self.axis, self.onesided))
+        if not (is_band_name(relative) if isinstance(relative, str) else is_one_band(relative)):
             raise TypeError(
                 f"relative must be True, False, 'total', or one band such as (1, 45), not "
                 f"{relative!r}"
@@ -86,7 +92,7 @@ class Request:
         if band is None:
             low, high = min(b.low for b in self.bands), max(b.high for b in self.bands)
             return ResolvedBand(name, low, high)
-        return resolve({name: band}, self.axis.scale, _spectrum(self.axis, self.folded))[0]
+        return resolve({name: band}, self.axis.scale, _spectrum(self.axis, self.onesided))[0]
 
     @property
     def step(self) -> float:
@@ -112,16 +118,21 @@ class Request:
             return self.layout
         return Layout.whole(self.axis.grid, max(always_cut(band, size) for band in bands))
 
-    def planned(self, bands: Sequence[ResolvedBand], scale: float = 1.0) -> Planned:
-        """How to estimate these bands. Their values are powers, times `scale`."""
+    def estimator(
+        self, kind: Callable[..., E], bands: Sequence[ResolvedBand], scale: float = 1.0, **own: Any
+    ) -> E:
+        """Plan an estimator of these bands, whose values are powers times `scale`.
+
+        `own` are the fields that this kind of estimator adds to those of its base class.
+        """
         tapered, sides = zip(*map(self.tapered, bands), strict=True)
         options, size = self.options, self.layout_for(tapered).size
         plan = Plan.choose(size, resized(tapered, self.size, size), options.method)
-        treatment = Treatment(
+        preprocessing = Preprocessing(
             options.detrend, float(options.max_missing), options.ongoing, self.size - size
         )
         names = tuple(band.name for band in bands)
-        return Planned(plan, names, tuple(side * scale for side in sides), treatment)
+        return kind(plan, names, tuple(side * scale for side in sides), preprocessing, **own)
 
     def tapered(self, band: ResolvedBand) -> tuple[TaperedBand, int]:
         """The interval to estimate, and how many times it counts."""
@@ -129,8 +140,8 @@ class Request:
         low, high = max(band.low * self.step, -0.5), min(band.high * self.step, 0.5)
         if not high - low > 1e-30:
             raise ValueError(f"{band.describe(self.axis.scale)} is too narrow to compute; widen it")
-        sides = 2 if self.folded and low > 0 else 1
-        low = -high if self.folded and low == 0 else low
+        sides = 2 if self.onesided and low > 0 else 1
+        low = -high if self.onesided and low == 0 else low
         c = math.pi * (high - low) * (self.size - 1) / 2
         if basis := self.options.basis:
             self._check_basis(basis, band, c)
@@ -150,14 +161,14 @@ class Request:
             warn(
                 f"a {what} of {self.duration:.4g} {unit} cannot resolve a band narrower than "
                 f"1/T, so neighbouring frequencies will mix in: {', '.join(narrow[:3])}{more}; "
-                f"use a longer {what} or a wider band, or pass time_unit= if bare stamps or edges "
+                f"use a longer {what} or a wider band, or pass time_unit= if bare timestamps or edges "
                 f"are not in {unit!r}",
                 ResolutionWarning,
             )
 
     def _check_range(self, band: ResolvedBand) -> None:
         scale = self.axis.scale
-        if self.folded and band.low < 0:
+        if self.onesided and band.low < 0:
             raise ValueError(
                 f"{band.describe(scale)} starts below 0, but one-sided bands of real data already "
                 "count their mirror image; start it at 0, or pass onesided=False"
@@ -184,9 +195,9 @@ class Request:
             )
 
 
-def _spectrum(axis: TimeAxis, folded: bool) -> tuple[float, float]:
+def _spectrum(axis: TimeAxis, onesided: bool) -> tuple[float, float]:
     nyquist = 0.5 / axis.sampling.step
-    return 0.0 if folded else -nyquist, nyquist
+    return 0.0 if onesided else -nyquist, nyquist
 
 
 def _layout(axis: TimeAxis, options: Options) -> Layout:

@@ -1,28 +1,36 @@
 """Running an estimate over an array of any shape and layout, a cache-sized block at a time."""
 
+import functools
 import math
-from collections.abc import Iterator
-from typing import Any
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from threadpoolctl import ThreadpoolController
 
 from xband._base.arrays import Array
-from xband._run.estimate import Estimate
-from xband._run.threads import run_all
+from xband._base.scratch import Scratch
+from xband._core.estimates.base import SeriesEstimator
 
 
-def run_blocks(data: Array, estimate: Estimate, hop: int, threads: int = 1) -> Array:
-    """(…, time) to (…, window, column), where the columns are the values and then the notes."""
-    windows = windows_of(np.asarray(data), estimate.size, hop)
-    result = np.empty((*windows.shape[:-1], estimate.width + estimate.n_notes), estimate.dtype)
+def run_blocks(data: Array, estimator: SeriesEstimator, hop: int, threads: int = 1) -> Array:
+    """(…, time) to (…, window, column), where the columns are the values and then the diagnostics."""
+    windows = windows_of(np.asarray(data), estimator.size, hop)
+    result = np.empty(
+        (*windows.shape[:-1], estimator.width + estimator.n_diagnostics), estimator.dtype
+    )
 
     def run(index: tuple[Any, ...]) -> None:
-        result[index] = np.hstack(estimate(windows[index])).reshape(result[index].shape)
+        result[index] = np.hstack(estimator(windows[index])).reshape(result[index].shape)
 
     # Large enough to hide Python's overhead, yet together a small part of the whole input.
     small = max(windows.size // (8 * threads if threads > 1 else 4), 2**16)
-    rows = estimate.block_rows(small)
+    rows = estimator.block_rows(small)
     run_all(run, blocks(windows.shape[:-1], rows), threads)
     return result
 
@@ -44,3 +52,51 @@ def blocks(shape: tuple[int, ...], rows: int) -> Iterator[tuple[Any, ...]]:
     for outer in np.ndindex(shape[:axis]):
         for start in range(0, shape[axis], step):
             yield (*outer, slice(start, start + step))
+
+
+T = TypeVar("T")
+
+
+def allowed_threads() -> int:
+    """As many as BLAS may use, so that the user's limits on it hold for us too."""
+    # Off the main thread, someone else (dask, a server) is already sharing out the cores.
+    if threading.current_thread() is not threading.main_thread():
+        return 1
+    return min((library.num_threads or 1 for library in _blas()), default=os.cpu_count() or 1)
+
+
+@functools.cache
+def _blas() -> list[Any]:
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+def run_all(function: Callable[[T], None], items: Iterable[T], threads: int) -> None:
+    """Call it on every item, in this thread and up to `threads` − 1 more."""
+    waiting, errors = deque(items), list[BaseException]()
+
+    def drain() -> None:
+        scratch = Scratch()
+        try:
+            while True:
+                try:
+                    item = waiting.popleft()
+                except IndexError:
+                    return
+                scratch.run(function, item)
+        except BaseException as error:
+            waiting.clear()
+            errors.append(error)
+
+    helpers = [threading.Thread(target=drain) for _ in range(min(threads, len(waiting)) - 1)]
+    try:
+        for helper in helpers:
+            with suppress(RuntimeError):  # no thread is to be had, as at exit: the others do it
+                helper.start()
+        drain()
+    finally:
+        waiting.clear()  # after an interrupt, the helpers stop with the item in hand
+        for helper in helpers:
+            if helper.is_alive():
+                helper.join()
+    if errors:
+        raise errors[0]

@@ -10,11 +10,10 @@ import dask.array as dsa
 import numpy as np
 
 from xband._base.arrays import Array
-from xband._run.blocks import blocks, windows_of
+from xband._core.estimates.base import PairEstimator
+from xband._run.blocks import allowed_threads, blocks, run_all, windows_of
 from xband._run.chunks import merged, whole_windows
-from xband._run.estimate import PairEstimate
 from xband._run.runner import reviewed, reviewed_lazily
-from xband._run.threads import allowed_threads, run_all
 
 # Chunks of channels are joined up to this many bytes of one window, so that few are paired twice.
 _MAX_BUNDLE_BYTES = 2**28
@@ -22,7 +21,7 @@ _MAX_CHANNELS = 512
 
 
 def run_pairs(
-    estimate: PairEstimate, x: Any, y: Any, hop: int, pooled: tuple[int, ...], picks: Array | None
+    estimator: PairEstimator, x: Any, y: Any, hop: int, pooled: tuple[int, ...], picks: Array | None
 ) -> Any:
     """Two (…, channel, time) to (…, x's channel, y's channel, window, value).
 
@@ -30,44 +29,44 @@ def run_pairs(
     with one place. `picks` are the only windows to pool, if not all are.
     """
     axes = tuple(x.ndim - 2 if axis == -1 else axis for axis in pooled)
-    places = np.arange((x.shape[-1] - estimate.size) // hop + 1)
+    places = np.arange((x.shape[-1] - estimator.size) // hop + 1)
     counted = np.isin(places, places if picks is None else picks)
     if not (isinstance(x, dsa.Array) or isinstance(y, dsa.Array)):
-        columns = _sums(x, y, counted, estimate, hop, axes, allowed_threads())
-        return reviewed(_finished(columns, estimate), estimate=estimate)
-    columns = _lazy_sums(x, y, counted, estimate, hop, axes)
+        columns = _sums(x, y, counted, estimator, hop, axes, allowed_threads())
+        return reviewed(_finished(columns, estimator), estimator=estimator)
+    columns = _lazy_sums(x, y, counted, estimator, hop, axes)
     if pooled:
-        combine = functools.partial(_pool, estimate=estimate)
+        combine = functools.partial(_pool, estimator=estimator)
         in_result = tuple(columns.ndim - 2 if axis == -1 else axis for axis in pooled)
         columns = dsa.reduction(
             columns, combine, combine, in_result, True, float, split_every=4, meta=columns._meta
         )
     finished = columns.map_blocks(
-        functools.partial(_finished, estimate=estimate),
-        chunks=(*columns.chunks[:-1], (estimate.width + estimate.n_notes,)),
+        functools.partial(_finished, estimator=estimator),
+        chunks=(*columns.chunks[:-1], (estimator.width + estimator.n_diagnostics,)),
         meta=columns._meta,
     )
-    return reviewed_lazily(finished, estimate)
+    return reviewed_lazily(finished, estimator)
 
 
 def _sums(
     x: Array,
     y: Array,
     counted: Array,
-    estimate: PairEstimate,
+    estimator: PairEstimator,
     hop: int,
     pooled: tuple[int, ...],
     threads: int = 1,
 ) -> Array:
-    """(…, channel, channel, window, sum or note). `pooled` are axes of (…, window)."""
+    """(…, channel, channel, window, sum or diagnostic). `pooled` are axes of (…, window)."""
     lead, pair = x.ndim - 1, (x.shape[-2], y.shape[-2])
     kept = [axis for axis in range(lead) if axis not in pooled]
     sides = [np.asarray(side) for side in ((x,) if y is x else (x, y))]
-    views = [windows_of(side, estimate.size, hop).swapaxes(-2, -3) for side in sides]
+    views = [windows_of(side, estimator.size, hop).swapaxes(-2, -3) for side in sides]
     sizes = [1 if axis in pooled else views[0].shape[axis] for axis in range(lead)]
     views = [view.transpose(*kept, *sorted(pooled), lead, lead + 1) for view in views]
-    shape, n_sums = views[0].shape[:lead], estimate.n_sums
-    totals = np.zeros((n_sums + estimate.n_notes, *shape[: len(kept)], *pair))
+    shape, n_sums = views[0].shape[:lead], estimator.n_sums
+    totals = np.zeros((n_sums + estimator.n_diagnostics, *shape[: len(kept)], *pair))
     totals[n_sums:] = np.inf
     lock = threading.Lock()
 
@@ -80,52 +79,52 @@ def _sums(
             return
         cells = math.prod(target.shape[1:-2])
         first, *second = (part.reshape(cells, -1, *part.shape[-2:]) for part in parts)
-        found = estimate(first, second[0] if second else None).reshape(target.shape)
+        found = estimator(first, second[0] if second else None).reshape(target.shape)
         with lock:
             target[:n_sums] += found[:n_sums]
             np.minimum(target[n_sums:], found[n_sums:], out=target[n_sums:])
 
-    rows = _rows(estimate, views, math.prod(pair), math.prod(shape[len(kept) :]))
+    rows = _rows(estimator, views, math.prod(pair), math.prod(shape[len(kept) :]))
     run_all(run, blocks(shape, rows) if math.prod(pair) else (), threads)
     return np.moveaxis(totals.reshape(len(totals), *sizes, *pair), (0, lead), (-1, -2))
 
 
-def _rows(estimate: PairEstimate, views: list[Array], pairs: int, pooled: int) -> int:
+def _rows(estimator: PairEstimator, views: list[Array], pairs: int, pooled: int) -> int:
     """Every block makes whole matrices, so it takes many rows if they pool, and few if not."""
-    sums = max(estimate.n_sums * pairs, 1)
+    sums = max(estimator.n_sums * pairs, 1)
     samples = max(2**18, min(2**22, 2 * sums) if pooled > 1 else 0)
-    per_row = max(sum(view.shape[-2] for view in views) * estimate.size, 1)
+    per_row = max(sum(view.shape[-2] for view in views) * estimator.size, 1)
     return max(min(samples // per_row, max(2**21 // sums, 1) * pooled), 1)
 
 
-def _finished(columns: Array, estimate: PairEstimate) -> Array:
-    """The values, then the notes."""
-    sums, notes = np.split(np.moveaxis(columns, -1, 0), [estimate.n_sums])
-    return np.moveaxis(np.concatenate([estimate.finish(sums), notes]), 0, -1)
+def _finished(columns: Array, estimator: PairEstimator) -> Array:
+    """The values, then the diagnostics."""
+    sums, diagnostics = np.split(np.moveaxis(columns, -1, 0), [estimator.n_sums])
+    return np.moveaxis(np.concatenate([estimator.finish(sums), diagnostics]), 0, -1)
 
 
-def _pool(columns: Array, estimate: PairEstimate, axis: tuple[int, ...], keepdims: bool) -> Array:
-    sums, notes = np.split(columns, [estimate.n_sums], axis=-1)
-    least = notes.min(axis, keepdims=keepdims, initial=np.inf)
+def _pool(columns: Array, estimator: PairEstimator, axis: tuple[int, ...], keepdims: bool) -> Array:
+    sums, diagnostics = np.split(columns, [estimator.n_sums], axis=-1)
+    least = diagnostics.min(axis, keepdims=keepdims, initial=np.inf)
     return np.concatenate([sums.sum(axis, keepdims=keepdims), least], axis=-1)
 
 
 def _lazy_sums(
-    x: Any, y: Any, counted: Array, estimate: PairEstimate, hop: int, pooled: tuple[int, ...]
+    x: Any, y: Any, counted: Array, estimator: PairEstimator, hop: int, pooled: tuple[int, ...]
 ) -> dsa.Array:
     """As `_sums`, but pooled within each chunk only."""
-    width = estimate.n_sums + estimate.n_notes
-    most = max(min(_MAX_BUNDLE_BYTES // (8 * estimate.size), _MAX_CHANNELS), 1)
+    width = estimator.n_sums + estimator.n_diagnostics
+    most = max(min(_MAX_BUNDLE_BYTES // (8 * estimator.size), _MAX_CHANNELS), 1)
     lazy = x if isinstance(x, dsa.Array) else y
     channels = merged(lazy.chunks[-2], most)
     sides = [dsa.asarray(side).rechunk(lazy.chunks) for side in ((x,) if y is x else (x, y))]
     # A chunk's result is one matrix if all is pooled, and otherwise grows with the chunk.
     result_bytes = 1 if len(pooled) >= x.ndim - 2 and pooled else 8 * width * max(channels)
-    regrouped = [whole_windows(s, estimate.size, hop, result_bytes, channels) for s in sides]
+    regrouped = [whole_windows(s, estimator.size, hop, result_bytes, channels) for s in sides]
     (x, counts), (y, _) = regrouped[0], regrouped[-1]
     lead = [f"axis {axis}" for axis in range(x.ndim - 2)]
     return dsa.blockwise(
-        functools.partial(_sums, estimate=estimate, hop=hop, pooled=pooled),
+        functools.partial(_sums, estimator=estimator, hop=hop, pooled=pooled),
         (*lead, "x", "y", "window", "column"),
         *(x, (*lead, "x", "window")),
         *(y, (*lead, "y", "window")),
@@ -134,5 +133,5 @@ def _lazy_sums(
         adjust_chunks={"window": counts} | {[*lead, "window"][axis]: 1 for axis in pooled},
         align_arrays=False,
         meta=np.empty((0,) * (x.ndim + 2)),
-        name=f"bandenergy-{dask.base.tokenize(x, y, estimate, hop, pooled, counted)}",
+        name=f"bandenergy-{dask.base.tokenize(x, y, estimator, hop, pooled, counted)}",
     )

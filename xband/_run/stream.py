@@ -10,9 +10,8 @@ import dask.array as dsa
 import numpy as np
 
 from xband._base.arrays import Array
-from xband._run.blocks import blocks
-from xband._run.estimate import Stream
-from xband._run.threads import run_all
+from xband._core.series.stream import RunningSums
+from xband._run.blocks import blocks, run_all
 
 _MAX_LENGTH = 2**13  # of a part, which sets the size of its table of tapers
 
@@ -24,7 +23,7 @@ def suits_streaming(values: dsa.Array) -> bool:
     return is_real_and_split and (size <= 2**17 or values.size >= 256 * size)
 
 
-def run_stream(stream: Stream, values: dsa.Array, width: int) -> dsa.Array:
+def run_stream(stream: RunningSums, values: dsa.Array, width: int) -> dsa.Array:
     """(…, time) to (…, window, column), with one window and `width` columns."""
     # Sums of very short chunks would be larger than the chunks.
     values = values.rechunk({-1: _at_least(values.chunks[-1], stream.n_sums // 2)})
@@ -52,7 +51,7 @@ def run_stream(stream: Stream, values: dsa.Array, width: int) -> dsa.Array:
     )
 
 
-def _sums(chunk: Array, firsts: Array, starts: Array, stream: Stream) -> Array:
+def _sums(chunk: Array, firsts: Array, starts: Array, stream: RunningSums) -> Array:
     series, firsts = np.reshape(chunk, (-1, chunk.shape[-1])), np.reshape(firsts, (-1, 1))
     result, length = np.zeros((len(series), stream.n_sums)), min(series.shape[1], _MAX_LENGTH)
 
@@ -66,7 +65,7 @@ def _sums(chunk: Array, firsts: Array, starts: Array, stream: Stream) -> Array:
     return result.reshape(*chunk.shape[:-1], 1, stream.n_sums)
 
 
-def _finished(sums: Array, firsts: Array, stream: Stream, width: int) -> Array:
+def _finished(sums: Array, firsts: Array, stream: RunningSums, width: int) -> Array:
     count = math.prod(sums.shape[:-1])
     rows, firsts, result = (
         sums.reshape(count, stream.n_sums),

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from xband._base import checks
 from xband._base.arrays import Array, Floats
 from xband._base.units import STANDARD_YEAR, Scale, parse_time_unit
-from xband._record.reading import Reading
 from xband._record.record import Record
+from xband._record.time.grid import TimeOptions
 from xband._request import aliasing
 from xband._request.bands import BandLike, resolve
 from xband._request.options import Options
@@ -225,7 +225,7 @@ class Mixture(ABC):
 
     def _record(self, da: xr.DataArray) -> tuple[float, float, float]:
         """The first and last times, and the step."""
-        record = Record.read(da, Reading("time", self._time_unit))
+        record = Record.read(da, TimeOptions("time", self._time_unit))
         record.signal()  # refuses a Dataset
         sampling = record.axis.sampling
         times = da["time"].values

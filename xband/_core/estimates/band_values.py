@@ -1,6 +1,6 @@
-"""The estimates that come straight from a plan: values per band, and coefficients per taper."""
+"""x"""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,31 +8,48 @@ import numpy as np
 
 from xband._base.arrays import Array, Floats
 from xband._base.warnings import LeakageWarning
-from xband._core.estimates.missing import N_NOTES, missing_notes
-from xband._core.estimates.planned import PlannedEstimate, Streamable
-from xband._core.estimates.shares import Shares
+from xband._core.estimates.base import (
+    N_DIAGNOSTICS,
+    SeriesEstimator,
+    StreamableEstimator,
+    missing_diagnostics,
+)
 from xband._core.series.piece import Series
 
 
 @dataclass(frozen=True)
-class BandValues(Streamable):
+class Ratios:
+    count: int  # the first columns are the bands asked for
+    span: tuple[float, float]  # of the whole, as the result records it
+    parts: tuple[int, ...]  # the columns that add up to the whole; none if it is the variance
+    inside: tuple[int, ...]  # the columns that lie within it
+
+    def __call__(self, values: Floats, variance: Callable[[], Floats]) -> Floats:
+        whole = values[:, self.parts].sum(axis=1) if self.parts else variance()
+        # Estimates of a whole and of a band in it can disagree a little, but no share is above 1.
+        whole = np.maximum(whole, np.fmax.reduce(values[:, self.inside], axis=1))
+        return values[:, : self.count] / np.where(whole == 0, np.inf, whole)[:, None]
+
+
+@dataclass(frozen=True)
+class BandValues(StreamableEstimator):
     """Energy or power in each band, or shares of it."""
 
-    shares: Shares | None = None
+    ratios: Ratios | None = None
     quiet: bool = False
 
     @property
     def width(self) -> int:
-        return self.shares.count if self.shares else len(self.planned.plan.bands)
+        return self.ratios.count if self.ratios else len(self.plan.bands)
 
     @property
-    def n_notes(self) -> int:
-        return N_NOTES + 1
+    def n_diagnostics(self) -> int:
+        return N_DIAGNOSTICS + 1
 
     @property
     def minds_the_mean(self) -> bool:
-        plan, treatment = self.planned.plan, self.planned.treatment
-        return not (self.quiet or treatment.detrend or plan.method == "adaptive")
+        plan, preprocessing = self.plan, self.preprocessing
+        return not (self.quiet or preprocessing.detrend or plan.method == "adaptive")
 
     def of(self, series: Series) -> tuple[Floats, Floats]:
         values, leaks = np.where(series.had, 0.0, np.nan), np.zeros((series.count, 1))
@@ -41,14 +58,14 @@ class BandValues(Streamable):
             if self.minds_the_mean and piece.mean_leaks(energies):
                 leaks[:] = 1
             piece.add_to(values, energies * piece.weights)
-        values *= self.planned.scales
-        notes = np.hstack([missing_notes(series.lost, series.had), -leaks])
-        return self.shares(values, series.variances) if self.shares else values, notes
+        values *= self.scales
+        diagnostics = np.hstack([missing_diagnostics(series.lost, series.had), -leaks])
+        return self.ratios(values, series.variances) if self.ratios else values, diagnostics
 
-    def warnings(self, notes: Floats) -> Iterator[Warning]:
+    def warnings(self, diagnostics: Floats) -> Iterator[Warning]:
         if not self.quiet:
-            yield from super().warnings(notes)
-        if notes[:, -1].any():
+            yield from super().warnings(diagnostics)
+        if diagnostics[:, -1].any():
             yield LeakageWarning(
                 "a band's value is mostly the record's mean leaking in: removing the mean would at "
                 "least halve it. For an ongoing record use power(); otherwise pass "
@@ -57,7 +74,7 @@ class BandValues(Streamable):
 
 
 @dataclass(frozen=True)
-class Coefficients(PlannedEstimate):
+class Coefficients(SeriesEstimator):
     """The complex coefficients of one band. A series with a seam has none."""
 
     @property
@@ -66,13 +83,13 @@ class Coefficients(PlannedEstimate):
 
     @property
     def width(self) -> int:
-        return self.planned.plan.bands[0].n_tapers
+        return self.plan.bands[0].n_tapers
 
     def __call__(self, series: Array) -> tuple[Array, Floats]:
-        block = self.planned.block(series)
+        block = self.block(series)
         values = np.full((block.count, self.width), np.nan, complex)
         for piece in block:
             if piece.plan.size == self.size:
                 values[piece.rows] = piece.plan.build().coefficients(piece.values)
-        values *= np.sqrt(self.planned.scales[0] / self.size)
-        return values, missing_notes(block.lost, ~np.isnan(values[:, :1]))
+        values *= np.sqrt(self.scales[0] / self.size)
+        return values, missing_diagnostics(block.lost, ~np.isnan(values[:, :1]))

@@ -11,34 +11,33 @@ import numpy as np
 
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
+from xband._core.estimates.base import PairEstimator, missing_diagnostics
 from xband._core.estimates.bundles import bundles
 from xband._core.estimates.gram import Gram, Sides, grams
-from xband._core.estimates.missing import missing_notes
-from xband._core.estimates.planned import PlannedEstimate
 from xband._core.series.block import Block
 from xband._core.series.prepare import as_rows, find_holes, means_of
 
 
 @dataclass(frozen=True)
-class Covariance(PlannedEstimate):
+class Covariance(PairEstimator):
     """The sums are, for each band: how many series had it, and the cross-power's real part."""
 
     n_planes: ClassVar[int] = 2
 
     @property
     def width(self) -> int:
-        return len(self.planned.plan.bands)
+        return len(self.plan.bands)
 
     @property
     def n_sums(self) -> int:
-        return self.n_planes * len(self.planned.plan.bands)
+        return self.n_planes * len(self.plan.bands)
 
     def terms(self, gram: Gram) -> list[Floats]:
         return [gram.real()]
 
     def finish(self, sums: Floats) -> Floats:
         count, real = self._planes(sums)
-        return real / np.where(count > 0, count, np.nan) * _per_band(self.planned.scales, real)
+        return real / np.where(count > 0, count, np.nan) * _per_band(self.scales, real)
 
     def __call__(self, x: Array, y: Array | None) -> Floats:
         """Without `y`, the pairs are those within `x`."""
@@ -47,13 +46,13 @@ class Covariance(PlannedEstimate):
         sides = Sides(channels, None if y is None else x.shape[2], pooled)
         rows = as_rows(series)
         if find_holes(rows, means_of(rows)) is None:
-            return self._sums(self.planned.block(rows), sides)
-        totals = np.zeros((self.n_sums + self.n_notes, cells, *sides.shape))
+            return self._sums(self.block(rows), sides)
+        totals = np.zeros((self.n_sums + self.n_diagnostics, cells, *sides.shape))
         totals[self.n_sums :] = np.inf
         for some in bundles(rows.reshape(-1, channels, size), sides.first):
             with scratch.temporary():
                 sides = Sides(some.series.shape[1], some.first, 1)
-                found = self._sums(self.planned.block(some.series, sides.channels), sides)
+                found = self._sums(self.block(some.series, sides.channels), sides)
                 some.add_to(totals, found, pooled, self.n_sums)
         return totals
 
@@ -61,8 +60,8 @@ class Covariance(PlannedEstimate):
         """For a block of bundles. It is pooled only if nothing is missing."""
         step = sides.channels * sides.pooled
         had, lost = block.had[::step], block.lost[::step]
-        result = np.zeros((self.n_sums + self.n_notes, len(had), *sides.shape))
-        result[self.n_sums :] = missing_notes(lost, had).T[..., None, None]
+        result = np.zeros((self.n_sums + self.n_diagnostics, len(had), *sides.shape))
+        result[self.n_sums :] = missing_diagnostics(lost, had).T[..., None, None]
         planes = self._planes(result[: self.n_sums])
         planes[0] = sides.pooled * had.T[..., None, None]
         for piece in block:
@@ -75,7 +74,7 @@ class Covariance(PlannedEstimate):
         return result
 
     def _planes(self, sums: Floats) -> Floats:
-        return sums.reshape(self.n_planes, len(self.planned.plan.bands), *sums.shape[1:])
+        return sums.reshape(self.n_planes, len(self.plan.bands), *sums.shape[1:])
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,7 @@ class Coherence(Covariance):
     independent, and the cross-power of what leaks in.
     """
 
-    folded: bool
+    onesided: bool
     is_complex: bool
     overlap: float  # how many of the pooled windows hold each sample, on average
 
@@ -94,12 +93,12 @@ class Coherence(Covariance):
 
     @property
     def width(self) -> int:
-        return 5 * len(self.planned.plan.bands)
+        return 5 * len(self.plan.bands)
 
     def terms(self, gram: Gram) -> list[Floats]:
         return [
             gram.real(),
-            gram.imaginary(self.folded),
+            gram.imaginary(self.onesided),
             *gram.powers(),
             gram.variance(),
             gram.leak(),
@@ -109,7 +108,7 @@ class Coherence(Covariance):
         _, real, imaginary, first, second, variance, leak = self._planes(sums)
         scale = np.sqrt(first) * np.sqrt(second)
         scale[scale == 0] = np.nan
-        repeats = _per_band(self.planned.repeats(self.is_complex) * self.overlap, scale)
+        repeats = _per_band(self.redundancy(self.is_complex) * self.overlap, scale)
         # The weights let a little of a shared drift through, and that must not pass for evidence.
         variance = variance * repeats + 1.5 * leak**2
         half = np.maximum(scale**2 / np.maximum(variance, 1e-300), 1)

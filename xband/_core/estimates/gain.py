@@ -6,7 +6,7 @@ import numpy as np
 import scipy.fft
 
 from xband._base.arrays import Array, Floats
-from xband._core.routes.selection import Method, all_orders, orders_beside_total
+from xband._core.routes.route import Method, all_orders, orders_beside_total
 from xband._core.series.prepare import Detrend
 from xband._prolate.tapers import TaperedBand, centred_times, functions, sample
 

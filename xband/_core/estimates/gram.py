@@ -17,7 +17,7 @@ from xband._base.products import product
 from xband._core.routes.route import Route
 from xband._core.routes.spectrum import Spectrum
 from xband._core.series.bridge import bridge
-from xband._core.series.samples import Samples
+from xband._core.series.piece import Samples
 
 _MAX_BATCH = 2**20  # samples to transform at once
 
@@ -63,9 +63,9 @@ class Gram:
     def real(self) -> Floats:
         return self._restored(lambda parts: self.sides.inner(parts, parts))
 
-    def imaginary(self, folded: bool) -> Floats:
-        # In a folded band about 0, the mirror half would cancel the phase.
-        signs = np.where(folded & (self.spectrum.nodes.frequencies < 0), -1, 1)
+    def imaginary(self, onesided: bool) -> Floats:
+        # In a onesided band about 0, the mirror half would cancel the phase.
+        signs = np.where(onesided & (self.spectrum.nodes.frequencies < 0), -1, 1)
 
         def of(parts: Floats) -> Floats:
             real, imaginary = parts[:1] * signs, parts[1:]

@@ -8,21 +8,20 @@ import numpy as np
 from scipy.special import chdtri
 
 from xband._base.arrays import Floats
-from xband._core.estimates.missing import missing_notes
-from xband._core.estimates.planned import Streamable
+from xband._core.estimates.base import StreamableEstimator, missing_diagnostics
 from xband._core.routes.spectrum import Spectrum
 from xband._core.series.piece import Piece, Series
 
 
 @dataclass(frozen=True)
-class Interval(Streamable):
+class Interval(StreamableEstimator):
     """Every band's power, then their lower ends, their upper ends and their degrees of freedom."""
 
     level: float
 
     @property
     def width(self) -> int:
-        return 4 * len(self.planned.plan.bands)
+        return 4 * len(self.plan.bands)
 
     def of(self, series: Series) -> tuple[Floats, Floats]:
         sums = np.zeros((*series.had.shape, 3))
@@ -31,10 +30,10 @@ class Interval(Streamable):
             piece.add_to(sums, _sums(piece))
         power, spread, most = np.moveaxis(sums, 2, 0)
         dof = np.fmin(power**2 / np.where(spread > 0, spread, np.nan) - 2, most)  # Satterthwaite
-        dof = np.maximum(dof / self.planned.repeats(series.is_complex), 1)
-        power = power * self.planned.scales
+        dof = np.maximum(dof / self.redundancy(series.is_complex), 1)
+        power = power * self.scales
         lower, upper = power * np.exp(_log_factors(self.level)(dof**-0.5))
-        return np.hstack([power, lower, upper, dof]), missing_notes(series.lost, series.had)
+        return np.hstack([power, lower, upper, dof]), missing_diagnostics(series.lost, series.had)
 
 
 def _sums(piece: Piece) -> Floats:

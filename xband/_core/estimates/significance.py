@@ -8,8 +8,7 @@ from scipy.special import fdtrc
 
 from xband._base.arrays import Array, Floats
 from xband._core.estimates import backgrounds
-from xband._core.estimates.missing import missing_notes
-from xband._core.estimates.planned import PlannedEstimate
+from xband._core.estimates.base import SeriesEstimator, missing_diagnostics
 from xband._core.series.block import Block
 from xband._core.series.runs import lag_one
 
@@ -17,7 +16,7 @@ Null = Literal["ar1", "power_law"]
 
 
 @dataclass(frozen=True)
-class Significance(PlannedEstimate):
+class Significance(SeriesEstimator):
     """Every band's power, then their backgrounds, their p-values, and the one parameter."""
 
     null: Null
@@ -28,10 +27,10 @@ class Significance(PlannedEstimate):
         return 3 * self.count + 1
 
     def __call__(self, series: Array) -> tuple[Floats, Floats]:
-        block, count = self.planned.block(series), self.count
+        block, count = self.block(series), self.count
         power, dof = self._power_and_flat_dof(block)
-        edges = np.array([(band.low, band.high) for band in self.planned.plan.bands]).T
-        scales = np.array(self.planned.scales)
+        edges = np.array([(band.low, band.high) for band in self.plan.bands]).T
+        scales = np.array(self.scales)
         if self.null == "ar1":
             null = backgrounds.red_noise(block.variances(), _lags(block), edges)
             background = null.power * scales
@@ -45,8 +44,8 @@ class Significance(PlannedEstimate):
         dof = np.maximum(dof[:, :count] * null.flatness, 1)
         ratio = power / np.where(background == 0, np.inf, background)
         p_value = fdtrc(dof, 2 / np.maximum(null.log_variance, 1e-9), ratio)
-        notes = missing_notes(block.lost, ~np.isnan(p_value))
-        return np.hstack([power, background, p_value, null.parameter[:, None]]), notes
+        diagnostics = missing_diagnostics(block.lost, ~np.isnan(p_value))
+        return np.hstack([power, background, p_value, null.parameter[:, None]]), diagnostics
 
     def _power_and_flat_dof(self, block: Block) -> tuple[Floats, Floats]:
         sums = np.zeros((*block.had.shape, 2))
@@ -57,7 +56,7 @@ class Significance(PlannedEstimate):
             dof = np.stack([2 * each.tapers for each in spectra], axis=1) * piece.evidence
             power = energy * piece.weights
             piece.add_to(sums, np.stack([power, shares**2 / np.maximum(dof, 1)], axis=2))
-        return sums[..., 0], 1 / sums[..., 1] / self.planned.repeats(is_complex=False)
+        return sums[..., 0], 1 / sums[..., 1] / self.redundancy(is_complex=False)
 
 
 def _lags(block: Block) -> Floats:

@@ -16,7 +16,7 @@ import numpy as np
 
 from xband._base import scratch
 from xband._base.arrays import Floats
-from xband._core.routes.selection import first_fitted
+from xband._core.routes.route import first_fitted
 from xband._prolate.tapers import Functions, TaperedBand, sampled_energies
 
 _ITERATIONS = 2

@@ -14,8 +14,7 @@ from xband._base.arrays import Array, Floats
 from xband._base.products import squared_norms
 from xband._core.routes.adaptive import AdaptiveWeights, fitted_orders
 from xband._core.routes.band_rule import BandRule, Projection, rule_reach, table_rows
-from xband._core.routes.route import Route
-from xband._core.routes.selection import Method, all_orders, orders_beside_total
+from xband._core.routes.route import Method, Route, all_orders, orders_beside_total
 from xband._core.routes.spectrum import Spectrum
 from xband._prolate.tapers import TaperedBand, functions, leading_nbytes, plunge
 

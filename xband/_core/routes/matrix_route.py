@@ -7,8 +7,7 @@ import numpy as np
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
 from xband._base.products import product, squared_norms
-from xband._core.routes.route import Route
-from xband._core.routes.selection import Method, all_orders
+from xband._core.routes.route import Method, Route, all_orders
 from xband._core.routes.spectrum import Spectrum
 from xband._core.routes.taper_bank import TaperBank
 from xband._prolate.legendre import series_length

@@ -9,8 +9,7 @@ from xband._base.arrays import MAX_TABLE_BYTES, gigabytes
 from xband._base.cache import CACHE
 from xband._core.routes.fft_route import FftRoute
 from xband._core.routes.matrix_route import MatrixRoute
-from xband._core.routes.route import Route
-from xband._core.routes.selection import Method
+from xband._core.routes.route import Method, Route
 from xband._prolate.tapers import TaperedBand, default_count, plunge
 
 # Rounding in the tapers' phases grows with BT; they are tested up to here.

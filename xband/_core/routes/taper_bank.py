@@ -14,7 +14,7 @@ from xband._base import scratch
 from xband._base.arrays import Array, Floats
 from xband._base.products import product
 from xband._core.routes.adaptive import AdaptiveWeights, fitted_orders
-from xband._core.routes.selection import Method, all_orders
+from xband._core.routes.route import Method, all_orders
 from xband._core.routes.spectrum import Nodes, Spectrum
 from xband._prolate.quadrature import gauss
 from xband._prolate.tapers import Functions, TaperedBand, functions, leading, plunge, sample

@@ -13,14 +13,14 @@ from xband._base.products import squared_norms
 from xband._core.routes.plan import Plan
 from xband._core.series.bridge import bridge
 from xband._core.series.cover import Cover, Group, cover, groups
+from xband._core.series.piece import Samples
 from xband._core.series.prepare import Detrend, Holed, as_rows, find_holes, levelled, means_of
 from xband._core.series.runs import Runs, interpolate
-from xband._core.series.samples import Samples
 from xband._core.series.stretches import Stretches, steps
 
 
 @dataclass(frozen=True)
-class Treatment:
+class Preprocessing:
     """What is done to a series before the tapers see it."""
 
     detrend: Detrend
@@ -28,18 +28,20 @@ class Treatment:
     # An ongoing record is cut into stretches and bridged. An event is interpolated.
     ongoing: bool
     omitted: int = 0  # missing samples left out of gaps that are too long to bridge anyway
-    single: bool = False  # float32 series may be computed as such
+    in_float32: bool = False  # float32 series may be computed as such
 
 
 class Block:
     """`Series` whose samples are at hand. Those with nothing missing are one piece."""
 
-    def __init__(self, series: Array, plan: Plan, treatment: Treatment, bundle: int) -> None:
+    def __init__(
+        self, series: Array, plan: Plan, preprocessing: Preprocessing, bundle: int
+    ) -> None:
         """Each run of `bundle` series that miss the same samples is cut in the same places."""
-        self._plan, self._treatment = plan, treatment
-        self._values = as_rows(series, treatment.single)
+        self._plan, self._treatment = plan, preprocessing
+        self._values = as_rows(series, preprocessing.in_float32)
         self._means = means_of(self._values)
-        self.count, self._size = len(self._values), plan.size + treatment.omitted
+        self.count, self._size = len(self._values), plan.size + preprocessing.omitted
         self._whole = np.arange(self.count)
         self.lost: Floats = np.zeros(self.count)  # the share missing, where that is too much
         self.holed = find_holes(self._values, self._means)
@@ -52,7 +54,7 @@ class Block:
         self._covers: list[Cover] = []
         if self.holed:
             self._covers = (
-                self._cut(self.holed, bundle) if treatment.ongoing else self._parts(self.holed)
+                self._cut(self.holed, bundle) if preprocessing.ongoing else self._parts(self.holed)
             )
             for band, found in enumerate(self._covers):
                 self.had[self.holed.rows[found.runs.row], band] = True

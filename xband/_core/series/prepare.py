@@ -24,9 +24,9 @@ class Holed(NamedTuple):
         return self if chosen.all() else Holed(*(part[chosen] for part in self))
 
 
-def as_rows(block: Array, single: bool = False) -> Array:
+def as_rows(block: Array, in_float32: bool = False) -> Array:
     """(series, time) in double precision, unless single. It may be the caller's: never write."""
-    dtype = np.dtype(complex if np.iscomplexobj(block) else np.float32 if single else float)
+    dtype = np.dtype(complex if np.iscomplexobj(block) else np.float32 if in_float32 else float)
     if block.strides[-1] > block.itemsize:
         # Time is not the fastest axis. A compact copy can be transposed within the cache.
         block = np.moveaxis(scratch.copy(np.moveaxis(block, -1, 0), block.dtype), 0, -1)

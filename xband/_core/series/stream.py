@@ -15,7 +15,7 @@ from xband._base.arrays import Array, Floats
 from xband._base.cache import CACHE
 from xband._base.products import product
 from xband._core.routes.plan import Plan
-from xband._core.routes.selection import all_orders
+from xband._core.routes.route import all_orders
 from xband._core.routes.spectrum import Spectrum
 from xband._core.routes.taper_bank import TaperBank
 from xband._core.series.piece import Piece, Series
@@ -27,13 +27,13 @@ _MAX_SUMS = 512  # beyond which the products cost more than regrouping does
 
 
 @dataclass(frozen=True)
-class Stream:
+class RunningSums:
     plan: Plan
     detrend: Detrend
     estimate: Callable[[Series], tuple[Floats, Floats]]
 
     @classmethod
-    def if_it_pays(
+    def if_cheaper(
         cls, plan: Plan, detrend: Detrend, estimate: Callable[[Series], tuple[Floats, Floats]]
     ) -> Self | None:
         stream = cls(plan, detrend, estimate)
@@ -89,7 +89,7 @@ class Stream:
 class _Summed(Piece):
     """Series known only by their sums. Each is one whole piece, so this stands for both."""
 
-    def __init__(self, stream: Stream, sums: Floats, levels: Floats) -> None:
+    def __init__(self, stream: RunningSums, sums: Floats, levels: Floats) -> None:
         self.plan, self._bank, self._trends = stream.plan, stream.bank, stream.of_trends
         self.count, self.is_complex, self._detrend = len(sums), False, stream.detrend
         self.rows, self.bands = np.arange(self.count), tuple(range(len(self.plan.bands)))

@@ -29,11 +29,13 @@ class Marks:
     seams: Array
 
     @classmethod
-    def read(cls, notes: Any, channels: Sequence[str], rate: float, first_time: float) -> Self:
-        names = [str(name).strip().lower() for name in notes.description]
-        onsets: Floats = notes.onset - first_time
+    def read(
+        cls, annotations: Any, channels: Sequence[str], rate: float, first_time: float
+    ) -> Self:
+        names = [str(name).strip().lower() for name in annotations.description]
+        onsets: Floats = annotations.onset - first_time
         starts = np.rint(onsets * rate).astype(int)
-        stops = np.rint((onsets + np.nan_to_num(notes.duration)) * rate).astype(int)
+        stops = np.rint((onsets + np.nan_to_num(annotations.duration)) * rate).astype(int)
         is_point = stops <= starts
         # A skip in acquisition that was padded keeps time, and is only missing.
         is_skip = np.array([name == "bad_acq_skip" for name in names], bool)
@@ -41,7 +43,7 @@ class Marks:
         is_seam |= is_skip & is_point
         is_bad = np.array([name.startswith("bad") for name in names], bool) & ~(is_seam & is_point)
         rows = np.ones((np.count_nonzero(is_bad), len(channels)), bool)
-        for row, named in zip(rows, notes.ch_names[is_bad], strict=True):
+        for row, named in zip(rows, annotations.ch_names[is_bad], strict=True):
             if len(named):
                 row[:] = np.isin(channels, named)
         seams = np.floor(onsets[is_seam] * rate + _HALF).astype(int)

@@ -18,8 +18,8 @@ _CHUNK_BYTES = 2**25
 
 def raw_values(raw: Any, channels: Channels, reject: bool) -> tuple[Any, Array]:
     """On (channel, time), lazily unless the Raw is preloaded."""
-    notes = raw.annotations if reject else raw.annotations[:0]
-    marks = Marks.read(notes, channels.names, raw.info["sfreq"], raw.first_time)
+    annotations = raw.annotations if reject else raw.annotations[:0]
+    marks = Marks.read(annotations, channels.names, raw.info["sfreq"], raw.first_time)
     if reject:
         marks = replace(marks, seams=np.r_[marks.seams, edf.pauses(raw)])
     seams = marks.seam_mask(raw.n_times)

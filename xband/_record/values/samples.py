@@ -13,7 +13,7 @@ import xarray as xr
 
 from xband._base.arrays import SEAM, Array
 from xband._record import cf
-from xband._record.decoding import Decoder
+from xband._record.values.decoding import Decoder
 
 _NUMBERS = ("floating", "integer", "mixed-integer-float", "decimal")
 

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from xband._base.arrays import UNWRITTEN, Array
-from xband._record.packing import Attributes, Packing, meant_type, numbers
+from xband._record.values.packing import Attributes, Packing, meant_type, numbers
 
 KEYS = ("valid_range", "valid_min", "valid_max")
 

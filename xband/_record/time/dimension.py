@@ -1,6 +1,7 @@
-"""Which dimension is time, and which variable holds its stamps."""
+"""Which dimension is time, and which variable holds its timestamps."""
 
 import datetime
+import re
 from collections.abc import Callable, Hashable, Mapping
 
 import numpy as np
@@ -9,16 +10,21 @@ import xarray as xr
 from xband._base.arrays import Floats
 from xband._base.units import SECOND, parse_time_unit
 from xband._record import cf
-from xband._record.bare import counts_rows, is_bare, is_named_time, unit_in_name
-from xband._record.dates import first_known, is_date, is_iso_text
-from xband._record.reading import Reading
-from xband._record.samples import check_size_is_known
-from xband._record.stamps import Stamps, loaded, read_stamps
+from xband._record.time.grid import TimeOptions
+from xband._record.time.timestamps import (
+    Timestamps,
+    first_known,
+    is_date,
+    is_iso_text,
+    loaded,
+    read_timestamps,
+)
+from xband._record.values.samples import check_size_is_known
 
 Labelled = xr.DataArray | xr.Dataset
 
 
-def find_time(data: Labelled, reading: Reading) -> tuple[Hashable, xr.DataArray | None]:
+def find_time(data: Labelled, reading: TimeOptions) -> tuple[Hashable, xr.DataArray | None]:
     dim = _infer(data) if reading.dim is None else reading.dim
     name: Hashable | None = dim
     if dim not in data.dims:
@@ -30,7 +36,7 @@ def find_time(data: Labelled, reading: Reading) -> tuple[Hashable, xr.DataArray 
         _check_size(data, dim := along)
     else:
         _check_size(data, dim)
-        name = _stamps_along(data, dim, reading)
+        name = _timestamps_along(data, dim, reading)
     return dim, None if name is None else data.coords[name] if name in data.coords else data[name]
 
 
@@ -49,18 +55,20 @@ def time_dimensions(data: Labelled) -> list[Hashable]:
         is_named_time,
         lambda dim: dim in coords and _is_time_like(data, dim),
         lambda dim: _time_coordinates(data, dim),
-        lambda dim: _other_stamps(data, dim) or (dim in coords and _is_date_text(data, dim)),
+        lambda dim: _other_timestamps(data, dim) or (dim in coords and _is_date_text(data, dim)),
         lambda dim: dim in coords and unit_in_name(dim),
     ]
     found = ([dim for dim in data.dims if claim(dim)] for claim in claims)
     return next(filter(None, found), [])
 
 
-def is_confirmed(counter: xr.DataArray, reading: Reading) -> bool:
-    """Whether real stamps beside a counter show that it is in the unit it is taken for."""
+def is_confirmed(counter: xr.DataArray, reading: TimeOptions) -> bool:
+    """Whether real timestamps beside a counter show that it is in the unit it is taken for."""
     dim = counter.dims[0]
-    stamps = _time_coordinates(counter, dim) if counter.name == dim else []
-    return bool(stamps) and not _contradicting(counter, dim, stamps, reading, only_if_ordered=False)
+    timestamps = _time_coordinates(counter, dim) if counter.name == dim else []
+    return bool(timestamps) and not _contradicting(
+        counter, dim, timestamps, reading, only_if_ordered=False
+    )
 
 
 def as_keyword(dims: list[Hashable]) -> str:
@@ -94,8 +102,8 @@ def _check_size(data: Labelled, dim: Hashable) -> None:
     )
 
 
-def _stamps_along(data: Labelled, dim: Hashable, reading: Reading) -> Hashable | None:
-    """The dimension's own coordinate, unless that only counts and there are real stamps."""
+def _timestamps_along(data: Labelled, dim: Hashable, reading: TimeOptions) -> Hashable | None:
+    """The dimension's own coordinate, unless that only counts and there are real timestamps."""
     own = data.coords.variables.get(dim)
     fallback = None if own is None else dim
     if not _along(_variables(data), dim) or (own is not None and _is_settled(data, dim)):
@@ -106,12 +114,12 @@ def _stamps_along(data: Labelled, dim: Hashable, reading: Reading) -> Hashable |
         return found[0]
     if reading.sample_rate is not None or (own is not None and not _may_give_way(data, dim)):
         return fallback
-    found = found or _other_stamps(data, dim) or _counted_years(data, dim, reading)
+    found = found or _other_timestamps(data, dim) or _counted_years(data, dim, reading)
     if own is not None and is_bare(own):
         found = _contradicting(data, dim, found, reading, only_if_ordered=declared)
     if len(found) > 1:
         raise ValueError(
-            f"{dim!r} has several sets of stamps, {found}; pass the one to use, as "
+            f"{dim!r} has several sets of timestamps, {found}; pass the one to use, as "
             f"{as_keyword(found)}"
         )
     return found[0] if found else fallback
@@ -134,15 +142,19 @@ def _may_give_way(data: Labelled, dim: Hashable) -> bool:
 
 
 def _contradicting(
-    data: Labelled, dim: Hashable, names: list[Hashable], reading: Reading, only_if_ordered: bool
+    data: Labelled,
+    dim: Hashable,
+    names: list[Hashable],
+    reading: TimeOptions,
+    only_if_ordered: bool,
 ) -> list[Hashable]:
-    """The stamps, unless the counter keeps time with them all and so can stay."""
+    """The timestamps, unless the counter keeps time with them all and so can stay."""
     if not names:
         return names
     unit = parse_time_unit(reading.time_unit)
-    counted = np.diff(read_stamps(data[dim], unit).elapsed)
-    read = {name: readable_stamps(loaded(data[name]), reading.time_unit) for name in names}
-    steps = {name: np.diff(stamps.elapsed) for name, stamps in read.items() if stamps}
+    counted = np.diff(read_timestamps(data[dim], unit).elapsed)
+    read = {name: readable_timestamps(loaded(data[name]), reading.time_unit) for name in names}
+    steps = {name: np.diff(timestamps.elapsed) for name, timestamps in read.items() if timestamps}
     if only_if_ordered:
         names = [name for name, step in steps.items() if np.all(step > 0) or np.all(step < 0)]
     agree = (name in steps and _keeps_time(counted, steps[name]) for name in names)
@@ -154,14 +166,14 @@ def _keeps_time(counted: Floats, steps: Floats) -> bool:
     return np.allclose(np.cumsum(steps), np.cumsum(counted), 1e-3, 0.5 * np.abs(counted).min())
 
 
-def readable_stamps(coordinate: xr.DataArray, time_unit: str) -> Stamps | None:
+def readable_timestamps(coordinate: xr.DataArray, time_unit: str) -> Timestamps | None:
     """None if they cannot be read, or if any is missing."""
     unit = parse_time_unit(time_unit)
     try:
-        stamps = read_stamps(coordinate, unit)
+        timestamps = read_timestamps(coordinate, unit)
     except (TypeError, ValueError):
         return None
-    return stamps if np.isfinite(stamps.elapsed).all() else None
+    return timestamps if np.isfinite(timestamps.elapsed).all() else None
 
 
 def _variables(data: Labelled) -> Mapping[Hashable, xr.Variable]:
@@ -177,14 +189,14 @@ def _time_coordinates(data: Labelled, dim: Hashable) -> list[Hashable]:
     return [*filter(is_named_time, names)] or [n for n in names if _is_time_like(data, n)]
 
 
-def _other_stamps(data: Labelled, dim: Hashable) -> list[Hashable]:
-    """Dates as text, and data variables that hold stamps."""
-    names = [name for name in _along(_variables(data), dim) if _holds_stamps(data, name)]
+def _other_timestamps(data: Labelled, dim: Hashable) -> list[Hashable]:
+    """Dates as text, and data variables that hold timestamps."""
+    names = [name for name in _along(_variables(data), dim) if _holds_timestamps(data, name)]
     return [*filter(is_named_time, names)] or names
 
 
-def _holds_stamps(data: Labelled, name: Hashable) -> bool:
-    """A duration may be a measurement, such as a reaction time. Stamps run one way."""
+def _holds_timestamps(data: Labelled, name: Hashable) -> bool:
+    """A duration may be a measurement, such as a reaction time. Timestamps run one way."""
     variable = _variables(data)[name]
     if variable.dtype.kind in "OSU":
         first = _first(data, name)
@@ -198,7 +210,7 @@ def _holds_stamps(data: Labelled, name: Hashable) -> bool:
     return bool(max(np.sum(steps >= 0), np.sum(steps <= 0)) >= 0.9 * steps.size > 0)
 
 
-def _counted_years(data: Labelled, dim: Hashable, reading: Reading) -> list[Hashable]:
+def _counted_years(data: Labelled, dim: Hashable, reading: TimeOptions) -> list[Hashable]:
     """A column such as 'year', which matters only if the call speaks of time."""
     variables = _variables(data)
     names = [name for name in _along(variables, dim) if reading.timed and unit_in_name(name)]
@@ -206,9 +218,9 @@ def _counted_years(data: Labelled, dim: Hashable, reading: Reading) -> list[Hash
 
 
 def _steps(data: Labelled, name: Hashable) -> Floats:
-    """Between the stamps that are not missing."""
+    """Between the timestamps that are not missing."""
     try:
-        elapsed = read_stamps(loaded(data[name]), SECOND).elapsed
+        elapsed = read_timestamps(loaded(data[name]), SECOND).elapsed
     except (TypeError, ValueError):
         return np.empty(0)
     return np.diff(elapsed[np.isfinite(elapsed)])
@@ -232,3 +244,51 @@ def _is_time_like(data: Labelled, name: Hashable) -> bool:
     return (
         variable.dtype.kind in "Mm" or cf.is_marked_as_time(attrs) or cf.is_time(cf.units_of(attrs))
     )
+
+
+_UNIT_WORD = re.compile(
+    r"(?:(?:decimal|fractional|calendar|water|model|(?:modified[ _]?)?julian)[ _]?)?"
+    r"(year|yr|month|week|day|hour|minute|second)s?"
+)
+_DAYS = ("dayofyear", "day_of_year", "doy", "jd", "mjd", "julian date", "julian_date")
+_UNIX_SECONDS = 10**8  # no table has so many rows
+
+
+def is_named_time(name: Hashable) -> bool:
+    return str(name).lower() in ("time", "times")
+
+
+def unit_in_name(name: Hashable) -> str | None:
+    """'year' for a coordinate called so, as `groupby` leaves one, or for units 'decimal years'."""
+    text = str(name).strip().lower()
+    match = _UNIT_WORD.fullmatch(text)
+    return match[1] if match else "day" if text in _DAYS else None
+
+
+def is_bare(variable: xr.Variable) -> bool:
+    return variable.dtype.kind in "iuf" and cf.units_of(variable.attrs) in cf.NO_UNITS
+
+
+def implied_unit(coordinate: xr.DataArray) -> str | None:
+    """The unit that is suggested by a name, or by units that UDUNITS does not know."""
+    if is_bare(coordinate.variable):
+        return unit_in_name(coordinate.name)
+    units = cf.units_of(coordinate.attrs)
+    return None if coordinate.dtype.kind not in "iuf" or cf.is_time(units) else unit_in_name(units)
+
+
+def counts_rows(name: Hashable, variable: xr.Variable) -> bool:
+    """Whether these look like row numbers. Those called time do only as successive integers."""
+    if not is_bare(variable) or unit_in_name(name) or variable.size < 2:
+        return False
+    called_time = is_named_time(name) or name == "t" or cf.is_marked_as_time(variable.attrs)
+    is_integer = variable.dtype.kind in "iu"
+    if called_time and not is_integer:
+        return False
+    head = np.asarray(variable[:1000].values, float)
+    if not np.abs(head[0]) < _UNIX_SECONDS:
+        return False
+    successive = bool(np.median(np.abs(np.diff(head))) == 1)
+    if called_time:
+        return successive
+    return is_integer or (successive and not np.any(head % 1))

@@ -1,16 +1,17 @@
-"""Fitting a regular grid to stamps, and saying where they leave it."""
+"""Fitting a regular grid to timestamps, and saying where they leave it."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
 from xband._base.arrays import Array, Floats
-from xband._record.stamps import Stamps
+from xband._record.time.timestamps import Timestamps
 
-# Stamps may jitter by 1% of a step. The fitted line errs a little too, hence the margin.
+# Timestamps may jitter by 1% of a step. The fitted line errs a little too, hence the margin.
 _JITTER = 0.0125
-_MAX_SLOTS_PER_STAMP = 1000
+_MAX_SLOTS_PER_TIMESTAMP = 1000
 
 # What the call can take. A pause is a gap that is not a whole number of samples.
 Gaps = Literal["refused", "whole samples", "pauses", "skipped"]
@@ -22,7 +23,7 @@ class Grid:
     step: float
     descending: bool = False
     uncertainty: float = 0.0  # of the step, relative
-    # With gaps: the samples that have a stamp, in ascending order of time, and their slots.
+    # With gaps: the samples that have a timestamp, in ascending order of time, and their slots.
     placement: tuple[Array, Array] | None = None
     resumes: Array = field(default_factory=lambda: np.zeros(1, int))  # which of those start afresh
 
@@ -33,8 +34,8 @@ class Grid:
         return slots[::-1] if self.descending else slots, slots
 
 
-def fit_grid(stamps: Stamps, name: str, gaps: Gaps) -> Grid:
-    return _exact_grid(stamps.elapsed) or _search_grid(stamps, name, gaps)
+def fit_grid(timestamps: Timestamps, name: str, gaps: Gaps) -> Grid:
+    return _exact_grid(timestamps.elapsed) or _search_grid(timestamps, name, gaps)
 
 
 def _exact_grid(times: Floats) -> Grid | None:
@@ -49,23 +50,25 @@ def _exact_grid(times: Floats) -> Grid | None:
     return Grid(times.size, abs(step), descending=step < 0)
 
 
-def _search_grid(stamps: Stamps, name: str, gaps: Gaps) -> Grid:
-    count = stamps.elapsed.size
-    rows = np.flatnonzero(np.isfinite(stamps.elapsed))
+def _search_grid(timestamps: Timestamps, name: str, gaps: Gaps) -> Grid:
+    count = timestamps.elapsed.size
+    rows = np.flatnonzero(np.isfinite(timestamps.elapsed))
     if rows.size < 2:
-        raise ValueError(f"{name!r} has fewer than two valid stamps; mend it, or pass sample_rate=")
-    times = stamps.elapsed[rows]
-    before, after = rows[0], count - 1 - rows[-1]  # missing stamps at the two ends
+        raise ValueError(
+            f"{name!r} has fewer than two valid timestamps; mend it, or pass sample_rate="
+        )
+    times = timestamps.elapsed[rows]
+    before, after = rows[0], count - 1 - rows[-1]  # missing timestamps at the two ends
     descending = bool(2 * np.count_nonzero(times[1:] < times[:-1]) > rows.size - 1)
     if descending:
         rows, times, before, after = rows[::-1], times[::-1], after, before
-    faults = _Faults(name, stamps, rows)
+    faults = _Faults(name, timestamps, rows)
     steps = np.diff(times)
     if steps.min() <= 0:
         raise faults.disorder(steps)
 
     usual = float(np.quantile(steps, 0.5, method="lower"))
-    quantum = _quantum(times, usual, stamps.precision)
+    quantum = _quantum(times, usual, timestamps.precision)
     single = np.abs(steps - usual) <= 1.001 * max(quantum, usual / 4)
     counts = np.where(single, 1, np.maximum(np.rint(steps / steps[single].mean()), 1))
     slots = np.concatenate([[0], np.cumsum(counts)])
@@ -84,7 +87,7 @@ def _search_grid(stamps: Stamps, name: str, gaps: Gaps) -> Grid:
     has_gaps = rows.size < count or size > count or resumes.size > 1
     if has_gaps and gaps == "refused":
         raise faults.gap(counts)
-    if size > (2**53 if gaps == "skipped" else _MAX_SLOTS_PER_STAMP * count):
+    if size > (2**53 if gaps == "skipped" else _MAX_SLOTS_PER_TIMESTAMP * count):
         raise faults.stray(counts)
     placement = (rows, before + slots.astype(int)) if has_gaps else None
     return Grid(size, step, descending, 2 * deviation / (rows.size * step), placement, resumes)
@@ -111,7 +114,7 @@ def _fit_with_pauses(times: Floats, is_pause: Array) -> tuple[float, float, Floa
 
 
 def _quantum(times: Floats, usual: float, precision: float) -> float:
-    """What the stamps were rounded to, if that can be told from a skipped sample."""
+    """What the timestamps were rounded to, if that can be told from a skipped sample."""
     if precision > _JITTER * usual and usual > 1.5 * precision:
         return precision
     for quantum, least_steps in ((1.0, 9.5), (1e-3, 1.5), (1e-6, 1.5)):
@@ -137,24 +140,24 @@ class _Faults:
     """Errors that point at a step, the k-th being the one from rows[k] to rows[k + 1]."""
 
     name: str
-    stamps: Stamps
+    timestamps: Timestamps
     rows: Array
 
     def _place(self, k: Any) -> str:
         one, other = sorted(self.rows[k : k + 2])
-        values = self.stamps.values
+        values = self.timestamps.values
         return f"between index {one} ({values[one]}) and index {other} ({values[other]})"
 
     def disorder(self, steps: Floats) -> ValueError:
         k = np.argmax(steps <= 0)
         if steps[k] == 0:
             return ValueError(
-                f"{self.name!r} has a duplicate stamp {self._place(k)}; remove it with "
-                ".drop_duplicates(), or pass sample_rate= if only the stamps are off"
+                f"{self.name!r} has a duplicate timestamp {self._place(k)}; remove it with "
+                ".drop_duplicates(), or pass sample_rate= if only the timestamps are off"
             )
         return ValueError(
             f"{self.name!r} is out of order {self._place(k)}; sort it with .sortby(), or pass "
-            "sample_rate= if only the stamps are off"
+            "sample_rate= if only the timestamps are off"
         )
 
     def irregular(self, steps: Floats, counts: Floats, allowed: float, off: float) -> ValueError:
@@ -162,8 +165,8 @@ class _Faults:
         k = np.argmax(errors >= min(allowed, errors.max()))
         return ValueError(
             f"{self.name!r} is irregular: the step {self._place(k)} is {steps[k]:.4g} times the "
-            f"usual one, and stamps lie up to {off:.2g} steps off a regular grid; resample or "
-            "interpolate onto one, or pass sample_rate= if only the stamps are off"
+            f"usual one, and timestamps lie up to {off:.2g} steps off a regular grid; resample or "
+            "interpolate onto one, or pass sample_rate= if only the timestamps are off"
         )
 
     def pause(self, steps: Floats, pauses: Array) -> ValueError:
@@ -177,8 +180,8 @@ class _Faults:
 
     def gap(self, counts: Floats) -> ValueError:
         found = [
-            (row, f"has a missing stamp (NaT or NaN) at index {row}")
-            for row in np.flatnonzero(np.isnan(self.stamps.elapsed))[:1]
+            (row, f"has a missing timestamp (NaT or NaN) at index {row}")
+            for row in np.flatnonzero(np.isnan(self.timestamps.elapsed))[:1]
         ]
         skips = np.flatnonzero(counts > np.abs(np.diff(self.rows)))
         for k in (*skips[:1], *skips[-1:]):  # either may come first: the axis can be descending
@@ -191,5 +194,16 @@ class _Faults:
     def stray(self, counts: Floats) -> ValueError:
         return ValueError(
             f"{self.name!r} jumps by {counts.max():,.0f} steps {self._place(counts.argmax())}, far "
-            "more than it holds; drop the stray stamp, or pass window= with skip_gaps=True"
+            "more than it holds; drop the stray timestamp, or pass window= with skip_gaps=True"
         )
+
+
+@dataclass(frozen=True)
+class TimeOptions:
+    dim: Hashable | None = None
+    time_unit: str = "s"
+    sample_rate: float | None = None
+    gaps: Gaps = "refused"
+    timed: bool = False  # some band edge, window or hop carries a unit of time
+    timed_bands: bool = False  # some band edge does
+    bare: bool = False  # there are bands, and nothing carries a unit

@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from xband._base.arrays import Array, Floats
-from xband._record.packing import Packing
+from xband._record.values.packing import Packing
 
 _MOST_EXAMINED = 2**16
 _LEAST_LEVELS = 4

@@ -10,12 +10,18 @@ import xarray as xr
 
 from xband._base.arrays import Array, Floats
 from xband._base.units import Scale
-from xband._record.dimension import find_time, readable_stamps
-from xband._record.fitting import fit_coordinate, time_scale
-from xband._record.grid import Grid
-from xband._record.rate import can_label, warn_if_rate_contradicts
-from xband._record.reading import Reading
-from xband._record.stamps import calendar_year, loaded
+from xband._base.warnings import InputWarning, warn
+from xband._record import cf
+from xband._record.time.dimension import as_keyword, find_time, readable_timestamps
+from xband._record.time.grid import Grid, TimeOptions
+from xband._record.time.timestamps import (
+    Timestamps,
+    calendar_year,
+    first_known,
+    is_iso_text,
+    loaded,
+)
+from xband._record.time.unit import fit_coordinate, time_scale
 
 _KEPT_ATTRS = ("units", "calendar", "axis", "standard_name", "long_name")
 
@@ -45,11 +51,11 @@ class TimeAxis:
     sampling: Sampling
     scale: Scale
     grid: Grid
-    coordinate: xr.DataArray | None  # None unless its stamps are the grid's
-    stamps: Any
+    coordinate: xr.DataArray | None  # None unless its timestamps are the grid's
+    timestamps: Any
 
     @classmethod
-    def read(cls, data: xr.DataArray | xr.Dataset, reading: Reading) -> Self:
+    def read(cls, data: xr.DataArray | xr.Dataset, reading: TimeOptions) -> Self:
         dim, coordinate = find_time(data, reading)
         if reading.sample_rate is not None:
             return cls._at_rate(data, dim, coordinate, reading.sample_rate, reading.time_unit)
@@ -62,7 +68,7 @@ class TimeAxis:
         fit = fit_coordinate(coordinate, reading)
         step = fit.grid.step / (fit.scale.seconds or 1)
         sampling = Sampling(dim, fit.grid.size, step, fit.scale.symbol)
-        return cls(sampling, fit.scale, fit.grid, coordinate, fit.stamps.values)
+        return cls(sampling, fit.scale, fit.grid, coordinate, fit.timestamps.values)
 
     @classmethod
     def _at_rate(
@@ -75,16 +81,16 @@ class TimeAxis:
     ) -> Self:
         coordinate = None if given is None else loaded(given)
         scale = time_scale(time_unit, calendar_year(coordinate))
-        stamps = None if coordinate is None else readable_stamps(coordinate, time_unit)
-        if stamps and coordinate is not None:
+        timestamps = None if coordinate is None else readable_timestamps(coordinate, time_unit)
+        if timestamps and coordinate is not None:
             others = [other for other, size in data.sizes.items() if other != dim and size > 1]
-            warn_if_rate_contradicts(rate, scale, stamps, coordinate, others)
-        descending = stamps is not None and bool(np.all(np.diff(stamps.elapsed) < 0))
+            warn_if_rate_contradicts(rate, scale, timestamps, coordinate, others)
+        descending = timestamps is not None and bool(np.all(np.diff(timestamps.elapsed) < 0))
         grid = Grid(data.sizes[dim], 1 / rate, descending)
         sampling = Sampling(dim, grid.size, grid.step, scale.symbol)
-        if not stamps or given is None or not can_label(given):
+        if not timestamps or given is None or not can_label(given):
             return cls(sampling, scale, grid, None, None)
-        return cls(sampling, scale, grid, coordinate, stamps.values)
+        return cls(sampling, scale, grid, coordinate, timestamps.values)
 
     def labels(self, positions: Array) -> dict[Hashable, xr.Variable]:
         """The time coordinate at whole or half positions on the grid, in its own type."""
@@ -98,7 +104,7 @@ class TimeAxis:
         rows, slots = self.grid.rows_and_slots()
         left = np.clip(np.searchsorted(slots, positions, side="right") - 1, 0, slots.size - 2)
         share = (positions - slots[left]) / (slots[left + 1] - slots[left])
-        values = _between(self.stamps[rows[left]], self.stamps[rows[left + 1]], share)
+        values = _between(self.timestamps[rows[left]], self.timestamps[rows[left + 1]], share)
         attrs = {key: value for key, value in self.coordinate.attrs.items() if key in _KEPT_ATTRS}
         return {self.coordinate.name: xr.Variable((dim,), values, attrs)}
 
@@ -115,3 +121,42 @@ def _between(left: Any, right: Any, share: Floats) -> Any:
     exact = left + (right.astype(float) - left) * share
     cast = exact.astype(left.dtype)
     return cast if np.array_equal(cast, exact) else exact
+
+
+_MOST_FOLD = 1.5  # less is a correction of the clock
+
+
+def can_label(coordinate: xr.DataArray) -> bool:
+    """Beside timestamps that are lazy or text, windows are labelled by the time since the start."""
+    if coordinate.chunks is not None:
+        return False
+    return coordinate.dtype.kind not in "OSU" or not is_iso_text(first_known(coordinate.variable))
+
+
+def warn_if_rate_contradicts(
+    rate: float,
+    scale: Scale,
+    timestamps: Timestamps,
+    coordinate: xr.DataArray,
+    others: list[Hashable],
+) -> None:
+    """Rounded timestamps agree with the rate on average, and those with gaps in their usual step."""
+    numbers = isinstance(timestamps.values, np.ndarray) and timestamps.values.dtype.kind != "O"
+    if numbers and not cf.is_time(cf.units_of(coordinate.attrs)):
+        return
+    elapsed, step = timestamps.elapsed, (scale.seconds or 1) / rate
+    usual = np.median(np.abs(np.diff(elapsed[:10_000])))
+    found = [float(x) for x in (usual, np.ptp(elapsed) / (elapsed.size - 1)) if x > 0]
+    folds = [max(x / step, step / x) for x in found]
+    if not folds or min(folds) <= _MOST_FOLD:
+        return
+    along = (
+        f"pass {as_keyword(others)} if the rate is that of another dimension, " if others else ""
+    )
+    warn(
+        f"sample_rate={rate:g} per {scale.symbol} and the timestamps in {coordinate.name!r}, "
+        f"{found[0] / (scale.seconds or 1):.6g} {scale.symbol} apart, differ "
+        f"{folds[0]:,.{0 if folds[0] >= 100 else 1}f}-fold, and the rate was used; {along}pass "
+        f"time_unit= if it is not per {scale.symbol}, or drop the timestamps if they are wrong",
+        InputWarning,
+    )

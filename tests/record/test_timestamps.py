@@ -63,7 +63,7 @@ def test_every_kind_of_coordinate_gives_its_step(time, attrs, step):
 @pytest.mark.parametrize(
     ("freq", "months"), [("MS", 1), ("ME", 1), ("middle", 1), ("QS", 3), ("YS", 12), ("YE", 12)]
 )
-def test_calendar_stamps_are_uniform_decoded_or_not(calendar, days, freq, months):
+def test_calendar_timestamps_are_uniform_decoded_or_not(calendar, days, freq, months):
     time = xr.date_range("1950", periods=31, freq=freq.replace("middle", "MS"), calendar=calendar)
     if freq == "middle":
         time = [start + (end - start) / 2 for start, end in pairwise(time)]
@@ -152,7 +152,7 @@ def test_other_units_give_cycles_per_that_unit():
         (np.geomspace(1, 100, 50), {}, "irregular"),
         (np.delete(J, 200), {"units": "ms"}, "skips 1 sample.*index 199 "),
         (np.delete(4 * J, [9, 10]), {"units": "ms"}, "skips 2 sample.*index 8 "),
-        (np.full(9, np.nan), {}, "fewer than two valid stamps"),
+        (np.full(9, np.nan), {}, "fewer than two valid timestamps"),
         (J, {"units": "sols since 2004-01-04"}, "unknown unit 'sols'"),
     ],
 )
@@ -161,7 +161,7 @@ def test_faults_are_located(time, attrs, message):
         step_of(time, **attrs)
 
 
-def test_stray_stamp_does_not_become_a_vast_gap():
+def test_stray_timestamp_does_not_become_a_vast_gap():
     with pytest.raises(ValueError, match=r"jumps by.*index 399"):
         along(np.r_[J, 10**12]).bandenergy.sampling(max_missing=0.1)
 

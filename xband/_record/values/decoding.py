@@ -8,11 +8,11 @@ import numpy as np
 
 from xband._base.arrays import Array
 from xband._base.warnings import InputWarning, warn
-from xband._record import packing as stored_as
-from xband._record import valid_range
-from xband._record.hand_scaled import applied_packing
-from xband._record.packing import Attributes, Packing
-from xband._record.valid_range import Interval, ValidRange
+from xband._record.values import packing as stored_as
+from xband._record.values import valid_range
+from xband._record.values.hand_scaled import applied_packing
+from xband._record.values.packing import Attributes, Packing
+from xband._record.values.valid_range import Interval, ValidRange
 
 _KEYS = frozenset(
     ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", *valid_range.KEYS)

@@ -1,0 +1,144 @@
+"""The containers that are taken: xarray's own, pandas objects, pint quantities and DataTrees."""
+
+import sys
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xband._base.units import pint_symbol
+from xband._record.containers.variables import signal_names
+from xband._record.time.dimension import dimension_of, time_dimensions
+from xband._record.values.samples import are_numbers, as_floats
+
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
+
+
+def as_labelled(data: object) -> xr.DataArray | xr.Dataset:
+    if isinstance(data, xr.DataArray):
+        return without_pint(data)
+    if isinstance(data, xr.Dataset):
+        return without_pint(data)
+    if isinstance(data, pd.DataFrame):
+        return _from_frame(data)
+    if isinstance(data, pd.Series):
+        return _from_series(data)
+    if isinstance(data, xr.DataTree):
+        raise TypeError(
+            "this takes one array, not a DataTree; select a node's variable, as in tree['node/x']"
+        )
+    raise TypeError(
+        "expected an xarray DataArray or Dataset, or a pandas Series or DataFrame, not "
+        f"{type(data).__name__}; wrap an array with xr.DataArray(values, dims=[..., 'time']), or "
+        "an MNE object with xband.from_mne"
+    )
+
+
+def _from_series(series: Any) -> xr.DataArray:
+    column = object()  # the series' own name may be its index's too
+    array = _from_frame(series.to_frame(column))[column]
+    array.name, array.attrs = series.name, dict(series.attrs)
+    return array
+
+
+def _from_frame(frame: Any) -> xr.Dataset:
+    if not frame.columns.is_unique:
+        twice = frame.columns[frame.columns.duplicated()].unique().tolist()
+        raise ValueError(f"the column name(s) {twice} occur more than once; rename the columns")
+    index = frame.index
+    # As set_index(drop=False) leaves them.
+    repeated = [name for name in index.names if name is not None and name in frame.columns]
+    for name in repeated:
+        if not index.get_level_values(name).equals(pd.Index(frame[name])):
+            raise ValueError(f"{name!r} names both the index and a different column; rename one")
+    columns = {name: _plain(column) for name, column in frame.items() if name not in repeated}
+    if isinstance(index, pd.MultiIndex):
+        return _unstacked(columns, index)
+    dim = index.name if index.name is not None else "row" if "index" in columns else "index"
+    variables = {name: xr.Variable((dim,), values) for name, values in columns.items()}
+    return xr.Dataset(variables, {dim: xr.Variable((dim,), index)})
+
+
+def _plain(column: Any) -> Any:
+    """Numbers that are nullable or objects as floats, which can have any number of dimensions."""
+    is_nullable = not isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"
+    is_boxed = column.dtype == object and are_numbers(column)
+    return as_floats(column) if is_nullable or is_boxed else column.to_numpy()
+
+
+def _unstacked(columns: dict[Hashable, Any], index: Any) -> xr.Dataset:
+    """Each level of the index becomes a dimension."""
+    if not index.is_unique:
+        raise ValueError(
+            f"the index holds {index[index.duplicated()][0]} more than once; drop the duplicate "
+            "rows, or add the level that tells them apart"
+        )
+    # Sorted levels without unused labels, which a selection of rows leaves behind.
+    levels = [index.get_level_values(level) for level in range(index.nlevels)]
+    return xr.Dataset.from_dataframe(pd.DataFrame(columns, pd.MultiIndex.from_arrays(levels)))
+
+
+def without_pint(data: Labelled) -> Labelled:
+    if "pint" not in sys.modules:
+        return data
+    coords = {name: _without_units(v) for name, v in data.coords.variables.items() if _has_units(v)}
+    if coords:
+        data = data.drop_vars(list(coords)).assign_coords(coords)
+    if isinstance(data, xr.Dataset):
+        variables = {name: _without_units(v) for name, v in data.variables.items() if _has_units(v)}
+        return data.assign(variables) if variables else data
+    if not _has_units(data.variable):
+        return data
+    plain = _without_units(data.variable)
+    array = data.copy(deep=False, data=plain.data)
+    array.attrs, array.encoding = plain.attrs, plain.encoding
+    return array
+
+
+def _has_units(variable: xr.Variable) -> bool:
+    """Older pint-xarray keeps an index's unit in its attributes."""
+    pint = sys.modules["pint"]
+    # Not `.data`, which would read a variable that is still in its file.
+    held = variable._data
+    return isinstance(held, pint.Quantity) or isinstance(variable.attrs.get("units"), pint.Unit)
+
+
+def _without_units(variable: xr.Variable) -> xr.Variable:
+    data: Any = variable.data
+    units = pint_symbol(data.units if hasattr(data, "units") else variable.attrs["units"])
+    values = getattr(data, "magnitude", data)
+    return xr.Variable(variable.dims, values, variable.attrs | {"units": units}, variable.encoding)
+
+
+def over_nodes(data: object, dim: Hashable | None, function: Callable[[Any], Any]) -> Any:
+    """A tree of the same shape, whose other nodes are empty. Anything else goes to `function`."""
+    if not isinstance(data, xr.DataTree):
+        return function(data)
+    results: dict[str, Any] = {}
+    for node in data.subtree:
+        dataset = _along_time(without_pint(node.to_dataset()), dim)
+        try:
+            results[node.relative_to(data)] = None if dataset is None else function(dataset)
+        except (TypeError, ValueError) as error:
+            error.add_note(f"in the node {node.path!r}")
+            raise
+    if all(result is None for result in results.values()):
+        what = "a time dimension" if dim is None else repr(dim)
+        raise ValueError(
+            f"no node among {list(data.groups)} has a numeric variable along {what}; pass dim= as "
+            "the name of the time dimension"
+        )
+    return xr.DataTree.from_dict(results, name=data.name)
+
+
+def _along_time(dataset: xr.Dataset, dim: Hashable | None) -> xr.Dataset | None:
+    """The dataset, less any time axis that it inherits and does not use, if it has signals."""
+    used = {along for name in dataset.data_vars for along in dataset.variables[name].dims}
+    if dim is not None:
+        dims = [dimension_of(dataset, dim)]
+    else:
+        while (dims := [*time_dimensions(dataset)]) and not used.issuperset(dims):
+            dataset = dataset.drop_dims([other for other in dims if other not in used])
+    return dataset if any(signal_names(dataset, along) for along in dims) else None

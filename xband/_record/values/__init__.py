@@ -1,0 +1,1 @@
+"""How a file stores its values: packing, fill values and valid ranges."""
