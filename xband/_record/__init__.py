@@ -1,1 +1,1 @@
-"""What was given: any input as plain samples, a time axis and units."""
+"""Reading any supported input as plain samples, a time axis and units."""

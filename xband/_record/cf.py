@@ -8,9 +8,12 @@ import numpy as np
 
 from xband._base.units import DAY, STANDARD_YEAR, TimeUnit, find_scaled_time_unit
 
+# The units attribute of a dimensionless variable, or of one that has none.
 NO_UNITS = ("", "1")
 
+# The CF calendars whose years all have the same length.
 _DAYS_IN_YEAR = {"noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366, "360_day": 360}
+# A unit, then a word that introduces an origin ('since') or names an era ('BP'), then the rest.
 _REFERENCE = re.compile(
     r"\s*(.+?)(?:\s*@|\s+(?:since|after|from|ref|before|bp|b2k|a\.?d|ce|bc|bce)\b)\s*(.*)",
     re.I | re.DOTALL,
@@ -18,36 +21,44 @@ _REFERENCE = re.compile(
 
 
 def units_of(attrs: Any) -> str:
+    """Return the units attribute as stripped text, which is empty if there is none."""
     return str(attrs.get("units", "")).strip()
 
 
 def split_reference(units: str) -> tuple[str, str]:
-    """'3 hours since 1950-01-01' gives '3 hours' and the date."""
+    """Split '3 hours since 1950-01-01' into '3 hours' and the date, which may be empty."""
     match = _REFERENCE.fullmatch(units)
     return (match[1], match[2]) if match else (units, "")
 
 
 @functools.lru_cache(maxsize=256)
 def split_time_units(units: str) -> tuple[TimeUnit | None, str]:
-    """'days since 1950-01-01' gives the day and the date; 'ms' the unit alone; 'km' neither."""
+    """Parse units into a unit of time, or None, and a reference date, which may be empty.
+
+    'days since 1950-01-01' has both, 'ms' has only the unit, and 'km' has neither.
+    """
     unit, reference = split_reference(units)
     return find_scaled_time_unit(unit), reference
 
 
 def has_reference_date(units: str) -> bool:
+    """Whether the units count from a date, as 'days since 1950-01-01' does."""
     unit, reference = split_time_units(units)
     return "since" in units.lower().split() or bool(unit and re.match(r"-?\d+-\d", reference))
 
 
 def is_time(units: str) -> bool:
+    """Whether the units are those of a date or of a duration."""
     return has_reference_date(units) or split_time_units(units)[0] is not None
 
 
 def is_marked_as_time(attrs: Any) -> bool:
+    """Whether the CF attribute `axis` or `standard_name` identifies the variable as time."""
     return str(attrs.get("axis")).upper() == "T" or str(attrs.get("standard_name")) == "time"
 
 
 def year_length(calendar: object) -> float:
+    """Return the length of a CF calendar's year in seconds, which is 365.25 days by default."""
     days = _DAYS_IN_YEAR.get(str(calendar).strip().lower())
     return days * DAY if days else STANDARD_YEAR
 

@@ -1,4 +1,4 @@
-"""From whatever was given to a time axis and plain signals, and from their results back."""
+"""Reading any supported input as a time axis and plain signals, and reassembling their results."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,11 @@ import xarray as xr
 
 from xband._record import cf
 from xband._record.containers.inputs import as_labelled
-from xband._record.containers.variables import coordinates_beside, signal_names, with_companions
+from xband._record.containers.variables import (
+    coordinates_beside,
+    signal_names,
+    with_bounds_and_grid_mappings,
+)
 from xband._record.time.axis import TimeAxis
 from xband._record.time.grid import TimeOptions
 from xband._record.values.samples import as_numbers, holds_numbers, read_samples, with_seams
@@ -17,14 +21,14 @@ from xband._record.values.samples import as_numbers, holds_numbers, read_samples
 
 @dataclass(frozen=True)
 class Signal:
-    """One variable, with nothing left of how it was stored."""
+    """One variable's samples, unpacked and with fill values masked, and the labels to keep."""
 
     name: Hashable | None
-    dims: tuple[Hashable, ...]  # in the order given, time among them
-    samples: Any  # a NumPy or dask array of numbers, with time moved last, one for each timestamp
+    dims: tuple[Hashable, ...]  # in the input's order, including time
+    samples: Any  # a NumPy or dask array with time last, and one sample for each timestamp
     units: str | None  # None if unknown
     long_name: str | None
-    coords: xr.Coordinates  # those that do not lie along time
+    coords: xr.Coordinates  # the coordinates that do not lie along time
 
     @property
     def is_complex(self) -> bool:
@@ -32,6 +36,7 @@ class Signal:
 
     @classmethod
     def read(cls, array: xr.DataArray, dim: Hashable) -> Self:
+        """Decode a numeric array, mark its seams, and move the time dimension `dim` last."""
         variable = array.variable
         if variable.dtype == object or not holds_numbers(variable):
             what = "the data" if array.name is None else repr(array.name)
@@ -52,16 +57,19 @@ class Signal:
 
 @dataclass(frozen=True)
 class Record:
+    """The input as an xarray object, with the time axis that all its signals share."""
+
     data: xr.DataArray | xr.Dataset
     axis: TimeAxis
 
     @classmethod
-    def read(cls, data: object, reading: TimeOptions) -> Self:
+    def read(cls, data: object, options: TimeOptions) -> Self:
         """Read the time axis, and none of the samples."""
         labelled = as_labelled(data)
-        return cls(labelled, TimeAxis.read(labelled, reading))
+        return cls(labelled, TimeAxis.read(labelled, options))
 
     def signals(self) -> list[Signal]:
+        """Return the DataArray as one signal, or each variable of the Dataset that is a signal."""
         dim = self.axis.sampling.dim
         if isinstance(self.data, xr.DataArray):
             return [Signal.read(self.data, dim)]
@@ -73,27 +81,28 @@ class Record:
                 "; pass another dim=, or convert one with .astype(float). Flags, dates and cell "
                 "bounds count only when selected as a DataArray"
             )
-        return [Signal.read(_unboxed(self.data[name]), dim) for name in names]
+        return [Signal.read(_objects_as_numbers(self.data[name]), dim) for name in names]
 
     def signal(self) -> Signal:
-        """For the functions that take one array."""
+        """Return the only signal, for functions that do not accept a Dataset."""
         if isinstance(self.data, xr.Dataset):
             raise TypeError("this takes a DataArray, not a Dataset; select one variable first")
         return self.signals()[0]
 
     def gather(self, results: Sequence[Any]) -> Any:
-        """The signals' results as one, of the kind that was given."""
+        """Combine one result for each signal, merging them if the input was a Dataset."""
         dim = self.axis.sampling.dim
         if isinstance(self.data, xr.DataArray):
-            return with_companions(results[0], self.data, dim)
-        # Real and complex variables can differ in K, and then n_tapers is left out.
+            return with_bounds_and_grid_mappings(results[0], self.data, dim)
+        # Real and complex variables can differ in their number of tapers. compat="minimal" then
+        # drops the conflicting n_tapers coordinate.
         merged = xr.merge(results, compat="minimal", join="exact", combine_attrs="override")
         merged.attrs = {}
-        return with_companions(merged, self.data, dim)
+        return with_bounds_and_grid_mappings(merged, self.data, dim)
 
 
-def _unboxed(array: xr.DataArray) -> xr.DataArray:
-    """A table's column of numbers may be held as objects, and must not be lost for that."""
+def _objects_as_numbers(array: xr.DataArray) -> xr.DataArray:
+    """Convert numbers that are held as Python objects, as a table's column may be, to floats."""
     if array.dtype != object:
         return array
     return array.copy(deep=False, data=as_numbers(array.variable))

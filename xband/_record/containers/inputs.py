@@ -1,4 +1,4 @@
-"""The containers that are taken: xarray's own, pandas objects, pint quantities and DataTrees."""
+"""Converting pandas objects and pint quantities to plain xarray, and mapping over DataTrees."""
 
 import sys
 from collections.abc import Callable, Hashable
@@ -17,6 +17,7 @@ Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 
 def as_labelled(data: object) -> xr.DataArray | xr.Dataset:
+    """Return the input as a DataArray or Dataset that holds no pint quantities."""
     if isinstance(data, xr.DataArray):
         return without_pint(data)
     if isinstance(data, xr.Dataset):
@@ -36,24 +37,51 @@ def as_labelled(data: object) -> xr.DataArray | xr.Dataset:
     )
 
 
+def over_nodes(data: object, dim: Hashable | None, function: Callable[[Any], Any]) -> Any:
+    """Apply `function` to each node of a DataTree that has signals, or to any other input whole.
+
+    A tree gives a tree of the same shape, in which the nodes without signals are empty.
+    """
+    if not isinstance(data, xr.DataTree):
+        return function(data)
+    results: dict[str, Any] = {}
+    for node in data.subtree:
+        dataset = _node_with_signals(without_pint(node.to_dataset()), dim)
+        try:
+            results[node.relative_to(data)] = None if dataset is None else function(dataset)
+        except (TypeError, ValueError) as error:
+            error.add_note(f"in the node {node.path!r}")
+            raise
+    if all(result is None for result in results.values()):
+        what = "a time dimension" if dim is None else repr(dim)
+        raise ValueError(
+            f"no node among {list(data.groups)} has a numeric variable along {what}; pass dim= as "
+            "the name of the time dimension"
+        )
+    return xr.DataTree.from_dict(results, name=data.name)
+
+
 def _from_series(series: Any) -> xr.DataArray:
-    column = object()  # the series' own name may be its index's too
+    column = object()  # a unique key, since the series may have the same name as its index
     array = _from_frame(series.to_frame(column))[column]
     array.name, array.attrs = series.name, dict(series.attrs)
     return array
 
 
 def _from_frame(frame: Any) -> xr.Dataset:
+    """Convert a DataFrame to a Dataset, with a dimension for each level of its index."""
     if not frame.columns.is_unique:
         twice = frame.columns[frame.columns.duplicated()].unique().tolist()
         raise ValueError(f"the column name(s) {twice} occur more than once; rename the columns")
     index = frame.index
-    # As set_index(drop=False) leaves them.
+    # set_index(drop=False) leaves a copy of the index among the columns.
     repeated = [name for name in index.names if name is not None and name in frame.columns]
     for name in repeated:
         if not index.get_level_values(name).equals(pd.Index(frame[name])):
             raise ValueError(f"{name!r} names both the index and a different column; rename one")
-    columns = {name: _plain(column) for name, column in frame.items() if name not in repeated}
+    columns = {
+        name: _column_values(column) for name, column in frame.items() if name not in repeated
+    }
     if isinstance(index, pd.MultiIndex):
         return _unstacked(columns, index)
     dim = index.name if index.name is not None else "row" if "index" in columns else "index"
@@ -61,26 +89,30 @@ def _from_frame(frame: Any) -> xr.Dataset:
     return xr.Dataset(variables, {dim: xr.Variable((dim,), index)})
 
 
-def _plain(column: Any) -> Any:
-    """Numbers that are nullable or objects as floats, which can have any number of dimensions."""
+def _column_values(column: Any) -> Any:
+    """Return a column as a NumPy array, with nullable or object numbers as floats.
+
+    pandas' nullable arrays have only one dimension, so they could not be unstacked.
+    """
     is_nullable = not isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf"
-    is_boxed = column.dtype == object and are_numbers(column)
-    return as_floats(column) if is_nullable or is_boxed else column.to_numpy()
+    holds_objects = column.dtype == object and are_numbers(column)
+    return as_floats(column) if is_nullable or holds_objects else column.to_numpy()
 
 
 def _unstacked(columns: dict[Hashable, Any], index: Any) -> xr.Dataset:
-    """Each level of the index becomes a dimension."""
+    """Build a Dataset in which each level of the MultiIndex is a dimension."""
     if not index.is_unique:
         raise ValueError(
             f"the index holds {index[index.duplicated()][0]} more than once; drop the duplicate "
             "rows, or add the level that tells them apart"
         )
-    # Sorted levels without unused labels, which a selection of rows leaves behind.
+    # Rebuilding the index sorts its levels and drops the unused labels that selecting rows leaves.
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
     return xr.Dataset.from_dataframe(pd.DataFrame(columns, pd.MultiIndex.from_arrays(levels)))
 
 
 def without_pint(data: Labelled) -> Labelled:
+    """Replace pint quantities with their magnitudes, and keep each unit as a units attribute."""
     if "pint" not in sys.modules:
         return data
     coords = {name: _without_units(v) for name, v in data.coords.variables.items() if _has_units(v)}
@@ -98,9 +130,9 @@ def without_pint(data: Labelled) -> Labelled:
 
 
 def _has_units(variable: xr.Variable) -> bool:
-    """Older pint-xarray keeps an index's unit in its attributes."""
+    """Whether the variable has pint units. Older pint-xarray keeps those of an index in attrs."""
     pint = sys.modules["pint"]
-    # Not `.data`, which would read a variable that is still in its file.
+    # `.data` would load a variable that is still in its file, so the private attribute is used.
     held = variable._data
     return isinstance(held, pint.Quantity) or isinstance(variable.attrs.get("units"), pint.Unit)
 
@@ -112,29 +144,11 @@ def _without_units(variable: xr.Variable) -> xr.Variable:
     return xr.Variable(variable.dims, values, variable.attrs | {"units": units}, variable.encoding)
 
 
-def over_nodes(data: object, dim: Hashable | None, function: Callable[[Any], Any]) -> Any:
-    """A tree of the same shape, whose other nodes are empty. Anything else goes to `function`."""
-    if not isinstance(data, xr.DataTree):
-        return function(data)
-    results: dict[str, Any] = {}
-    for node in data.subtree:
-        dataset = _along_time(without_pint(node.to_dataset()), dim)
-        try:
-            results[node.relative_to(data)] = None if dataset is None else function(dataset)
-        except (TypeError, ValueError) as error:
-            error.add_note(f"in the node {node.path!r}")
-            raise
-    if all(result is None for result in results.values()):
-        what = "a time dimension" if dim is None else repr(dim)
-        raise ValueError(
-            f"no node among {list(data.groups)} has a numeric variable along {what}; pass dim= as "
-            "the name of the time dimension"
-        )
-    return xr.DataTree.from_dict(results, name=data.name)
+def _node_with_signals(dataset: xr.Dataset, dim: Hashable | None) -> xr.Dataset | None:
+    """Return a node's dataset if it has signals along time, and otherwise None.
 
-
-def _along_time(dataset: xr.Dataset, dim: Hashable | None) -> xr.Dataset | None:
-    """The dataset, less any time axis that it inherits and does not use, if it has signals."""
+    Unless `dim` is given, time dimensions that the node inherits but does not use are dropped.
+    """
     used = {along for name in dataset.data_vars for along in dataset.variables[name].dims}
     if dim is not None:
         dims = [dimension_of(dataset, dim)]

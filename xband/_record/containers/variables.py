@@ -9,17 +9,32 @@ import xarray as xr
 from xband._record import cf
 from xband._record.values.samples import holds_numbers
 
+# A quality flag is known by its CF attributes or, if it is an ancillary variable, by its name.
 _FLAG_KEYS = ("flag_values", "flag_masks", "flag_meanings")
 _FLAG_WORD = re.compile(r"(?<![a-z])(qc|flags?|quality)(?![a-z])", re.I)
+# The CF attributes by which a coordinate names its cell bounds.
+_BOUNDS_KEYS = ("bounds", "climatology")
+
+# These keys of an encoding say how values are represented. The others, such as codecs and chunk
+# sizes, belong to one file, and would fail if the result were written in another format or shape.
+_PORTABLE = frozenset((
+    "units", "calendar", "dtype", "_FillValue", "missing_value", "scale_factor", "add_offset",
+    "_Unsigned", "_Encoding", "char_dim_name",
+))  # fmt: skip
 
 
 def signal_names(
     data: xr.Dataset, dim: Hashable, timestamps: Hashable | None = None
 ) -> list[Hashable]:
-    """Numeric variables along time, less dates, cell bounds, flags and the variable `timestamps`."""
+    """Return the names of the numeric data variables along `dim` that are measurements.
+
+    Dates, cell bounds, quality flags and the variable named `timestamps` are left out.
+    """
     variables = data.variables
-    bounds = {name for v in variables.values() for key in BOUNDS for name in named_by(v, key)}
-    ancillary = {name for v in variables.values() for name in named_by(v, "ancillary_variables")}
+    bounds = {
+        name for v in variables.values() for key in _BOUNDS_KEYS for name in _named_by(v, key)
+    }
+    ancillary = {name for v in variables.values() for name in _named_by(v, "ancillary_variables")}
     return [
         name
         for name in data.data_vars
@@ -34,7 +49,10 @@ def signal_names(
 
 
 def _is_flag(variable: xr.Variable) -> bool:
-    """A measurement may use flags for a few special values, but then it has units too."""
+    """Whether the variable's CF attributes mark it as a flag.
+
+    A measurement may also have flag attributes for a few special values, but then it has units.
+    """
     attrs = variable.attrs
     if str(attrs.get("standard_name")).endswith(("status_flag", "quality_flag")):
         return True
@@ -42,18 +60,11 @@ def _is_flag(variable: xr.Variable) -> bool:
     return any(key in attrs for key in _FLAG_KEYS) and not has_units
 
 
-BOUNDS = ("bounds", "climatology")
+def _named_by(variable: xr.Variable, key: str) -> list[str]:
+    """Return the names of the variables that the CF attribute `key` refers to.
 
-# These say how values are coded. The rest of an encoding, its codecs and chunks, belongs to one
-# file, and another format or another shape refuses it.
-_PORTABLE = frozenset((
-    "units", "calendar", "dtype", "_FillValue", "missing_value", "scale_factor", "add_offset",
-    "_Unsigned", "_Encoding", "char_dim_name",
-))  # fmt: skip
-
-
-def named_by(variable: xr.Variable, key: str) -> list[str]:
-    """The variables that an attribute names. `decode_coords="all"` moves it to the encoding."""
+    The encoding is searched too, since xarray's `decode_coords="all"` moves the attribute there.
+    """
     text = variable.attrs.get(key, variable.encoding.get(key))
     words = text.split() if isinstance(text, str) else []
     # A grid mapping may be written 'crs: x y', where only the names before colons are mappings.
@@ -61,46 +72,59 @@ def named_by(variable: xr.Variable, key: str) -> list[str]:
 
 
 def coordinates_beside(array: xr.DataArray, dim: Hashable) -> xr.Coordinates:
-    """Those that do not lie along time. An array cannot hold their bounds, so they name none."""
+    """Return the coordinates that do not lie along `dim`, with their indexes.
+
+    Their bounds attributes are removed, because a DataArray cannot hold the bounds themselves.
+    """
     variables = array.coords.variables
     kept = {name: _portable(v) for name, v in variables.items() if dim not in v.dims}
     if not kept:
         return xr.Coordinates()
     given = array.xindexes
+    # An index over several coordinates is dropped if any one of them is.
     broken = [given[name] for name in given if name not in kept]
     indexes = {name: i for name, i in given.items() if not any(i is other for other in broken)}
     return xr.Coordinates(kept, indexes)
 
 
-def with_companions(result: Any, data: xr.DataArray | xr.Dataset, dim: Hashable) -> Any:
-    """The result, which is changed, with the bounds and grid mappings that the input holds."""
+def with_bounds_and_grid_mappings(
+    result: Any, data: xr.DataArray | xr.Dataset, dim: Hashable
+) -> Any:
+    """Carry the input's CF cell bounds and grid mappings into the result.
+
+    The attributes that refer to them are set on `result` in place.
+    """
     if isinstance(data, xr.DataArray):
-        if named_by(data.variable, "grid_mapping"):
+        if _named_by(data.variable, "grid_mapping"):
             for array in result.values() if isinstance(result, xr.Dataset) else [result]:
-                _refer(array.variable, data.variable, "grid_mapping", array.coords)
+                _copy_reference(array.variable, data.variable, "grid_mapping", array.coords)
         return result
     given = data.variables
     available = {name for name, variable in given.items() if dim not in variable.dims}
     links = [(name, "grid_mapping") for name in result.data_vars if name in given]
-    links += [(name, key) for name in result.coords if name in available for key in BOUNDS]
+    links += [(name, key) for name in result.coords if name in available for key in _BOUNDS_KEYS]
     added = {
-        companion: _portable(given[companion])
+        linked: _portable(given[linked])
         for name, key in links
-        for companion in _refer(result.variables[name], given[name], key, available)
+        for linked in _copy_reference(result.variables[name], given[name], key, available)
     }
     return result.assign_coords(added) if added else result
 
 
 def _portable(variable: xr.Variable) -> xr.Variable:
+    """Return a shallow copy without file-specific encoding or references to cell bounds."""
     copy = variable.copy(deep=False)
     copy.encoding = {key: value for key, value in variable.encoding.items() if key in _PORTABLE}
-    copy.attrs = {key: value for key, value in variable.attrs.items() if key not in BOUNDS}
+    copy.attrs = {key: value for key, value in variable.attrs.items() if key not in _BOUNDS_KEYS}
     return copy
 
 
-def _refer(new: xr.Variable, old: xr.Variable, key: str, available: Any) -> list[str]:
-    """Copy a reference, if all that it names is available, and say what that is."""
-    names = named_by(old, key)
+def _copy_reference(new: xr.Variable, old: xr.Variable, key: str, available: Any) -> list[str]:
+    """Copy the attribute `key` if every variable that it names is available.
+
+    Returns those names, or an empty list if nothing was copied.
+    """
+    names = _named_by(old, key)
     if not names or not all(name in available for name in names):
         return []
     if key in old.attrs:

@@ -1,4 +1,4 @@
-"""Which channels were picked, the unit of each, and the factor that puts it in that unit."""
+"""The picked channels of an MNE object, the unit of each, and the factors that convert them."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -9,7 +9,7 @@ from xband._base.arrays import Array, Floats
 from xband._base.warnings import InputWarning, warn
 from xband._record.mne import edf
 
-# By the names of MNE's FIFF_UNIT_* constants.
+# The symbol for each of MNE's FIFF_UNIT_* constants, by the end of the constant's name.
 _UNITS = {
     "V": "V",
     "T": "T",
@@ -26,11 +26,17 @@ _UNITS = {
 }
 _IN_VOLTS = {"mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
 # MNE's symbols that mean something else to UDUNITS.
-_ENDINGS = {"M": "mol/L", "C": "degC", "Am": "A m"}
+_UDUNITS_SYMBOLS = {"M": "mol/L", "C": "degC", "Am": "A m"}
 
 
 @dataclass(frozen=True)
 class Channels:
+    """The picked channels, with one entry for each in every field.
+
+    `picks` are indices into the MNE object. Multiplying MNE's values by `factors` puts them in
+    `units`.
+    """
+
     picks: Array
     names: list[str]
     types: list[str]
@@ -39,16 +45,18 @@ class Channels:
 
     @classmethod
     def read(cls, inst: Any, picks: Any, units: Any) -> Self:
-        chosen = _chosen(inst, picks)
+        """Pick channels and work out their units. `picks` and `units` are as in `get_data`."""
+        chosen = _picked_indices(inst, picks)
         names, types = [inst.ch_names[i] for i in chosen], inst.get_channel_types()
         types = [types[i] for i in chosen]
         in_file = edf.unscaled_units(inst if getattr(inst, "_raw", None) is None else inst._raw)
-        asked = _asked(types, units)
+        conversions = _conversions(types, units)
         labels, factors, refused = [], np.ones(len(names)), {}
         for row, (index, name, kind) in enumerate(zip(chosen, names, types, strict=True)):
             own = "1" if kind == "stim" else _own_unit(inst.info["chs"][index], in_file.get(name))
-            label, factor, base = asked.get(kind, (own, 1.0, own))
+            label, factor, base = conversions.get(kind, (own, 1.0, own))
             if name in in_file and own != base:
+                # MNE's factor assumes SI units, but its reader left this channel as in the file.
                 if base == "V" and own in _IN_VOLTS:
                     factor *= _IN_VOLTS[own]
                 else:
@@ -65,14 +73,17 @@ class Channels:
         return cls(chosen, names, types, labels, factors)
 
     def scale(self, values: Array, rows: Any = slice(None)) -> Array:
-        """In place, for (…, channel, time) values."""
+        """Convert (…, channel, time) values in place. `rows` says which channels they hold."""
         if np.any(self.factors != 1):
             values *= self.factors[rows, None]
         return values
 
 
-def _chosen(inst: Any, picks: Any) -> Array:
-    """As `get_data` picks: by type, Epochs leave out bad channels, and the others keep them."""
+def _picked_indices(inst: Any, picks: Any) -> Array:
+    """Return the indices of the channels that MNE's `get_data` would pick.
+
+    When picking by type, Epochs leave out bad channels, whereas Raw and Evoked keep them.
+    """
     import mne
     from mne._fiff.pick import _picks_to_idx
 
@@ -81,16 +92,17 @@ def _chosen(inst: Any, picks: Any) -> Array:
 
 
 def _own_unit(channel: Any, in_file: str | None) -> str:
+    """Return the unit of a channel's values. `in_file` is its unit in an EDF file, if any."""
     from mne.io.constants import FIFF
 
     found = (u for key, u in _UNITS.items() if channel["unit"] == FIFF[f"FIFF_UNIT_{key}"])
     unit = next(found, "unknown")
-    # Any unit but volts was set by the user, which says more than a blank field does.
+    # MNE's default is volts, so another unit was set by the user and overrides a blank in the file.
     return unit if in_file is None or (in_file == "unknown" and unit != "V") else in_file
 
 
-def _asked(types: list[str], units: Any) -> dict[str, tuple[str, float, str]]:
-    """For each type of channel to convert: the new unit, MNE's factor, and the unit it assumes."""
+def _conversions(types: list[str], units: Any) -> dict[str, tuple[str, float, str]]:
+    """Map each channel type to convert to its new unit, MNE's factor and the unit MNE assumes."""
     if units is None:
         return {}
     import mne
@@ -116,6 +128,7 @@ def _asked(types: list[str], units: Any) -> dict[str, tuple[str, float, str]]:
 
 
 def _symbol(unit: str) -> str:
+    """Rewrite one of MNE's unit symbols as UDUNITS spells it."""
     unit = unit.replace("µ", "u").replace("²", "^2")
-    ending = next((ending for ending in _ENDINGS if unit.endswith(ending)), None)
-    return unit.removesuffix(ending) + _ENDINGS[ending] if ending else unit
+    ending = next((ending for ending in _UDUNITS_SYMBOLS if unit.endswith(ending)), None)
+    return unit.removesuffix(ending) + _UDUNITS_SYMBOLS[ending] if ending else unit

@@ -1,6 +1,8 @@
-"""What MNE's EDF, BDF and GDF readers know or pass over: units, slow channels and pauses.
+"""What MNE's EDF, BDF and GDF readers do not report: units, slow channels and pauses.
 
-MNE has no public way to ask, so this reads the Raw's private record of its files.
+A slow channel is one stored at less than the file's highest sample rate, which MNE resamples as it
+reads. MNE has no public way to ask for any of this, so this module reads the Raw's private
+attributes and the files themselves.
 """
 
 import os
@@ -10,48 +12,55 @@ import numpy as np
 
 from xband._base.arrays import Array
 
+# The layout of an EDF header: a fixed part, and then each field for all the signals in turn.
 _HEADER_BYTES = 256
 _BYTES_BEFORE_UNITS = 16 + 80  # for each signal: its label and its transducer
 _UNIT_BYTES = 8
-_CONTINUITY = slice(192, 197)
+_CONTINUITY_FIELD = slice(192, 197)  # reads 'EDF+D' if the recording is discontinuous
+# This much of a data record's annotations is read, to hold the onset with which they begin.
+_ONSET_BYTES = 40
+
 _VOLTS = {"uv": "uV", "µv": "uV", "mv": "mV", "nv": "nV", "v": "V"}
 
 
 def is_edf(raw: Any) -> bool:
+    """Whether the Raw was read entirely from EDF, BDF or GDF files."""
     extras = getattr(raw, "_raw_extras", [])
     return bool(extras) and all({"n_samps", "max_samp", "sel"} <= set(e or ()) for e in extras)
 
 
 def unscaled_units(raw: Any) -> dict[str, str]:
-    """The file's own unit, for each channel that MNE calls volts without having converted it."""
+    """Return the file's unit for each channel that MNE calls volts without having converted it."""
     if not is_edf(raw):
         return {}
     extras, written = raw._raw_extras[0], _units_in_header(raw)
     units = {}
     for name, pick in zip(raw.ch_names, raw._read_picks[0], strict=True):
         if pick < len(extras["sel"]) and extras["units"][pick] == 1:
-            # MNE remembers only SI units, but also those given to its reader.
+            # The header comes first, since MNE remembers only SI units. MNE's record is still
+            # needed for a unit that the file lacks and that was given to its reader.
             unit = (written and written[extras["sel"][pick]]) or raw._orig_units.get(name, "")
             units[name] = _VOLTS.get(unit.lower(), "unknown" if unit in ("", "n/a") else unit)
     return {name: unit for name, unit in units.items() if unit != "V"}
 
 
 def slow_groups(raw: Any, picks: Array) -> list[Array]:
-    """Places in `picks` of the channels that are resampled as they are read, to be read together.
+    """Return groups of positions in `picks` whose channels must be read whole, and together.
 
-    Resampling part of a channel gives other values than resampling the whole of it.
+    These are the slow channels: resampling part of one gives other values than resampling all of
+    it.
     """
     slow = np.zeros(len(raw.ch_names), bool)
     if is_edf(raw):
         for extras, in_file in zip(raw._raw_extras, raw._read_picks, strict=True):
             slow |= extras["n_samps"][extras["sel"][in_file]] != extras["max_samp"]
-    if slow.any() and raw._projector is not None:  # it mixes them into the others
+    if slow.any() and raw._projector is not None:  # a projector mixes slow channels into the rest
         return [np.arange(picks.size)]
     return list(np.flatnonzero(slow[picks])[:, None])
 
 
 def read_whole(raw: Any, picks: Array) -> Array:
-    """The channels as preloading gives them: from whole files, and cropped afterwards."""
+    """Read channels as preloading does: each file in full, and cropped afterwards."""
     needed = picks if raw._projector is None else np.arange(len(raw.ch_names))
     parts = []
     for file, extras in enumerate(raw._raw_extras):
@@ -66,7 +75,10 @@ def read_whole(raw: Any, picks: Array) -> Array:
 
 
 def pauses(raw: Any) -> Array:
-    """The first sample after each pause in an EDF+D file. MNE joins its records without a mark."""
+    """Return the first sample after each pause in an EDF+D recording.
+
+    MNE joins the data records of such a file without annotating the pauses between them.
+    """
     found, start = [np.empty(0, int)], 0
     if is_edf(raw):
         files = zip(raw.filenames, raw._raw_extras, raw._first_samps, raw._last_samps, strict=True)
@@ -78,8 +90,11 @@ def pauses(raw: Any) -> Array:
 
 
 def _pauses_in_file(path: Any, extras: Any) -> Array:
-    """In seconds of data. Each record's annotations begin with the time at which it starts."""
-    if _header(path, _HEADER_BYTES)[_CONTINUITY] not in (b"EDF+D", b"BDF+D"):
+    """Return the position of each pause, in seconds of recorded data.
+
+    The annotations of each data record begin with the time at which that record starts.
+    """
+    if _header(path, _HEADER_BYTES)[_CONTINUITY_FIELD] not in (b"EDF+D", b"BDF+D"):
         return np.empty(0)
     ends = np.cumsum(np.r_[0, extras["n_samps"]]) * extras["dtype_byte"]
     onsets, length = [], extras["record_length"][0]
@@ -87,15 +102,19 @@ def _pauses_in_file(path: Any, extras: Any) -> Array:
         for record in range(extras["n_records"] if len(extras["tal_idx"]) else 0):
             file.seek(extras["data_offset"] + record * ends[-1] + ends[extras["tal_idx"][0]])
             try:
-                onsets.append(float(file.read(40).split(b"\x14")[0]))
+                onsets.append(float(file.read(_ONSET_BYTES).split(b"\x14")[0]))
             except ValueError:
                 onsets.append(np.nan)
+    # There is a pause where a record starts more than half a sample from the end of the last.
     late = np.abs(np.diff(onsets) - length) > length / extras["max_samp"] / 2
     return (np.flatnonzero(late) + 1) * length
 
 
 def _units_in_header(raw: Any) -> list[str]:
-    """Empty if the file is gone, or is GDF, which lays them out otherwise."""
+    """Return each signal's unit from the header of the first file.
+
+    The list is empty if the file is gone, or if it is GDF, whose header has another layout.
+    """
     count = len(raw._raw_extras[0]["n_samps"])
     start = _HEADER_BYTES + count * _BYTES_BEFORE_UNITS
     header = _header(raw.filenames[0], start + count * _UNIT_BYTES)
@@ -106,6 +125,7 @@ def _units_in_header(raw: Any) -> list[str]:
 
 
 def _decoded(field: bytes) -> str:
+    """Decode a header field as UTF-8, or else Latin-1, with Greek mu as the micro sign."""
     try:
         return field.decode().replace("μ", "µ")
     except UnicodeDecodeError:
@@ -113,6 +133,7 @@ def _decoded(field: bytes) -> str:
 
 
 def _header(path: Any, size: int) -> bytes:
+    """Return the first `size` bytes of the file, or none if it no longer exists."""
     if path is None or not os.path.isfile(path):
         return b""
     with open(path, "rb") as file:

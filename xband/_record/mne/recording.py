@@ -1,4 +1,4 @@
-"""A Raw, Epochs or Evoked as plain arrays and lists."""
+"""Reading an MNE Raw, Epochs or Evoked as plain arrays and lists."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -12,14 +12,17 @@ from xband._record.mne.values import epoch_values, raw_values
 
 @dataclass(frozen=True)
 class Recording:
-    values: Any  # on ([epoch,] channel, time)
-    seams: Array  # on ([epoch,] time)
+    """Everything that `from_mne` needs from an MNE object, apart from its times."""
+
+    values: Any  # a NumPy or dask array on ([epoch,] channel, time)
+    seams: Array  # on ([epoch,] time), true at the first sample after a discontinuity
     channels: Channels
-    epochs: Array | None = None  # their places among the original events
-    conditions: tuple[object, ...] = ()
+    epochs: Array | None = None  # the index of each epoch among the original events
+    conditions: tuple[object, ...] = ()  # the name of each epoch's event, or else its code
 
     @classmethod
     def read(cls, inst: Any, picks: Any, units: Any, reject: bool) -> Self:
+        """Read the picked channels without changing `inst`. `reject` applies its annotations."""
         mne = _import_mne()
         if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked):
             raise TypeError(

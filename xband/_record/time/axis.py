@@ -1,4 +1,4 @@
-"""A record's time axis: its grid, its unit, and the labels of places on it."""
+"""A record's time axis: its sampling, its grid, and the time labels of positions on that grid."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -23,7 +23,13 @@ from xband._record.time.timestamps import (
 )
 from xband._record.time.unit import fit_coordinate, time_scale
 
+# The attributes of the time coordinate that still hold for the times of windows.
 _KEPT_ATTRS = ("units", "calendar", "axis", "standard_name", "long_name")
+# `sample_rate=` may differ from the timestamps by this factor without a warning. A smaller
+# difference is taken as a deliberate correction of the clock.
+_MAX_RATE_MISMATCH = 1.5
+# The median step is taken from this many timestamps, so that its cost is bounded on a long axis.
+_MEDIAN_SAMPLE_SIZE = 10_000
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,7 @@ class Sampling:
 
     @property
     def duration(self) -> float:
-        """From the first sample to the last: (size − 1)·step."""
+        """The time from the first sample to the last: (size − 1)·step."""
         return (self.size - 1) * self.step
 
     @property
@@ -48,27 +54,30 @@ class Sampling:
 
 @dataclass(frozen=True)
 class TimeAxis:
+    """The regular grid that the samples lie on, its unit, and the coordinate it came from."""
+
     sampling: Sampling
     scale: Scale
     grid: Grid
-    coordinate: xr.DataArray | None  # None unless its timestamps are the grid's
-    timestamps: Any
+    coordinate: xr.DataArray | None  # None if it is absent or cannot label the grid
+    timestamps: Any  # the coordinate's values, as in `Timestamps.values`, or None likewise
 
     @classmethod
-    def read(cls, data: xr.DataArray | xr.Dataset, reading: TimeOptions) -> Self:
-        dim, coordinate = find_time(data, reading)
-        if reading.sample_rate is not None:
-            return cls._at_rate(data, dim, coordinate, reading.sample_rate, reading.time_unit)
+    def read(cls, data: xr.DataArray | xr.Dataset, options: TimeOptions) -> Self:
+        """Find the time dimension, and take its step from `sample_rate` or the timestamps."""
+        dim, coordinate = find_time(data, options)
+        if options.sample_rate is not None:
+            return cls._at_rate(data, dim, coordinate, options.sample_rate, options.time_unit)
         if coordinate is None:
             raise ValueError(
                 f"{dim!r} has no coordinate to read the sampling from; assign one, or pass "
                 "sample_rate="
             )
         coordinate = loaded(coordinate)
-        fit = fit_coordinate(coordinate, reading)
-        step = fit.grid.step / (fit.scale.seconds or 1)
-        sampling = Sampling(dim, fit.grid.size, step, fit.scale.symbol)
-        return cls(sampling, fit.scale, fit.grid, coordinate, fit.timestamps.values)
+        scale, timestamps, grid = fit_coordinate(coordinate, options)
+        step = grid.step / (scale.seconds or 1)
+        sampling = Sampling(dim, grid.size, step, scale.symbol)
+        return cls(sampling, scale, grid, coordinate, timestamps.values)
 
     @classmethod
     def _at_rate(
@@ -79,21 +88,28 @@ class TimeAxis:
         rate: float,
         time_unit: str,
     ) -> Self:
+        """Build the axis from a given sample rate.
+
+        Timestamps, if they can be read, only give the direction of the axis and label the result.
+        """
         coordinate = None if given is None else loaded(given)
         scale = time_scale(time_unit, calendar_year(coordinate))
         timestamps = None if coordinate is None else readable_timestamps(coordinate, time_unit)
         if timestamps and coordinate is not None:
             others = [other for other, size in data.sizes.items() if other != dim and size > 1]
-            warn_if_rate_contradicts(rate, scale, timestamps, coordinate, others)
+            _warn_if_rate_contradicts(rate, scale, timestamps, coordinate, others)
         descending = timestamps is not None and bool(np.all(np.diff(timestamps.elapsed) < 0))
         grid = Grid(data.sizes[dim], 1 / rate, descending)
         sampling = Sampling(dim, grid.size, grid.step, scale.symbol)
-        if not timestamps or given is None or not can_label(given):
+        if not timestamps or given is None or not _can_label(given):
             return cls(sampling, scale, grid, None, None)
         return cls(sampling, scale, grid, coordinate, timestamps.values)
 
     def labels(self, positions: Array) -> dict[Hashable, xr.Variable]:
-        """The time coordinate at whole or half positions on the grid, in its own type."""
+        """Return the time coordinate at whole or half positions on the grid.
+
+        It has the type of the input's coordinate. Without one, it is the time since the start.
+        """
         dim = self.sampling.dim
         if self.coordinate is None:
             return {
@@ -103,52 +119,60 @@ class TimeAxis:
             }
         rows, slots = self.grid.rows_and_slots()
         left = np.clip(np.searchsorted(slots, positions, side="right") - 1, 0, slots.size - 2)
-        share = (positions - slots[left]) / (slots[left + 1] - slots[left])
-        values = _between(self.timestamps[rows[left]], self.timestamps[rows[left + 1]], share)
+        fraction = (positions - slots[left]) / (slots[left + 1] - slots[left])
+        values = _interpolate(
+            self.timestamps[rows[left]], self.timestamps[rows[left + 1]], fraction
+        )
         attrs = {key: value for key, value in self.coordinate.attrs.items() if key in _KEPT_ATTRS}
         return {self.coordinate.name: xr.Variable((dim,), values, attrs)}
 
 
-def _between(left: Any, right: Any, share: Floats) -> Any:
+def _interpolate(left: Any, right: Any, fraction: Floats) -> Any:
+    """Interpolate linearly between timestamps, keeping their type if that is exact."""
     if isinstance(left, pd.Index):
         # Keep the resolution unless a midpoint needs a finer one.
         finer = {"s": "ms", "ms": "us"}.get(left.unit)
-        if finer and np.any((right - left).asi8 * share % 1):
+        if finer and np.any((right - left).asi8 * fraction % 1):
             left, right = left.as_unit(finer), right.as_unit(finer)
-        return left + np.rint((right - left).asi8 * share).astype(f"m8[{left.unit}]")
+        return left + np.rint((right - left).asi8 * fraction).astype(f"m8[{left.unit}]")
     if left.dtype.kind == "O":
-        return left + (right - left) * share
-    exact = left + (right.astype(float) - left) * share
+        return left + (right - left) * fraction
+    exact = left + (right.astype(float) - left) * fraction
     cast = exact.astype(left.dtype)
     return cast if np.array_equal(cast, exact) else exact
 
 
-_MOST_FOLD = 1.5  # less is a correction of the clock
+def _can_label(coordinate: xr.DataArray) -> bool:
+    """Whether windows can be labelled with this coordinate when `sample_rate` is given.
 
-
-def can_label(coordinate: xr.DataArray) -> bool:
-    """Beside timestamps that are lazy or text, windows are labelled by the time since the start."""
+    If the timestamps are lazy or are text, windows are labelled by the time since the start.
+    """
     if coordinate.chunks is not None:
         return False
     return coordinate.dtype.kind not in "OSU" or not is_iso_text(first_known(coordinate.variable))
 
 
-def warn_if_rate_contradicts(
+def _warn_if_rate_contradicts(
     rate: float,
     scale: Scale,
     timestamps: Timestamps,
     coordinate: xr.DataArray,
     others: list[Hashable],
 ) -> None:
-    """Rounded timestamps agree with the rate on average, and those with gaps in their usual step."""
+    """Warn if `sample_rate` matches neither the median nor the mean step of the timestamps.
+
+    Either match is enough: rounded timestamps agree with the rate only in their mean step, and
+    timestamps with gaps only in their median step. `others` are the dimensions that the rate may
+    have been meant for.
+    """
     numbers = isinstance(timestamps.values, np.ndarray) and timestamps.values.dtype.kind != "O"
     if numbers and not cf.is_time(cf.units_of(coordinate.attrs)):
         return
     elapsed, step = timestamps.elapsed, (scale.seconds or 1) / rate
-    usual = np.median(np.abs(np.diff(elapsed[:10_000])))
+    usual = np.median(np.abs(np.diff(elapsed[:_MEDIAN_SAMPLE_SIZE])))
     found = [float(x) for x in (usual, np.ptp(elapsed) / (elapsed.size - 1)) if x > 0]
-    folds = [max(x / step, step / x) for x in found]
-    if not folds or min(folds) <= _MOST_FOLD:
+    ratios = [max(x / step, step / x) for x in found]
+    if not ratios or min(ratios) <= _MAX_RATE_MISMATCH:
         return
     along = (
         f"pass {as_keyword(others)} if the rate is that of another dimension, " if others else ""
@@ -156,7 +180,7 @@ def warn_if_rate_contradicts(
     warn(
         f"sample_rate={rate:g} per {scale.symbol} and the timestamps in {coordinate.name!r}, "
         f"{found[0] / (scale.seconds or 1):.6g} {scale.symbol} apart, differ "
-        f"{folds[0]:,.{0 if folds[0] >= 100 else 1}f}-fold, and the rate was used; {along}pass "
+        f"{ratios[0]:,.{0 if ratios[0] >= 100 else 1}f}-fold, and the rate was used; {along}pass "
         f"time_unit= if it is not per {scale.symbol}, or drop the timestamps if they are wrong",
         InputWarning,
     )

@@ -1,4 +1,8 @@
-"""Timestamps that are uneven in seconds, and even by the calendar."""
+"""Recognising timestamps that are uneven in seconds but regular by the calendar.
+
+Each public function tries one rule. It returns the timestamps with their elapsed time recounted by
+that rule, or None if the rule does not fit.
+"""
 
 from dataclasses import replace
 
@@ -8,32 +12,60 @@ from xband._base.arrays import Array, Floats
 from xband._base.units import DAY, STANDARD_YEAR
 from xband._record.time.timestamps import Timestamps
 
-# A date comes round again within a leap day of a mean year, give or take its rounding.
-_RETURN = 1.3 * DAY
-_GREGORIAN_DRIFT = 0.0075 * DAY  # each year, from the year of 365.25 days
+# From year to year a date moves by up to a leap day against the mean year. The rest is a margin
+# for rounded timestamps.
+_MAX_DATE_SPREAD = 1.3 * DAY
+# The Gregorian year, of 365.2425 days, falls behind the year of 365.25 days by this much.
+_GREGORIAN_DRIFT = 0.0075 * DAY
+
+# Steps from two days to a year can be parts of a year. Each limit has a margin for uneven steps.
+_MIN_PART = 1.9 * DAY
+_MAX_PART_IN_YEARS = 1.1
+# Parts shorter than a pentad must be whole days, or jitter could pass for a calendar pattern.
+_MIN_FRACTIONAL_PART = 4.9 * DAY
+# Composites have a fixed step, such as 8 days, except at the end of each year. They are recognised
+# by more than this fraction of their steps being equal, to within a margin for rounding.
+_COMPOSITE_FRACTION = 0.75
+_SAME_STEP_SECONDS = 60
+# A yearly pattern needs this many timestamps that recur. With fewer, only months are recognised.
+_MIN_REPEATS = 3
+# A month lasts 28 to 31 days. The extra tenth of a day allows for rounded timestamps.
+_MIN_MONTH_DAYS, _MAX_MONTH_DAYS = 27.9, 31.1
+
+# Steps, or a skipped day, count as equal within this fraction, which allows for jitter.
+_STEP_TOLERANCE = 0.01
+# A ratio this near to an integer counts as whole. It must stay well below 1/30, the amount by which
+# months differ in length, or they would pass for a plain grid.
+_WHOLE_TOLERANCE = 0.005
 
 
-def so_many_a_year(timestamps: Timestamps, only: int | None = None) -> Timestamps | None:
-    """Timestamps that come round every year, counted in equal parts of it: pentads, dekads, months."""
+def in_equal_parts_of_year(timestamps: Timestamps, only: int | None = None) -> Timestamps | None:
+    """Count timestamps that recur every year, as pentads or months do, in equal parts of it.
+
+    `only` fixes the number of parts in a year. Otherwise it is estimated from the median step.
+    """
     valid = np.isfinite(timestamps.elapsed)
     times = timestamps.elapsed[valid]
     sign = 1 if times.size and times[-1] > times[0] else -1
     steps = sign * np.diff(times)
     if steps.size < 2 or steps.min() <= 0:
         return None
-    usual = float(np.quantile(steps, 0.5, method="lower"))
-    # Steps that are all multiples of one are a plain grid with gaps.
-    if not 1.9 * DAY < usual < 1.1 * timestamps.year or _are_whole(steps / usual):
+    median_step = float(np.quantile(steps, 0.5, method="lower"))
+    if not _MIN_PART < median_step < _MAX_PART_IN_YEARS * timestamps.year:
         return None
-    if usual < 4.9 * DAY and not _are_whole(steps / DAY):
+    # Steps that are all multiples of the median are a plain grid with gaps.
+    if _are_whole(steps / median_step):
         return None
-    nearest = round(timestamps.year / usual)
+    if median_step < _MIN_FRACTIONAL_PART and not _are_whole(steps / DAY):
+        return None
+    nearest = round(timestamps.year / median_step)
     for count in [only] if only else [n for n in (nearest, nearest + 1, nearest - 1) if n]:
         part = timestamps.year / count
         slots = np.r_[0, np.cumsum(np.maximum(np.rint(steps / part), 1))].astype(np.int64)
         # Composites that restart each year fall behind by up to a step, and then catch up.
-        reach = part if np.mean(np.abs(steps - usual) < 60) > 0.75 else part / 2
-        if _comes_round(sign * times, slots, count, timestamps.year, reach):
+        equal_fraction = np.mean(np.abs(steps - median_step) < _SAME_STEP_SECONDS)
+        max_lag = part if equal_fraction > _COMPOSITE_FRACTION else part / 2
+        if _repeats_yearly(sign * times, slots, count, timestamps.year, max_lag):
             elapsed = np.full(valid.size, np.nan)
             elapsed[valid] = sign * slots * part
             return replace(timestamps, elapsed=elapsed, precision=0.0)
@@ -41,10 +73,11 @@ def so_many_a_year(timestamps: Timestamps, only: int | None = None) -> Timestamp
 
 
 def without_leap_days(timestamps: Timestamps) -> Timestamps | None:
-    """Dates from which every 29 February was removed, in years of 365 days."""
+    """Count dates from which every 29 February was removed in years of 365 days."""
     valid = np.isfinite(timestamps.elapsed)
     steps = np.abs(np.diff(timestamps.elapsed[valid]))
-    skips_a_day = steps.size and abs(np.ptp(steps) - DAY) < DAY / 100 + 2 * timestamps.precision
+    tolerance = _STEP_TOLERANCE * DAY + 2 * timestamps.precision
+    skips_a_day = steps.size and abs(np.ptp(steps) - DAY) < tolerance
     dates = timestamps.dates(valid) if timestamps.year == STANDARD_YEAR and skips_a_day else None
     if dates is None:
         return None
@@ -55,13 +88,13 @@ def without_leap_days(timestamps: Timestamps) -> Timestamps | None:
     elapsed = timestamps.elapsed.copy()
     elapsed[valid] -= (leaps - leaps[0]) * DAY
     steps = np.abs(np.diff(elapsed[valid]))
-    if np.ptp(steps) > 0.01 * steps.min() + 2 * timestamps.precision:
+    if np.ptp(steps) > _STEP_TOLERANCE * steps.min() + 2 * timestamps.precision:
         return None
     return replace(timestamps, elapsed=elapsed, year=365 * DAY)
 
 
-def in_true_years(timestamps: Timestamps) -> Timestamps | None:
-    """Decimal years whose fraction is of 365 or 366 days, as the year has it."""
+def from_decimal_years(timestamps: Timestamps) -> Timestamps | None:
+    """Count decimal years in days, if each fraction is of that year's own 365 or 366 days."""
     years = timestamps.values
     if not (isinstance(years, np.ndarray) and years.dtype == float and np.isfinite(years).all()):
         return None
@@ -75,25 +108,29 @@ def in_true_years(timestamps: Timestamps) -> Timestamps | None:
     return replace(timestamps, elapsed=days * DAY) if is_regular else None
 
 
-def _comes_round(times: Floats, slots: Array, count: int, year: float, reach: float) -> bool:
-    """Whether each part of the year has its timestamp at one date, within `reach` of an even share."""
+def _repeats_yearly(times: Floats, slots: Array, count: int, year: float, max_lag: float) -> bool:
+    """Whether each of the `count` parts of the year has its timestamp on the same date every year.
+
+    The timestamps' lags behind an even division of the year must also span less than `max_lag`.
+    """
     lags = times - times[0] - slots * (year / count)
     drift = _GREGORIAN_DRIFT * slots[-1] / count
-    if np.ptp(lags) >= reach + drift:
+    if np.ptp(lags) >= max_lag + drift:
         return False
     order = np.argsort(slots % count, kind="stable")
-    again = np.diff(slots[order] % count) == 0
-    if np.count_nonzero(again) < 3:  # too short to repeat itself, so only months are known
+    is_repeat = np.diff(slots[order] % count) == 0
+    if np.count_nonzero(is_repeat) < _MIN_REPEATS:
         steps = np.diff(times) / DAY
-        return count == 12 and bool(np.all((steps > 27.9) & (steps < 31.1)))
-    places = np.split(lags[order], np.flatnonzero(~again) + 1)
-    return bool(max(np.ptp(place) for place in places) <= _RETURN + 2 * drift)
+        return count == 12 and bool(np.all((steps > _MIN_MONTH_DAYS) & (steps < _MAX_MONTH_DAYS)))
+    lags_by_part = np.split(lags[order], np.flatnonzero(~is_repeat) + 1)
+    return bool(max(np.ptp(part) for part in lags_by_part) <= _MAX_DATE_SPREAD + 2 * drift)
 
 
 def _are_whole(numbers: Floats) -> bool:
-    return bool(np.abs(numbers - np.rint(numbers)).max() < 0.005)
+    return bool(np.abs(numbers - np.rint(numbers)).max() < _WHOLE_TOLERANCE)
 
 
 def _leap_days_before(year: Array) -> Array:
+    """Count the Gregorian leap days from the year 1 to the start of `year`."""
     past = year - 1
     return past // 4 - past // 100 + past // 400

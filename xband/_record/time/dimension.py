@@ -1,4 +1,8 @@
-"""Which dimension is time, and which variable holds its timestamps."""
+"""Finding which dimension is time, and which variable holds its timestamps.
+
+The timestamps are usually the dimension coordinate. But a table often has only a counter there,
+such as row numbers, and keeps its timestamps in an auxiliary coordinate or a data variable.
+"""
 
 import datetime
 import re
@@ -23,9 +27,33 @@ from xband._record.values.samples import check_size_is_known
 
 Labelled = xr.DataArray | xr.Dataset
 
+# Names that imply a unit of time, such as 'year', 'decimal_years' or 'julian day'.
+_UNIT_WORD = re.compile(
+    r"(?:(?:decimal|fractional|calendar|water|model|(?:modified[ _]?)?julian)[ _]?)?"
+    r"(year|yr|month|week|day|hour|minute|second)s?"
+)
+_DAY_NAMES = ("dayofyear", "day_of_year", "doy", "jd", "mjd", "julian date", "julian_date")
 
-def find_time(data: Labelled, reading: TimeOptions) -> tuple[Hashable, xr.DataArray | None]:
-    dim = _infer(data) if reading.dim is None else reading.dim
+# Numbers that start this high are more likely to be Unix times than the row numbers of a table.
+_MAX_ROW_NUMBER = 10**8
+# Row numbers are recognised from this many leading values, which keeps a long axis cheap to check.
+_ROWS_EXAMINED = 1000
+# Only this many values of a lazy variable are loaded to find one that is not missing.
+_LAZY_VALUES_EXAMINED = 100
+# A variable counts as timestamps if this fraction of its steps go the same way. It is below 1 so
+# that timestamps with a few faults are still found, and their faults reported.
+_MIN_ORDERED_FRACTION = 0.9
+# A counter agrees with timestamps if their elapsed times differ by no more than the sum of these.
+_COUNTER_DRIFT = 1e-3  # of the elapsed time, for a clock that runs fast or slow
+_COUNTER_JITTER = 0.5  # of a step, so that each timestamp is still nearest to its own count
+
+
+def find_time(data: Labelled, options: TimeOptions) -> tuple[Hashable, xr.DataArray | None]:
+    """Return the time dimension, and the variable that holds its timestamps if there is one.
+
+    `options.dim` may name either the dimension or a one-dimensional variable of timestamps.
+    """
+    dim = _infer_dimension(data) if options.dim is None else options.dim
     name: Hashable | None = dim
     if dim not in data.dims:
         along = dimension_of(data, dim)
@@ -36,12 +64,12 @@ def find_time(data: Labelled, reading: TimeOptions) -> tuple[Hashable, xr.DataAr
         _check_size(data, dim := along)
     else:
         _check_size(data, dim)
-        name = _timestamps_along(data, dim, reading)
+        name = _timestamps_along(data, dim, options)
     return dim, None if name is None else data.coords[name] if name in data.coords else data[name]
 
 
 def dimension_of(data: Labelled, name: Hashable) -> Hashable | None:
-    """The dimension of this name, or that along which the variable of this name lies."""
+    """Return `name` if it is a dimension, or the dimension of the 1-D variable so named."""
     if name in data.dims:
         return name
     variable = _variables(data).get(name)
@@ -49,33 +77,97 @@ def dimension_of(data: Labelled, name: Hashable) -> Hashable | None:
 
 
 def time_dimensions(data: Labelled) -> list[Hashable]:
-    """The dimensions that have the best claim to be time."""
+    """Return the dimensions that are most likely to be time.
+
+    The tests run from the strongest evidence to the weakest. The first that any dimension passes
+    decides.
+    """
     coords = data.coords.variables
-    claims: list[Callable[[Hashable], object]] = [
+    tests: list[Callable[[Hashable], object]] = [
         is_named_time,
         lambda dim: dim in coords and _is_time_like(data, dim),
         lambda dim: _time_coordinates(data, dim),
         lambda dim: _other_timestamps(data, dim) or (dim in coords and _is_date_text(data, dim)),
         lambda dim: dim in coords and unit_in_name(dim),
     ]
-    found = ([dim for dim in data.dims if claim(dim)] for claim in claims)
+    found = ([dim for dim in data.dims if test(dim)] for test in tests)
     return next(filter(None, found), [])
 
 
-def is_confirmed(counter: xr.DataArray, reading: TimeOptions) -> bool:
-    """Whether real timestamps beside a counter show that it is in the unit it is taken for."""
+def is_confirmed(counter: xr.DataArray, options: TimeOptions) -> bool:
+    """Whether a time coordinate along the counter shows that it counts in `time_unit`."""
     dim = counter.dims[0]
     timestamps = _time_coordinates(counter, dim) if counter.name == dim else []
-    return bool(timestamps) and not _contradicting(
-        counter, dim, timestamps, reading, only_if_ordered=False
+    return bool(timestamps) and not _contradicting_timestamps(
+        counter, dim, timestamps, options, only_if_ordered=False
     )
 
 
 def as_keyword(dims: list[Hashable]) -> str:
+    """Format dimensions for an error message, as in 'dim="a" or dim="b"'."""
     return " or ".join(f'dim="{dim}"' if isinstance(dim, str) else f"dim={dim!r}" for dim in dims)
 
 
-def _infer(data: Labelled) -> Hashable:
+def is_named_time(name: Hashable) -> bool:
+    return str(name).lower() in ("time", "times")
+
+
+def unit_in_name(name: Hashable) -> str | None:
+    """Return the unit of time that a name implies, or None.
+
+    The name may be that of a coordinate, such as the 'year' that `groupby` leaves, or a units
+    attribute such as 'decimal years'.
+    """
+    text = str(name).strip().lower()
+    match = _UNIT_WORD.fullmatch(text)
+    return match[1] if match else "day" if text in _DAY_NAMES else None
+
+
+def is_bare(variable: xr.Variable) -> bool:
+    """Whether the variable holds real numbers that have no units."""
+    return variable.dtype.kind in "iuf" and cf.units_of(variable.attrs) in cf.NO_UNITS
+
+
+def implied_unit(coordinate: xr.DataArray) -> str | None:
+    """Return the unit implied by the coordinate's name, or by units that UDUNITS does not know."""
+    if is_bare(coordinate.variable):
+        return unit_in_name(coordinate.name)
+    units = cf.units_of(coordinate.attrs)
+    return None if coordinate.dtype.kind not in "iuf" or cf.is_time(units) else unit_in_name(units)
+
+
+def counts_rows(name: Hashable, variable: xr.Variable) -> bool:
+    """Whether the values look like row numbers rather than times.
+
+    Integers without units do, and so do whole floats that step by one. A variable that is named or
+    marked as time does only if it holds integers that step by one.
+    """
+    if not is_bare(variable) or unit_in_name(name) or variable.size < 2:
+        return False
+    called_time = is_named_time(name) or name == "t" or cf.is_marked_as_time(variable.attrs)
+    is_integer = variable.dtype.kind in "iu"
+    if called_time and not is_integer:
+        return False
+    head = np.asarray(variable[:_ROWS_EXAMINED].values, float)
+    if not np.abs(head[0]) < _MAX_ROW_NUMBER:
+        return False
+    successive = bool(np.median(np.abs(np.diff(head))) == 1)
+    if called_time:
+        return successive
+    return is_integer or (successive and not np.any(head % 1))
+
+
+def readable_timestamps(coordinate: xr.DataArray, time_unit: str) -> Timestamps | None:
+    """Read the timestamps, or return None if they cannot be read or any is missing."""
+    unit = parse_time_unit(time_unit)
+    try:
+        timestamps = read_timestamps(coordinate, unit)
+    except (TypeError, ValueError):
+        return None
+    return timestamps if np.isfinite(timestamps.elapsed).all() else None
+
+
+def _infer_dimension(data: Labelled) -> Hashable:
     dims = list(data.dims)
     candidates = dims if len(dims) == 1 else time_dimensions(data)
     if len(candidates) > 1:
@@ -89,6 +181,7 @@ def _infer(data: Labelled) -> Hashable:
 
 
 def _check_size(data: Labelled, dim: Hashable) -> None:
+    """Require two samples along `dim`, and suggest another dimension if there are fewer."""
     size = data.sizes[dim]
     check_size_is_known({dim: size})
     if size >= 2:
@@ -102,21 +195,27 @@ def _check_size(data: Labelled, dim: Hashable) -> None:
     )
 
 
-def _timestamps_along(data: Labelled, dim: Hashable, reading: TimeOptions) -> Hashable | None:
-    """The dimension's own coordinate, unless that only counts and there are real timestamps."""
+def _timestamps_along(data: Labelled, dim: Hashable, options: TimeOptions) -> Hashable | None:
+    """Return the name of the variable that holds the timestamps of `dim`, or None.
+
+    That is the dimension coordinate, unless it is absent or holds only row numbers or labels, and
+    another variable along the dimension holds real timestamps.
+    """
     own = data.coords.variables.get(dim)
     fallback = None if own is None else dim
-    if not _along(_variables(data), dim) or (own is not None and _is_settled(data, dim)):
+    if not _along(_variables(data), dim) or (
+        own is not None and _has_definite_coordinate(data, dim)
+    ):
         return fallback
-    declared = own is not None and _is_declared(dim, own)
+    declared = own is not None and _has_time_name_or_units(dim, own)
     found = _time_coordinates(data, dim)
     if len(found) == 1 and not declared:
         return found[0]
-    if reading.sample_rate is not None or (own is not None and not _may_give_way(data, dim)):
+    if options.sample_rate is not None or (own is not None and not _is_replaceable(data, dim)):
         return fallback
-    found = found or _other_timestamps(data, dim) or _counted_years(data, dim, reading)
+    found = found or _other_timestamps(data, dim) or _named_after_unit(data, dim, options)
     if own is not None and is_bare(own):
-        found = _contradicting(data, dim, found, reading, only_if_ordered=declared)
+        found = _contradicting_timestamps(data, dim, found, options, only_if_ordered=declared)
     if len(found) > 1:
         raise ValueError(
             f"{dim!r} has several sets of timestamps, {found}; pass the one to use, as "
@@ -125,55 +224,52 @@ def _timestamps_along(data: Labelled, dim: Hashable, reading: TimeOptions) -> Ha
     return found[0] if found else fallback
 
 
-def _is_declared(dim: Hashable, own: xr.Variable) -> bool:
+def _has_time_name_or_units(dim: Hashable, own: xr.Variable) -> bool:
     return is_named_time(dim) or "units" in own.attrs
 
 
-def _is_settled(data: Labelled, dim: Hashable) -> bool:
-    """Whether the dimension's own coordinate stands, whatever else lies along it."""
+def _has_definite_coordinate(data: Labelled, dim: Hashable) -> bool:
+    """Whether the dimension coordinate is used, whatever other variables lie along it."""
     own = data.coords.variables[dim]
-    return _is_time_like(data, dim) or (_is_declared(dim, own) and not counts_rows(dim, own))
+    return _is_time_like(data, dim) or (
+        _has_time_name_or_units(dim, own) and not counts_rows(dim, own)
+    )
 
 
-def _may_give_way(data: Labelled, dim: Hashable) -> bool:
-    """Row numbers do, and so do labels that cannot be read as time."""
+def _is_replaceable(data: Labelled, dim: Hashable) -> bool:
+    """Whether the dimension coordinate holds row numbers, or labels that are not dates."""
     own = data.coords.variables[dim]
     return counts_rows(dim, own) if own.dtype.kind in "iuf" else not _is_date_text(data, dim)
 
 
-def _contradicting(
+def _contradicting_timestamps(
     data: Labelled,
     dim: Hashable,
     names: list[Hashable],
-    reading: TimeOptions,
+    options: TimeOptions,
     only_if_ordered: bool,
 ) -> list[Hashable]:
-    """The timestamps, unless the counter keeps time with them all and so can stay."""
+    """Return the variables among `names` that should replace the counter along `dim`.
+
+    The list is empty, and the counter stays, if all of them are coordinates that agree with it.
+    With `only_if_ordered`, those that are not strictly monotonic are left out first.
+    """
     if not names:
         return names
-    unit = parse_time_unit(reading.time_unit)
+    unit = parse_time_unit(options.time_unit)
     counted = np.diff(read_timestamps(data[dim], unit).elapsed)
-    read = {name: readable_timestamps(loaded(data[name]), reading.time_unit) for name in names}
+    read = {name: readable_timestamps(loaded(data[name]), options.time_unit) for name in names}
     steps = {name: np.diff(timestamps.elapsed) for name, timestamps in read.items() if timestamps}
     if only_if_ordered:
         names = [name for name, step in steps.items() if np.all(step > 0) or np.all(step < 0)]
-    agree = (name in steps and _keeps_time(counted, steps[name]) for name in names)
+    agree = (name in steps and _agrees_with_counter(counted, steps[name]) for name in names)
     return [] if all(agree) and all(name in data.coords for name in names) else names
 
 
-def _keeps_time(counted: Floats, steps: Floats) -> bool:
-    """To within a step, and the drift of a clock."""
-    return np.allclose(np.cumsum(steps), np.cumsum(counted), 1e-3, 0.5 * np.abs(counted).min())
-
-
-def readable_timestamps(coordinate: xr.DataArray, time_unit: str) -> Timestamps | None:
-    """None if they cannot be read, or if any is missing."""
-    unit = parse_time_unit(time_unit)
-    try:
-        timestamps = read_timestamps(coordinate, unit)
-    except (TypeError, ValueError):
-        return None
-    return timestamps if np.isfinite(timestamps.elapsed).all() else None
+def _agrees_with_counter(counted: Floats, steps: Floats) -> bool:
+    """Whether two series of steps add up to the same times, apart from jitter and clock drift."""
+    jitter = _COUNTER_JITTER * np.abs(counted).min()
+    return np.allclose(np.cumsum(steps), np.cumsum(counted), rtol=_COUNTER_DRIFT, atol=jitter)
 
 
 def _variables(data: Labelled) -> Mapping[Hashable, xr.Variable]:
@@ -181,22 +277,28 @@ def _variables(data: Labelled) -> Mapping[Hashable, xr.Variable]:
 
 
 def _along(variables: Mapping[Hashable, xr.Variable], dim: Hashable) -> list[Hashable]:
+    """Return the names of the 1-D variables along `dim`, other than its dimension coordinate."""
     return [name for name, variable in variables.items() if variable.dims == (dim,) != (name,)]
 
 
 def _time_coordinates(data: Labelled, dim: Hashable) -> list[Hashable]:
+    """Return the auxiliary coordinates along `dim` that are named time, or else are time-like."""
     names = _along(data.coords.variables, dim)
     return [*filter(is_named_time, names)] or [n for n in names if _is_time_like(data, n)]
 
 
 def _other_timestamps(data: Labelled, dim: Hashable) -> list[Hashable]:
-    """Dates as text, and data variables that hold timestamps."""
+    """Return the variables along `dim` that hold timestamps, data variables and text included."""
     names = [name for name in _along(_variables(data), dim) if _holds_timestamps(data, name)]
     return [*filter(is_named_time, names)] or names
 
 
 def _holds_timestamps(data: Labelled, name: Hashable) -> bool:
-    """A duration may be a measurement, such as a reaction time. Timestamps run one way."""
+    """Whether a variable holds timestamps rather than measurements.
+
+    Dates always count. A duration may be a measurement, such as a reaction time, so durations and
+    numbers that are named or marked as time count only if they are nearly monotonic.
+    """
     variable = _variables(data)[name]
     if variable.dtype.kind in "OSU":
         first = _first(data, name)
@@ -207,18 +309,23 @@ def _holds_timestamps(data: Labelled, name: Hashable) -> bool:
     if not (claimed or (variable.dtype.kind == "m" and variable.chunks is None)):
         return False
     steps = _steps(data, name)
-    return bool(max(np.sum(steps >= 0), np.sum(steps <= 0)) >= 0.9 * steps.size > 0)
+    return bool(
+        max(np.sum(steps >= 0), np.sum(steps <= 0)) >= _MIN_ORDERED_FRACTION * steps.size > 0
+    )
 
 
-def _counted_years(data: Labelled, dim: Hashable, reading: TimeOptions) -> list[Hashable]:
-    """A column such as 'year', which matters only if the call speaks of time."""
+def _named_after_unit(data: Labelled, dim: Hashable, options: TimeOptions) -> list[Hashable]:
+    """Return the increasing variables along `dim` that are named after a unit, such as 'year'.
+
+    They count only if a band edge, the window or the hop carries a unit of time.
+    """
     variables = _variables(data)
-    names = [name for name in _along(variables, dim) if reading.timed and unit_in_name(name)]
+    names = [name for name in _along(variables, dim) if options.timed and unit_in_name(name)]
     return [n for n in names if is_bare(variables[n]) and np.all(_steps(data, n) > 0)]
 
 
 def _steps(data: Labelled, name: Hashable) -> Floats:
-    """Between the timestamps that are not missing."""
+    """Return the steps between valid timestamps, or an empty array if they cannot be read."""
     try:
         elapsed = read_timestamps(loaded(data[name]), SECOND).elapsed
     except (TypeError, ValueError):
@@ -227,8 +334,11 @@ def _steps(data: Labelled, name: Hashable) -> Floats:
 
 
 def _first(data: Labelled, name: Hashable) -> object:
+    """Return the variable's first value that is not missing, or None."""
     variable = _variables(data)[name]
-    return first_known(variable if variable.chunks is None else loaded(data[name][:100]).variable)
+    if variable.chunks is not None:
+        variable = loaded(data[name][:_LAZY_VALUES_EXAMINED]).variable
+    return first_known(variable)
 
 
 def _is_date_text(data: Labelled, name: Hashable) -> bool:
@@ -236,6 +346,7 @@ def _is_date_text(data: Labelled, name: Hashable) -> bool:
 
 
 def _is_time_like(data: Labelled, name: Hashable) -> bool:
+    """Whether the variable's type or its CF attributes say that it holds dates or durations."""
     variable = _variables(data)[name]
     if variable.dtype.kind == "O":
         first = _first(data, name)
@@ -244,51 +355,3 @@ def _is_time_like(data: Labelled, name: Hashable) -> bool:
     return (
         variable.dtype.kind in "Mm" or cf.is_marked_as_time(attrs) or cf.is_time(cf.units_of(attrs))
     )
-
-
-_UNIT_WORD = re.compile(
-    r"(?:(?:decimal|fractional|calendar|water|model|(?:modified[ _]?)?julian)[ _]?)?"
-    r"(year|yr|month|week|day|hour|minute|second)s?"
-)
-_DAYS = ("dayofyear", "day_of_year", "doy", "jd", "mjd", "julian date", "julian_date")
-_UNIX_SECONDS = 10**8  # no table has so many rows
-
-
-def is_named_time(name: Hashable) -> bool:
-    return str(name).lower() in ("time", "times")
-
-
-def unit_in_name(name: Hashable) -> str | None:
-    """'year' for a coordinate called so, as `groupby` leaves one, or for units 'decimal years'."""
-    text = str(name).strip().lower()
-    match = _UNIT_WORD.fullmatch(text)
-    return match[1] if match else "day" if text in _DAYS else None
-
-
-def is_bare(variable: xr.Variable) -> bool:
-    return variable.dtype.kind in "iuf" and cf.units_of(variable.attrs) in cf.NO_UNITS
-
-
-def implied_unit(coordinate: xr.DataArray) -> str | None:
-    """The unit that is suggested by a name, or by units that UDUNITS does not know."""
-    if is_bare(coordinate.variable):
-        return unit_in_name(coordinate.name)
-    units = cf.units_of(coordinate.attrs)
-    return None if coordinate.dtype.kind not in "iuf" or cf.is_time(units) else unit_in_name(units)
-
-
-def counts_rows(name: Hashable, variable: xr.Variable) -> bool:
-    """Whether these look like row numbers. Those called time do only as successive integers."""
-    if not is_bare(variable) or unit_in_name(name) or variable.size < 2:
-        return False
-    called_time = is_named_time(name) or name == "t" or cf.is_marked_as_time(variable.attrs)
-    is_integer = variable.dtype.kind in "iu"
-    if called_time and not is_integer:
-        return False
-    head = np.asarray(variable[:1000].values, float)
-    if not np.abs(head[0]) < _UNIX_SECONDS:
-        return False
-    successive = bool(np.median(np.abs(np.diff(head))) == 1)
-    if called_time:
-        return successive
-    return is_integer or (successive and not np.any(head % 1))

@@ -1,4 +1,9 @@
-"""Fitting a regular grid to timestamps, and saying where they leave it."""
+"""Fitting a regular grid to timestamps, and the options that say how a time axis is read.
+
+A row is an index into the data as given, and a slot is an index on the grid, in ascending time.
+Timestamps may jitter or be rounded, and may have gaps if the call allows them. Anything else raises
+an error that says where they leave the grid.
+"""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
@@ -9,25 +14,75 @@ import numpy as np
 from xband._base.arrays import Array, Floats
 from xband._record.time.timestamps import Timestamps
 
-# Timestamps may jitter by 1% of a step. The fitted line errs a little too, hence the margin.
+# Timestamps may jitter by 1% of a step. The rest is a margin for the error of the fitted line.
 _JITTER = 0.0125
-_MAX_SLOTS_PER_TIMESTAMP = 1000
+# An axis is exactly regular if its residuals are below this fraction of its length. That is a few
+# dozen times the precision of a float64, which allows for roundoff and nothing else.
+_EXACT_TOLERANCE = 1e-14
+# Exact regularity is checked in blocks of this size, which keeps the temporary arrays small.
+_BLOCK_SIZE = 2**14
 
-# What the call can take. A pause is a gap that is not a whole number of samples.
+# A step within this fraction of the median counts towards the first estimate of the step. It is
+# well above the jitter, and well below the excess that a skipped sample makes.
+_ONE_STEP_SPREAD = 0.25
+# This widens that limit, so that roundoff cannot exclude a step that lies exactly on it.
+_ROUNDOFF_MARGIN = 1.001
+
+# A quantum is the interval to which timestamps were rounded. Rounding moves one by up to half a
+# quantum, and the rest of this allowance is for the error of the fitted line.
+_ROUNDING_RESIDUAL = 0.8
+# With a step of one quantum, a step that was rounded up would look like a skipped sample.
+_MIN_QUANTA_PER_STEP = 1.5
+# The quanta to try, in seconds, each with the number that a step must exceed. Whole seconds may
+# well be exact, so they count as rounded only if a second is at most about a tenth of a step.
+_CLOCK_RESOLUTIONS = ((1.0, 9.5), (1e-3, _MIN_QUANTA_PER_STEP), (1e-6, _MIN_QUANTA_PER_STEP))
+# A timestamp is a multiple of a quantum if it is within this fraction of one, to allow roundoff.
+_TICK_TOLERANCE = 0.01
+
+# A step is a pause if it is too long by this many times the allowed residual. Jitter in its two
+# timestamps can account for twice that residual.
+_MIN_PAUSE = 2.5
+# If more than one step in this many is a pause, the axis is reported as irregular instead.
+_MIN_STEPS_PER_PAUSE = 5
+
+# A sparser grid is blamed on a stray timestamp, since filling it could exhaust the memory.
+_MAX_SLOTS_PER_TIMESTAMP = 1000
+# Skipped gaps are never filled, so then the only limit is that a float64 can count the slots.
+_MAX_EXACT_SLOT = 2**53
+
+# Which gaps a call accepts: none; gaps of a whole number of samples; those and also pauses, which
+# are gaps of any other length; or all of them, with windows that start anew after each.
 Gaps = Literal["refused", "whole samples", "pauses", "skipped"]
 
 
 @dataclass(frozen=True)
+class TimeOptions:
+    """The arguments of a call that decide how its time axis is read."""
+
+    dim: Hashable | None = None
+    time_unit: str = "s"
+    sample_rate: float | None = None
+    gaps: Gaps = "refused"
+    timed: bool = False  # some band edge, window or hop carries a unit of time
+    timed_bands: bool = False  # some band edge carries a unit of time
+    bare: bool = False  # there are bands, but no edge, window or hop carries a unit
+
+
+@dataclass(frozen=True)
 class Grid:
+    """A regular grid of `size` slots, `step` apart, and where the rows of the data lie on it."""
+
     size: int
-    step: float
+    step: float  # in seconds, or in the coordinate's own unit if that is not time
     descending: bool = False
-    uncertainty: float = 0.0  # of the step, relative
-    # With gaps: the samples that have a timestamp, in ascending order of time, and their slots.
+    uncertainty: float = 0.0  # the relative uncertainty of the step
+    # The rows that have a timestamp, in ascending time, and their slots. None if there are no gaps.
     placement: tuple[Array, Array] | None = None
-    resumes: Array = field(default_factory=lambda: np.zeros(1, int))  # which of those start afresh
+    # The index, among those rows, at which each segment between gaps starts.
+    resumes: Array = field(default_factory=lambda: np.zeros(1, int))
 
     def rows_and_slots(self) -> tuple[Array, Array]:
+        """Return the rows that have a timestamp, in ascending time, and the slot of each."""
         if self.placement:
             return self.placement
         slots = np.arange(self.size)
@@ -35,22 +90,27 @@ class Grid:
 
 
 def fit_grid(timestamps: Timestamps, name: str, gaps: Gaps) -> Grid:
+    """Fit a regular grid, or raise a ValueError that locates the fault in coordinate `name`."""
     return _exact_grid(timestamps.elapsed) or _search_grid(timestamps, name, gaps)
 
 
 def _exact_grid(times: Floats) -> Grid | None:
-    """Most axes are exactly regular. Showing that in pieces spares a long one many passes."""
+    """Return the grid if the times are regular to within roundoff, and otherwise None.
+
+    Most axes are, and this check spares them the many passes that `_search_grid` makes.
+    """
     step = float(times[-1] - times[0]) / (times.size - 1)
-    ramp = np.arange(min(times.size, 2**14)) * step
+    ramp = np.arange(min(times.size, _BLOCK_SIZE)) * step
     for start in range(0, times.size, ramp.size):
-        piece = times[start : start + ramp.size]
-        residuals = piece - ramp[: piece.size] - (times[0] + start * step)
-        if not np.abs(residuals).max() < abs(step) * 1e-14 * times.size:
+        block = times[start : start + ramp.size]
+        residuals = block - ramp[: block.size] - (times[0] + start * step)
+        if not np.abs(residuals).max() < abs(step) * _EXACT_TOLERANCE * times.size:
             return None
     return Grid(times.size, abs(step), descending=step < 0)
 
 
 def _search_grid(timestamps: Timestamps, name: str, gaps: Gaps) -> Grid:
+    """Fit a grid to timestamps that jitter, were rounded, are missing or have gaps."""
     count = timestamps.elapsed.size
     rows = np.flatnonzero(np.isfinite(timestamps.elapsed))
     if rows.size < 2:
@@ -58,48 +118,54 @@ def _search_grid(timestamps: Timestamps, name: str, gaps: Gaps) -> Grid:
             f"{name!r} has fewer than two valid timestamps; mend it, or pass sample_rate="
         )
     times = timestamps.elapsed[rows]
-    before, after = rows[0], count - 1 - rows[-1]  # missing timestamps at the two ends
+    before, after = rows[0], count - 1 - rows[-1]  # the missing timestamps at each end
     descending = bool(2 * np.count_nonzero(times[1:] < times[:-1]) > rows.size - 1)
     if descending:
         rows, times, before, after = rows[::-1], times[::-1], after, before
-    faults = _Faults(name, timestamps, rows)
+    errors = _GridErrors(name, timestamps, rows)
     steps = np.diff(times)
     if steps.min() <= 0:
-        raise faults.disorder(steps)
+        raise errors.out_of_order(steps)
 
-    usual = float(np.quantile(steps, 0.5, method="lower"))
-    quantum = _quantum(times, usual, timestamps.precision)
-    single = np.abs(steps - usual) <= 1.001 * max(quantum, usual / 4)
-    counts = np.where(single, 1, np.maximum(np.rint(steps / steps[single].mean()), 1))
+    median_step = float(np.quantile(steps, 0.5, method="lower"))
+    quantum = _rounding_interval(times, median_step, timestamps.precision)
+    spread = _ROUNDOFF_MARGIN * max(quantum, _ONE_STEP_SPREAD * median_step)
+    is_one_step = np.abs(steps - median_step) <= spread
+    # Each step spans a whole number of slots, and more than one where samples were skipped.
+    counts = np.where(is_one_step, 1, np.maximum(np.rint(steps / steps[is_one_step].mean()), 1))
     slots = np.concatenate([[0], np.cumsum(counts)])
     step, deviation = _fit_line(slots, times)
-    allowed = max(_JITTER * step, 0.8 * quantum)
+    allowed = max(_JITTER * step, _ROUNDING_RESIDUAL * quantum)
     resumes = np.flatnonzero(np.append(True, counts > 1))
     if deviation > allowed:
-        paused = _fit_with_pauses(times, steps - steps[single].mean() > 2.5 * allowed)
+        # No single grid fits, but the record may be regular between pauses.
+        is_pause = steps - steps[is_one_step].mean() > _MIN_PAUSE * allowed
+        paused = _fit_with_pauses(times, is_pause)
         if paused is None or paused[1] > allowed:
-            raise faults.irregular(steps / usual, counts, 2 * allowed / usual, deviation / step)
+            raise errors.irregular(
+                steps / median_step, counts, 2 * allowed / median_step, deviation / step
+            )
         step, deviation, slots, resumes = paused
         if gaps in ("refused", "whole samples"):
-            raise faults.pause(steps / step, resumes[1:] - 1)
+            raise errors.pause(steps / step, resumes[1:] - 1)
 
     size = int(before + slots[-1] + 1 + after)
     has_gaps = rows.size < count or size > count or resumes.size > 1
     if has_gaps and gaps == "refused":
-        raise faults.gap(counts)
-    if size > (2**53 if gaps == "skipped" else _MAX_SLOTS_PER_TIMESTAMP * count):
-        raise faults.stray(counts)
+        raise errors.gap(counts)
+    if size > (_MAX_EXACT_SLOT if gaps == "skipped" else _MAX_SLOTS_PER_TIMESTAMP * count):
+        raise errors.stray(counts)
     placement = (rows, before + slots.astype(int)) if has_gaps else None
     return Grid(size, step, descending, 2 * deviation / (rows.size * step), placement, resumes)
 
 
 def _fit_with_pauses(times: Floats, is_pause: Array) -> tuple[float, float, Floats, Array] | None:
-    """One step for all the stretches between pauses, each then moved to the nearest slots.
+    """Fit one step to all the segments between pauses, and move each to its nearest slots.
 
-    Gives the step, the largest residual, the slots and the stretches' starts; or None if the long
-    steps are too many to be pauses.
+    Returns the step, the largest residual, the slots and the index at which each segment starts.
+    Returns None if there are no pauses, or too many for the axis to count as regular.
     """
-    if not 0 < 5 * np.count_nonzero(is_pause) <= is_pause.size:
+    if not 0 < _MIN_STEPS_PER_PAUSE * np.count_nonzero(is_pause) <= is_pause.size:
         return None
     resumes = np.flatnonzero(np.append(True, is_pause))
     lengths = np.diff(resumes, append=times.size)
@@ -113,20 +179,27 @@ def _fit_with_pauses(times: Floats, is_pause: Array) -> tuple[float, float, Floa
     return step, float(np.abs(since - step * centred).max()), slots, resumes
 
 
-def _quantum(times: Floats, usual: float, precision: float) -> float:
-    """What the timestamps were rounded to, if that can be told from a skipped sample."""
-    if precision > _JITTER * usual and usual > 1.5 * precision:
+def _rounding_interval(times: Floats, median_step: float, precision: float) -> float:
+    """Return the quantum to which the timestamps were rounded, or 0 if there is none to allow.
+
+    It is either the spacing of the floats that held them or the resolution of a clock. It is
+    ignored if it is within the jitter, or too coarse to be told from a skipped sample.
+    """
+    if precision > _JITTER * median_step and median_step > _MIN_QUANTA_PER_STEP * precision:
         return precision
-    for quantum, least_steps in ((1.0, 9.5), (1e-3, 1.5), (1e-6, 1.5)):
-        if least_steps < usual / quantum < 1 / _JITTER:
+    for quantum, min_quanta in _CLOCK_RESOLUTIONS:
+        if min_quanta < median_step / quantum < 1 / _JITTER:
             ticks = (times - times[0]) / quantum
-            if np.abs(ticks - np.rint(ticks)).max() < 0.01 + precision / quantum < 0.5:
+            if np.abs(ticks - np.rint(ticks)).max() < _TICK_TOLERANCE + precision / quantum < 0.5:
                 return quantum + 2 * precision
     return 0.0
 
 
 def _fit_line(slots: Floats, times: Floats) -> tuple[float, float]:
-    """The least-squares step and the largest residual. Fitting to a chord keeps all its digits."""
+    """Return the least-squares step and the largest residual.
+
+    The line through the two ends is subtracted first, so that large times do not cost precision.
+    """
     chord = (times[-1] - times[0]) / slots[-1]
     residuals = times - times[0] - chord * slots
     residuals -= residuals.mean()
@@ -136,19 +209,24 @@ def _fit_line(slots: Floats, times: Floats) -> tuple[float, float]:
 
 
 @dataclass(frozen=True)
-class _Faults:
-    """Errors that point at a step, the k-th being the one from rows[k] to rows[k + 1]."""
+class _GridErrors:
+    """Builds the errors that say where timestamps leave the grid.
+
+    Step k is the one from rows[k] to rows[k + 1], and `counts` holds the slots that each step
+    spans.
+    """
 
     name: str
     timestamps: Timestamps
-    rows: Array
+    rows: Array  # those that have a timestamp, in ascending order of time
 
     def _place(self, k: Any) -> str:
         one, other = sorted(self.rows[k : k + 2])
         values = self.timestamps.values
         return f"between index {one} ({values[one]}) and index {other} ({values[other]})"
 
-    def disorder(self, steps: Floats) -> ValueError:
+    def out_of_order(self, steps: Floats) -> ValueError:
+        """Report the first step that is zero or goes backwards."""
         k = np.argmax(steps <= 0)
         if steps[k] == 0:
             return ValueError(
@@ -161,8 +239,9 @@ class _Faults:
         )
 
     def irregular(self, steps: Floats, counts: Floats, allowed: float, off: float) -> ValueError:
-        errors = np.abs(steps - counts)
-        k = np.argmax(errors >= min(allowed, errors.max()))
+        """Report the first step that is `allowed` or more off a whole number, or else the worst."""
+        misfits = np.abs(steps - counts)
+        k = np.argmax(misfits >= min(allowed, misfits.max()))
         return ValueError(
             f"{self.name!r} is irregular: the step {self._place(k)} is {steps[k]:.4g} times the "
             f"usual one, and timestamps lie up to {off:.2g} steps off a regular grid; resample or "
@@ -170,6 +249,7 @@ class _Faults:
         )
 
     def pause(self, steps: Floats, pauses: Array) -> ValueError:
+        """Report the first pause that is clearly not a whole number of steps."""
         off = np.abs(steps - np.rint(steps))[pauses]
         k = pauses[np.argmax(off >= off.max() / 2)]
         return ValueError(
@@ -179,12 +259,13 @@ class _Faults:
         )
 
     def gap(self, counts: Floats) -> ValueError:
+        """Report the first missing timestamp or skipped sample."""
         found = [
             (row, f"has a missing timestamp (NaT or NaN) at index {row}")
             for row in np.flatnonzero(np.isnan(self.timestamps.elapsed))[:1]
         ]
         skips = np.flatnonzero(counts > np.abs(np.diff(self.rows)))
-        for k in (*skips[:1], *skips[-1:]):  # either may come first: the axis can be descending
+        for k in (*skips[:1], *skips[-1:]):  # on a descending axis the last comes first
             found.append((self.rows[k], f"skips {counts[k] - 1:.0f} sample(s) {self._place(k)}"))
         return ValueError(
             f"{self.name!r} {min(found)[1]}; pass max_missing= to allow gaps, or window= to lose "
@@ -192,18 +273,8 @@ class _Faults:
         )
 
     def stray(self, counts: Floats) -> ValueError:
+        """Report the longest step, which makes the grid far larger than the record."""
         return ValueError(
             f"{self.name!r} jumps by {counts.max():,.0f} steps {self._place(counts.argmax())}, far "
             "more than it holds; drop the stray timestamp, or pass window= with skip_gaps=True"
         )
-
-
-@dataclass(frozen=True)
-class TimeOptions:
-    dim: Hashable | None = None
-    time_unit: str = "s"
-    sample_rate: float | None = None
-    gaps: Gaps = "refused"
-    timed: bool = False  # some band edge, window or hop carries a unit of time
-    timed_bands: bool = False  # some band edge does
-    bare: bool = False  # there are bands, and nothing carries a unit

@@ -1,4 +1,8 @@
-"""Reading a coordinate of any type as elapsed time."""
+"""Reading a time coordinate of any type as elapsed time.
+
+It may hold numbers with or without CF units, NumPy, pandas, cftime or Python dates, durations, or
+ISO 8601 text.
+"""
 
 import datetime
 import re
@@ -19,24 +23,45 @@ from xband._record.values.decoding import Decoder
 from xband._record.values.packing import stored_type
 from xband._record.values.samples import as_numbers, holds_numbers, objects_of
 
-_PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
-_NOT_A_TIME = np.iinfo(np.int64).min
+_ENCODING_ATTRS = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned")
+_NOT_A_TIME = np.iinfo(np.int64).min  # NaT, viewed as an integer
+
+# ISO 8601 dates, with or without hyphens. WRF writes an underscore in place of the T.
+_ISO = re.compile(r"\d{4}-\d\d(-\d\d([T _]\d\d.*)?)?|(1[5-9]|2[0-2])\d\d[01]\d[0-3]\d(T\d\d.*)?")
+# A time of day, which is captured, followed by a UTC offset.
+_OFFSET = r"(?<=[T ])([\d:.,]+) ?(?:Z|[-+]\d\d(?::?\d\d)?)$"
+
+# The precision of floats is judged from this many values at each end, where the largest lie.
+_END_VALUES_EXAMINED = 500
+# Values are cast to float32 only below this, since they overflow at about 3.4e38.
+_FLOAT32_LIMIT = 1e38
+
+# Steps below this are not months. It is a day less than the shortest month.
+_MIN_MONTH = 27 * DAY
+# This many leading timestamps are checked first, so that a finely sampled axis is passed quickly.
+_LEADING_TIMESTAMPS = 10
+# Monthly timestamps may differ by this much in their day, as the ends of months do (28 to 31).
+_MAX_DAY_SPREAD = 3
 
 
 @dataclass(frozen=True)
 class Timestamps:
+    """The values of a time coordinate, and the time elapsed at each from an arbitrary origin."""
+
     values: Any  # as the user knows them: an array of numbers or cftime dates, or a pandas index
     elapsed: Floats  # seconds, or the coordinate's own unit if that is not time; NaN if missing
-    year: float
-    precision: float = 0.0  # the spacing of the floats they were stored in, likewise
-    dates: Callable[[Array], Any] = lambda chosen: None  # local dates of some of them, if known
+    year: float  # the length of the calendar's year, in seconds
+    precision: float = 0.0  # the spacing of the floats that stored them, in the unit of `elapsed`
+    # Returns the local dates of the timestamps that a mask selects, or None if they are not dates.
+    dates: Callable[[Array], Any] = lambda chosen: None
 
 
 def loaded(coordinate: xr.DataArray) -> xr.DataArray:
-    """The timestamps in memory, without the coordinates that come with them."""
+    """Return the coordinate in memory, without computing other coordinates attached to it."""
     if coordinate.chunks is None:
         return coordinate
-    # A cluster may hold the chunks. Otherwise so few are not worth starting threads or processes.
+    # On a cluster the workers may hold the chunks. Anywhere else, a coordinate is too small to be
+    # worth starting threads or processes for.
     on_cluster = "distributed" in str(dask.config.get("scheduler", "")).lower()
     variable = coordinate.variable.compute(scheduler=None if on_cluster else "synchronous")
     result = xr.DataArray(variable, name=coordinate.name)
@@ -45,7 +70,7 @@ def loaded(coordinate: xr.DataArray) -> xr.DataArray:
 
 
 def calendar_year(coordinate: xr.DataArray | None) -> float:
-    """The length of a year in seconds, in the coordinate's calendar."""
+    """Return the length of a year in seconds, in the coordinate's calendar."""
     if coordinate is None:
         return cf.year_length(None)
     if coordinate.dtype.kind == "O":
@@ -54,22 +79,22 @@ def calendar_year(coordinate: xr.DataArray | None) -> float:
 
 
 def read_timestamps(coordinate: xr.DataArray, bare_unit: TimeUnit) -> Timestamps:
-    """`bare_unit` is the unit of numbers that carry none."""
+    """Read a coordinate as elapsed time. Numbers without units are taken to be in `bare_unit`."""
     year = calendar_year(coordinate)
     if coordinate.dtype.kind != "c" and holds_numbers(coordinate.variable):
         return _read_numbers(coordinate, bare_unit, year)
-    index, clocks = read_dates(coordinate)
+    index, local_times = _read_dates(coordinate)
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
-        counted = clocks if _is_by_local_days(clocks) else index
+        counted = local_times if _is_by_local_days(local_times) else index
         per_second = np.timedelta64(1, "s") / np.timedelta64(1, counted.unit)
-        timestamps = Timestamps(index, _since_first(counted.asi8) / per_second, year)
+        timestamps = Timestamps(index, _elapsed(counted.asi8) / per_second, year)
     else:
         dates, first = np.asarray(index), first_known(coordinate.variable)
         elapsed = [np.nan if pd.isna(date) else (date - first).total_seconds() for date in dates]
         timestamps = Timestamps(dates, np.array(elapsed), year)
     if isinstance(index, pd.TimedeltaIndex):
         return timestamps
-    local = index if clocks is None else clocks
+    local = index if local_times is None else local_times
     precision = _precision_in_file(coordinate, timestamps)
     return _in_whole_months(
         replace(timestamps, precision=precision, dates=lambda valid: local[valid])
@@ -77,14 +102,15 @@ def read_timestamps(coordinate: xr.DataArray, bare_unit: TimeUnit) -> Timestamps
 
 
 def numbers_of(coordinate: xr.DataArray) -> Array:
-    """Unpacked, and with NaN for a declared fill."""
+    """Return a numeric coordinate's values, unpacked and with NaN for declared fill values."""
     values, attrs = np.asarray(as_numbers(coordinate.variable)), coordinate.attrs
-    declared = {key: attrs[key] for key in _PACKING if key in attrs}
+    declared = {key: attrs[key] for key in _ENCODING_ATTRS if key in attrs}
     decoder = declared and Decoder.read(None, values.dtype, declared, {"dtype": values.dtype})
     return decoder(values) if decoder else values
 
 
 def _read_numbers(coordinate: xr.DataArray, bare_unit: TimeUnit, year: float) -> Timestamps:
+    """Read a numeric coordinate by its CF units, such as 'days since 1950-01-01'."""
     values, units = numbers_of(coordinate), cf.units_of(coordinate.attrs)
     unit, reference = cf.split_time_units(units) if units not in cf.NO_UNITS else (bare_unit, "")
     if unit is None and cf.has_reference_date(units):
@@ -94,9 +120,9 @@ def _read_numbers(coordinate: xr.DataArray, bare_unit: TimeUnit, year: float) ->
             raise ValueError(f"the coordinate's units are {units!r}: {error}") from None
     length = unit.length(year) if unit else 1.0
     timestamps = Timestamps(
-        values, _since_first(values) * length, year, _float_spacing(values) * length
+        values, _elapsed(values) * length, year, _float_spacing(values) * length
     )
-    # cftime warns of years before 1, such as that from which Julian days count.
+    # Reference years before 1, as for Julian days, are skipped because cftime warns of them.
     if not (unit and unit.seconds and reference) or reference.startswith("-"):
         return timestamps
 
@@ -106,20 +132,29 @@ def _read_numbers(coordinate: xr.DataArray, bare_unit: TimeUnit, year: float) ->
         try:
             return xr.CFTimeIndex(cftime.num2date(days, f"days since {reference}", calendar))
         except (ValueError, OverflowError, TypeError):
-            return None  # a date that no calendar reads: the numbers are all there is
+            return None  # cftime cannot make dates of them, so they stay plain numbers
 
     return _in_whole_months(replace(timestamps, dates=dates))
 
 
-def _is_by_local_days(clocks: Any) -> bool:
-    """Timestamps at one local time each day are a day apart, whatever the clocks did in between."""
-    if clocks is None:
+def _is_by_local_days(local_times: Any) -> bool:
+    """Whether the timestamps all fall at the same local time of day.
+
+    They then count as whole days apart, even across a change to or from daylight saving time.
+    """
+    if local_times is None:
         return False
-    return bool((clocks - clocks.normalize()).nunique() == 1 and clocks.nunique() > 1)
+    return bool(
+        (local_times - local_times.normalize()).nunique() == 1 and local_times.nunique() > 1
+    )
 
 
-def _since_first(values: Array) -> Floats:
-    """Subtract before converting: floats cannot hold nanoseconds since 1970."""
+def _elapsed(values: Array) -> Floats:
+    """Return the values less an origin among them, as floats, with NaN for missing ones.
+
+    Integers are subtracted before they are converted, because a float64 cannot hold nanoseconds
+    since 1970 exactly.
+    """
     if values.dtype.kind == "f":
         valid = np.isfinite(values)
         elapsed = np.subtract(values, values[valid.argmax()] if valid.any() else 0, dtype=float)
@@ -133,18 +168,24 @@ def _since_first(values: Array) -> Floats:
 
 
 def _float_spacing(values: Array) -> float:
-    some = np.concatenate([values[:500], values[-500:]])
+    """Return the spacing of floats at the largest of the values, or 0 for integers."""
+    some = np.concatenate([values[:_END_VALUES_EXAMINED], values[-_END_VALUES_EXAMINED:]])
     some = some[np.isfinite(some)]
     if values.dtype.kind != "f" or not some.size:
         return 0.0
     largest = np.abs(some).max()
     # Timestamps stored in single precision keep its rounding when they are widened.
-    widened = values.itemsize > 4 and largest < 1e38 and np.array_equal(some.astype("f4"), some)
+    widened = (
+        values.itemsize > 4 and largest < _FLOAT32_LIMIT and np.array_equal(some.astype("f4"), some)
+    )
     return float(np.spacing(np.float32(largest) if widened and np.any(some % 1) else largest))
 
 
 def _precision_in_file(coordinate: xr.DataArray, timestamps: Timestamps) -> float:
-    """Dates that xarray decoded from floats are no finer than those floats were."""
+    """Return the precision, in seconds, of dates that xarray decoded from floats, or else 0.
+
+    Such dates are no finer than the floats in the file were.
+    """
     dtype = stored_type(coordinate.encoding)
     unit, reference = cf.split_time_units(cf.units_of(coordinate.encoding))
     if dtype is None or dtype.kind != "f":
@@ -163,20 +204,24 @@ def _precision_in_file(coordinate: xr.DataArray, timestamps: Timestamps) -> floa
 
 
 def _in_whole_months(timestamps: Timestamps) -> Timestamps:
-    """Count timestamps that keep their place in the month in months, each a twelfth of the year."""
-    if np.all(np.abs(np.diff(timestamps.elapsed[:10])) < 27 * DAY):
+    """Recount timestamps that keep their day of the month in months of equal length.
+
+    Each month counts as a twelfth of the year. Other timestamps are returned unchanged.
+    """
+    if np.all(np.abs(np.diff(timestamps.elapsed[:_LEADING_TIMESTAMPS])) < _MIN_MONTH):
         return timestamps
     valid = np.isfinite(timestamps.elapsed)
     steps = np.abs(np.diff(timestamps.elapsed[valid]))
-    if not steps.size or np.median(steps) < 27 * DAY:
+    if not steps.size or np.median(steps) < _MIN_MONTH:
         return timestamps
     dates = timestamps.dates(valid)
     if dates is None:
         return timestamps
     day = np.asarray(dates.day)
     from_end = np.asarray(dates.days_in_month) - day
-    drifts = np.ptp(steps) == 0 and np.ptp(day) > 0 and np.ptp(from_end) > 0  # every 30 days, say
-    if drifts or np.ptp(day) > 3:
+    # A fixed step, such as 30 days, drifts through the month and is not monthly.
+    drifts = np.ptp(steps) == 0 and np.ptp(day) > 0 and np.ptp(from_end) > 0
+    if drifts or np.ptp(day) > _MAX_DAY_SPREAD:
         return timestamps
     months = 12 * np.asarray(dates.year, np.int64) + np.asarray(dates.month)
     elapsed = np.full(valid.size, np.nan)
@@ -184,13 +229,8 @@ def _in_whole_months(timestamps: Timestamps) -> Timestamps:
     return replace(timestamps, elapsed=elapsed, precision=0.0)
 
 
-# WRF writes an underscore for the T.
-_ISO = re.compile(r"\d{4}-\d\d(-\d\d([T _]\d\d.*)?)?|(1[5-9]|2[0-2])\d\d[01]\d[0-3]\d(T\d\d.*)?")
-_OFFSET = r"(?<=[T ])([\d:.,]+) ?(?:Z|[-+]\d\d(?::?\d\d)?)$"
-
-
 def first_known(variable: xr.Variable) -> Any:
-    """The first value that is not missing, or None. Of a lazy variable, pass the loaded one."""
+    """Return the first value that is not missing, or None. Load a lazy variable first."""
     return next((value for value in objects_of(variable) if not _is_blank(value)), None)
 
 
@@ -202,8 +242,8 @@ def is_iso_text(value: object) -> bool:
     return isinstance(value, str | bytes) and bool(_ISO.fullmatch(_text(value)))
 
 
-def read_dates(coordinate: xr.DataArray) -> tuple[Any, Any]:
-    """The timestamps, and for dates with a time zone what the local clocks showed, or else None."""
+def _read_dates(coordinate: xr.DataArray) -> tuple[Any, Any]:
+    """Return dates or durations as an index, and their local times if they have a time zone."""
     index, name = coordinate.to_index(), coordinate.name
     if isinstance(index, pd.CategoricalIndex):
         index = pd.Index(np.asarray(index))
@@ -212,7 +252,7 @@ def read_dates(coordinate: xr.DataArray) -> tuple[Any, Any]:
     if index.dtype.kind == "m":
         return pd.TimedeltaIndex(index), None
     if index.dtype.kind == "M":
-        return _with_clocks(pd.DatetimeIndex(index))
+        return _with_local_times(pd.DatetimeIndex(index))
     first = first_known(coordinate.variable)
     if isinstance(first, cftime.datetime):
         return index, None
@@ -234,31 +274,35 @@ def read_dates(coordinate: xr.DataArray) -> tuple[Any, Any]:
     )
 
 
-def _with_clocks(index: Any) -> tuple[Any, Any]:
+def _with_local_times(index: Any) -> tuple[Any, Any]:
+    """Return the index, and its wall-clock times or None if it has no time zone."""
     return index, None if index.tz is None else index.tz_localize(None)
 
 
 def _from_text(index: Any) -> tuple[Any, Any]:
+    """Parse ISO 8601 text for `_read_dates`. The UTC offset may change along the way."""
     texts = pd.Index([None if _is_blank(x) else _text(x).replace("_", "T") for x in index], object)
     local = texts.str.replace(_OFFSET, r"\1", regex=True)
-    clocks = pd.to_datetime(local, format="ISO8601")
+    local_times = pd.to_datetime(local, format="ISO8601")
     if not _all_have_offsets((local != texts)[texts.notna()]):
-        return clocks, None
-    return pd.to_datetime(texts, format="ISO8601", utc=True).tz_localize(None), clocks
+        return local_times, None
+    return pd.to_datetime(texts, format="ISO8601", utc=True).tz_localize(None), local_times
 
 
 def _from_objects(index: Any) -> tuple[Any, Any]:
+    """Convert Python dates for `_read_dates`. They may be in several time zones."""
     zones = [getattr(date, "tzinfo", None) for date in index if not _is_blank(date)]
     if not _all_have_offsets(np.array([zone is not None for zone in zones])):
         return pd.DatetimeIndex(index), None
     try:
-        return _with_clocks(pd.DatetimeIndex(index))
-    except (TypeError, ValueError):  # pandas holds one zone only
-        clocks = [None if _is_blank(date) else date.replace(tzinfo=None) for date in index]
-        return pd.to_datetime(index, utc=True).tz_localize(None), pd.DatetimeIndex(clocks)
+        return _with_local_times(pd.DatetimeIndex(index))
+    except (TypeError, ValueError):  # a pandas index can hold only one time zone
+        local_times = [None if _is_blank(date) else date.replace(tzinfo=None) for date in index]
+        return pd.to_datetime(index, utc=True).tz_localize(None), pd.DatetimeIndex(local_times)
 
 
 def _all_have_offsets(has_offset: Any) -> bool:
+    """Whether the dates have UTC offsets. Raises a ValueError if only some of them do."""
     if has_offset.any() != has_offset.all():
         raise ValueError("some have a UTC offset and others have none")
     return bool(has_offset.any())

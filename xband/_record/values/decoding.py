@@ -1,4 +1,4 @@
-"""Finishing what opening a file leaves undone: unpacking, and NaN for every missing sample."""
+"""Finishing the CF decoding that xarray leaves undone: unpacking, and NaN for missing samples."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -36,7 +36,7 @@ class Decoder:
     def read(
         cls, name: Hashable | None, dtype: np.dtype[Any], attrs: Attributes, encoding: Attributes
     ) -> Self | None:
-        """None if the values are ready as they are."""
+        """Return a decoder for a variable, or None if its values need no decoding."""
         if dtype.kind in "fc" and not encoding and _KEYS.isdisjoint(attrs):
             return None
         dtype, stored = dtype.newbyteorder("="), stored_as.stored_type(encoding)
@@ -63,7 +63,7 @@ class Decoder:
         return bool(self.pending.changes_values or self.fills or self.limits)
 
     def __call__(self, given: Array) -> Array:
-        """The array itself if there is nothing to change, and otherwise a new one."""
+        """Decode the values into a new array, or return them as given if nothing changes."""
         values = given if given.dtype.kind == self.given.kind else given.astype(self.given)
         if not values.size:
             return values
@@ -113,7 +113,10 @@ class Decoder:
         return values
 
     def _check_suspect(self, values: Array, fill: float) -> None:
-        """A clipped recording reaches the end of its type too, but not from far away."""
+        """Warn if netCDF's default fill value occurs far from all the other values.
+
+        A clipped recording also reaches the limit of its type, but it has other values nearby.
+        """
         if fill != (values.min() if fill < 0 else values.max()):
             return
         others = values[values != fill]
@@ -150,12 +153,12 @@ def _overlooked(dtype: np.dtype[Any], attrs: Attributes, encoding: Attributes) -
 
 
 def _ends(values: Array) -> Interval:
-    """The least and the greatest, ignoring NaN. If there is nothing else, they are NaN."""
+    """Return the least and the greatest value, ignoring NaN unless every value is NaN."""
     return np.fmin.reduce(values, axis=None).item(), np.fmax.reduce(values, axis=None).item()
 
 
 def _among(values: Array, fills: tuple[Any, ...]) -> Array | None:
-    """Looking at the ends first spares most arrays a mask."""
+    """Return a mask of the fill values, or None if none lies within the range of the values."""
     if fills and values.dtype.kind != "c":
         low, high = _ends(values)
         fills = tuple(fill for fill in fills if low <= fill <= high)

@@ -14,9 +14,9 @@ import numpy as np
 from xband._base.arrays import Array, Floats
 from xband._record.values.packing import Packing
 
-_MOST_EXAMINED = 2**16
-_LEAST_LEVELS = 4
-_SLACK = 0.05  # of a step
+_MOST_EXAMINED = 2**16  # larger arrays are sampled, which bounds the cost of sorting them
+_LEAST_LEVELS = 4  # fewer distinct values than this could fit a scale by chance
+_SLACK = 0.05  # the fraction of a packing step that is allowed for roundoff
 
 
 def applied_packing(
@@ -33,7 +33,8 @@ def applied_packing(
         return "none"
     if levels.size < _LEAST_LEVELS or scale in (0, 1):
         return "unknown"
-    # Each level that is whole, or a multiple of a large scale, by chance has this improbability.
+    # A level fits by chance with a probability of about the scale, or its inverse if that is less.
+    # The evidence convinces if the chance that all of them fit is at most one in a million.
     convincing = levels.size * abs(math.log10(scale)) >= 6
     if whole and scale < 1:
         return "none" if convincing else "unknown"

@@ -20,6 +20,7 @@ DEFAULT_FILLS: dict[str, float] = {
     "f4": UNWRITTEN,
     "f8": UNWRITTEN,
 }
+# These encoding keys show that the file is Zarr or a raster, where netCDF's defaults do not apply.
 _OTHER_FORMATS = ("compressor", "compressors", "filters", "rasterio_dtype")
 
 
@@ -77,7 +78,10 @@ def numbers(attribute: Any) -> Array:
 
 
 def stored_type(encoding: Attributes) -> np.dtype[Any] | None:
-    """The type in the file. xarray forgets it in arithmetic, so it also vouches for the values."""
+    """Return the numeric type in the file, or None if it is unknown.
+
+    xarray drops the encoding in arithmetic, so a known type also shows that the values are as read.
+    """
     try:
         dtype = np.dtype(encoding["dtype"])
     except (KeyError, TypeError):
@@ -86,7 +90,7 @@ def stored_type(encoding: Attributes) -> np.dtype[Any] | None:
 
 
 def meant_type(dtype: np.dtype[Any], attributes: Attributes) -> np.dtype[Any]:
-    """Classic netCDF has no unsigned types, and marks them with `_Unsigned`."""
+    """Apply the `_Unsigned` attribute, which stands in for unsigned types in classic netCDF."""
     kind = {"true": "u", "false": "i"}.get(str(attributes.get("_Unsigned")).lower())
     return np.dtype(f"{kind}{dtype.itemsize}") if kind and dtype.kind in "iu" else dtype
 

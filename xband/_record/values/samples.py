@@ -19,7 +19,7 @@ _NUMBERS = ("floating", "integer", "mixed-integer-float", "decimal")
 
 
 def holds_numbers(variable: xr.Variable) -> bool:
-    """In a NumPy type, in one of pandas' nullable types, or as objects."""
+    """Whether the variable holds numbers, in a NumPy type, a nullable pandas type or objects."""
     dtype: Any = variable.dtype
     if not isinstance(dtype, np.dtype):
         return bool(dtype.kind in "iuf")
@@ -29,7 +29,11 @@ def holds_numbers(variable: xr.Variable) -> bool:
 
 
 def objects_of(variable: xr.Variable) -> Any:
-    """Flat. Older xarray gives the values of an index with a time zone as integers."""
+    """Return the values as a flat sequence.
+
+    An index is returned as such, since older xarray gives its values as integers if it has a time
+    zone.
+    """
     is_index = isinstance(variable, xr.IndexVariable)
     return variable.to_index() if is_index else variable.values.ravel()
 
@@ -54,7 +58,7 @@ def as_floats(column: Any) -> Array:
 
 
 def read_samples(name: Hashable | None, variable: xr.Variable) -> Any:
-    """In the variable's own order of dimensions. Clean values are neither copied nor computed."""
+    """Return the decoded values. Those that need no decoding are neither copied nor computed."""
     values = as_numbers(variable)
     decoder = Decoder.read(name, values.dtype, variable.attrs, variable.encoding)
     if not isinstance(values, dsa.Array):

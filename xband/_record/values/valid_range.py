@@ -1,7 +1,7 @@
 """`valid_range`, `valid_min` and `valid_max`: which samples they exclude, and whether they hold.
 
 xarray does not apply them, and keeps them through arithmetic: those of a temperature in kelvin
-survive into its anomaly. So the samples are asked whether the limits can be theirs.
+survive into its anomaly. So the limits are applied only if they fit the samples.
 """
 
 from dataclasses import dataclass
@@ -14,13 +14,16 @@ from xband._record.values.packing import Attributes, Packing, meant_type, number
 
 KEYS = ("valid_range", "valid_min", "valid_max")
 
-_LONG_RUN = 100  # so many varying samples, and not one valid, outweigh even a file's word
+# A range read straight from a file is doubted only if it excludes this many samples and keeps none.
+_LONG_RUN = 100
 
 Interval = tuple[float, float]
 
 
 @dataclass(frozen=True)
 class ValidRange:
+    """The limits that a variable's CF attributes set on its values."""
+
     low: float
     high: float
     is_float: bool  # the attributes' own type
