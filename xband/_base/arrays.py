@@ -1,4 +1,4 @@
-"""Array aliases, the marks of missing samples, and the size above which a table is refused."""
+"""Array type aliases, the values that mark missing samples, and the size limit for tables."""
 
 from typing import Any
 
@@ -8,14 +8,20 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Floats = NDArray[np.floating[Any]]
 
+# A request that needs a larger table than this (2 GiB) raises an error instead of risking all of
+# the machine's memory.
 MAX_TABLE_BYTES = 2**31
 
-# Samples carry their own mask, so that it follows them through chunks and windows at no cost. One
-# that is not finite is missing, and so is netCDF's default fill, which files seldom declare.
+# Missing samples are marked by their values, so no separate mask has to be chunked and windowed
+# with the data. A sample is missing if it is not finite, or if it equals this value. This is
+# netCDF's default fill value for floats, which files often contain without declaring it.
 UNWRITTEN = 9.969209968386869e36
-# A missing sample across which the record does not go on, as where two recordings were joined.
+
+# This marks a missing sample at which the signal is not continuous, such as the point where two
+# recordings were joined.
 SEAM = -UNWRITTEN
 
 
 def gigabytes(nbytes: float) -> str:
+    """Format a number of bytes for an error message."""
     return f"{nbytes / 1e9:,.1f} GB"

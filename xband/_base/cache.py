@@ -6,8 +6,14 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+# The cache holds up to 512 MiB. A larger one would rebuild tapers less often, but every process,
+# including each dask worker, has its own.
+_MAX_CACHE_BYTES = 2**29
+
 
 class Sized(Protocol):
+    """A value that reports its size in memory, as everything in the cache must."""
+
     @property
     def nbytes(self) -> int: ...
 
@@ -16,6 +22,8 @@ V = TypeVar("V", bound=Sized)
 
 
 class CacheInfo(NamedTuple):
+    """The state of the cache. `cache_info` describes the fields."""
+
     hits: int
     misses: int
     entries: int
@@ -24,9 +32,12 @@ class CacheInfo(NamedTuple):
 
 
 class Cache:
-    """Drops the least recently used. Threads that ask for one key together share one build.
+    """A cache that drops its least recently used entries to stay within a size in bytes.
 
-    Every lock is held by a `with`, and no count can drift, so an interrupt leaves it sound.
+    If several threads ask for the same key, one builds the value while the others wait for it.
+
+    A KeyboardInterrupt cannot corrupt the cache: every lock is held by a `with` statement, and the
+    total size is summed from the entries instead of being kept in a counter.
     """
 
     def __init__(self, max_nbytes: int) -> None:
@@ -36,11 +47,16 @@ class Cache:
         self.renew_locks()
 
     def renew_locks(self) -> None:
-        """A forked child inherits locks whose holders it does not inherit."""
+        """Replace the locks with new ones, as a forked process must.
+
+        The child of a fork inherits locks that are held, but not the threads that would release
+        them.
+        """
         self._lock = threading.Lock()
         self._building: dict[Hashable, Any] = {}
 
     def get(self, key: Hashable, build: Callable[[], V]) -> V:
+        """Return the value stored under `key`, calling `build` to make it if there is none."""
         with self._lock:
             if stored := self._stored.get(key):
                 self._hits += 1
@@ -51,6 +67,8 @@ class Cache:
             else:
                 self._misses += 1
             turn = self._building.setdefault(key, threading.Lock())
+        # Only this key's lock is held during the build, so other keys are not kept waiting. Another
+        # thread may have stored the value while this one waited for the lock.
         with turn:
             try:
                 if stored := self._stored.get(key):
@@ -62,6 +80,7 @@ class Cache:
                 self._building.pop(key, None)
 
     def _store(self, key: Hashable, value: Sized) -> None:
+        """Store a value, dropping the oldest entries to make room, unless it could never fit."""
         if value.nbytes > self._max_nbytes:
             return
         with self._lock:
@@ -85,20 +104,36 @@ class Cache:
             self._hits = self._misses = 0
 
 
-CACHE = Cache(max_nbytes=2**29)
+CACHE = Cache(max_nbytes=_MAX_CACHE_BYTES)
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=CACHE.renew_locks)
 
 
 def cache_info() -> CacheInfo:
-    """Report on this process's cache of tapers and plans.
+    """Report the size and use of this process's cache of tapers and plans.
 
-    Each dask worker has its own: ask with ``client.run(xband.cache_info)``.
+    xband keeps the tapers and tables that it computes, so that later calls with the same record
+    length and bands are faster. When the cache is full, the least recently used entries are
+    dropped.
 
     Returns
     -------
-    named tuple
-        ``hits``, ``misses`` (things built), ``entries``, ``nbytes`` and ``max_nbytes``.
+    CacheInfo
+        A named tuple of integers:
+
+        - ``hits`` is the number of requests for an entry that was stored or already being built.
+        - ``misses`` is the number of requests that had to build their entry.
+        - ``entries`` is the number of entries now stored.
+        - ``nbytes`` is their total size in bytes.
+        - ``max_nbytes`` is the limit on that size, 512 MiB.
+
+    See Also
+    --------
+    cache_clear : Empty the cache.
+
+    Notes
+    -----
+    Each dask worker process has its own cache. To see those, use ``client.run(xband.cache_info)``.
 
     Examples
     --------
@@ -112,7 +147,19 @@ def cache_info() -> CacheInfo:
 
 
 def cache_clear() -> None:
-    """Empty this process's cache of tapers and plans, and zero its counters.
+    """Empty this process's cache of tapers and plans, and reset its counters to zero.
+
+    Use it to release memory, or to time a call from a cold start. Later calls rebuild whatever they
+    need.
+
+    See Also
+    --------
+    cache_info : Report the cache's size and use.
+
+    Notes
+    -----
+    Each dask worker process has its own cache. To empty those, use
+    ``client.run(xband.cache_clear)``.
 
     Examples
     --------

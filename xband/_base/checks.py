@@ -12,7 +12,10 @@ from xband._base.arrays import Floats
 
 
 def is_number(value: object) -> bool:
-    """Python counts a bool, and NumPy a timedelta, as an integer. Neither is meant as one."""
+    """Return whether `value` is a real number.
+
+    Booleans and NumPy timedeltas are excluded, although Python and NumPy class them as integers.
+    """
     return isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
 
 
@@ -45,6 +48,7 @@ def integer(name: str, value: Any, minimum: int = 1) -> int:
 
 
 def reals(name: str, value: ArrayLike) -> Floats:
+    """Convert `value` to an array of floats, checking that they are all real and finite."""
     given = np.asarray(value)
     if given.dtype.kind not in "iuf":
         raise TypeError(f"{name} must hold real numbers, not {value!r}")
@@ -54,7 +58,8 @@ def reals(name: str, value: ArrayLike) -> Floats:
 
 
 def integer_between(name: str, value: int, least: int, most: int, why: str) -> int:
-    """`why` completes the error's sentence."""
+    """Check that an integer is from `least` to `most`. The error gives `why` as the reason."""
+    # Only the type is checked here, so that a value out of range gets the fuller message below.
     whole = integer(name, value, minimum=-(2**63))
     if not least <= whole <= most:
         raise ValueError(f"{name} must be from {least} to {most}, not {value!r}: {why}")

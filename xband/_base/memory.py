@@ -4,11 +4,15 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+# Linux gives a container's memory limit in one of these files, for cgroups version 2 or 1.
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+# A machine that does not report its memory is assumed to have 16 GiB.
 _IF_UNKNOWN = 2**34
 
 
 def machine_bytes() -> int:
+    """Return the physical memory in bytes, or the container's limit if that is lower."""
     limits = []
     with suppress(AttributeError, OSError, ValueError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))

@@ -1,8 +1,11 @@
 """Matrix products that BLAS runs on the calling thread.
 
-Our threads or dask's share out the series, and BLAS's own would only fight them for the cores. Its
-thread limit belongs to the whole process, so no call can lower it and safely put it back. Instead
-a large product is cut into tiles, each too small for BLAS to split.
+The series are already divided among our own threads or dask's, so any threads that BLAS started
+would compete with them for the cores. BLAS's thread limit applies to the whole process, so a call
+cannot safely lower it and restore it afterwards. Instead, a large product is cut into tiles, each
+too small for BLAS to run in parallel.
+
+In a product of shapes (rows, depth) and (depth, columns), "depth" is the axis that is summed over.
 """
 
 from collections.abc import Iterator
@@ -12,22 +15,39 @@ import numpy as np
 from xband._base import scratch
 from xband._base.arrays import Array
 
-# OpenBLAS threads a real product of more multiply-adds than this, and a dot product over 10,000.
+# OpenBLAS uses threads for a real matrix product with more multiply-adds than this.
 _MAX_TILE = 2**18
+
+# A complex multiply-add is several times the work of a real one, so complex tiles are smaller.
+_MAX_COMPLEX_TILE = _MAX_TILE // 8
+
+# OpenBLAS uses threads for a dot product of more than 10,000 terms, so the depth stays below that.
 _MAX_DEPTH = 2**13
+
+# The preferred number of rows and columns in a tile. Longer sides reuse each value more often, but
+# leave less of the tile's size for its depth.
 _SIDE = 32
+
+# Cutting only the rows takes the fewest NumPy calls. That is done if there are few enough columns,
+# and if a tile still has enough rows to reuse the values of the right-hand matrix.
+_MAX_UNCUT_COLUMNS = 4 * _SIDE
+_MIN_TILE_ROWS = 4
 
 
 def product(left: Array, right: Array, out: Array | None = None) -> Array:
-    """Of two matrices, or two stacks of them; in scratch memory unless `out` is given."""
+    """Multiply two matrices, or two stacks of matrices, without starting BLAS threads.
+
+    Unless `out` is given, the result is in scratch memory, and must not outlive the current block.
+    """
     (rows, depth), columns = left.shape[-2:], right.shape[-1]
     if out is None:
         out = scratch.empty((*left.shape[:-1], columns), np.result_type(left, right))
-    most = _MAX_TILE // 8 if out.dtype.kind == "c" else _MAX_TILE
+    most = _MAX_COMPLEX_TILE if out.dtype.kind == "c" else _MAX_TILE
     if (rows * depth * columns <= most and depth <= _MAX_DEPTH) or not out.size:
         return np.matmul(left, right, out=out)
     high, deep, wide = _tile(rows, depth, columns, most)
-    if (deep, wide) == (depth, columns) and left.ndim == 2:  # the common case, in fewer steps
+    if (deep, wide) == (depth, columns) and left.ndim == 2:
+        # Usually only the rows are cut, which needs just two calls.
         whole = rows - rows % high
         np.matmul(
             left[:whole].reshape(-1, high, depth), right, out=out[:whole].reshape(-1, high, wide)
@@ -42,24 +62,35 @@ def product(left: Array, right: Array, out: Array | None = None) -> Array:
                 if k == depth:
                     np.matmul(a, b, out=target)
                 elif inner.start:
+                    # Add the part of the depth that was left over after the whole tiles.
                     target += a @ b
                 else:
+                    # Multiply each pair of tiles along the depth, and sum the products.
                     partial = a[..., None, :, :, :] @ b.swapaxes(-3, -4)[..., None, :, :, :, :]
                     np.sum(partial, axis=-3, out=target)
     return out
 
 
 def squared_norms(rows: Array) -> Array:
-    """Σ |x|² along the last axis, which must be contiguous if complex."""
+    """Return Σ |x|² along the last axis, which must be contiguous if the values are complex."""
     if rows.dtype.kind == "c":
         rows = rows.view(rows.real.dtype)
-    # Not vecdot: it would thread long rows, and hold the interpreter's lock if they are few.
+    # np.vecdot is avoided because it starts BLAS threads for long rows, and does not release the
+    # global interpreter lock when there are few rows.
     return np.einsum("...i,...i->...", rows, rows)
 
 
 def _tile(rows: int, depth: int, columns: int, most: int) -> tuple[int, int, int]:
-    """Square tiles reuse most, but a narrow side is kept whole: each cut takes more calls."""
-    if columns <= 4 * _SIDE and 4 * depth * columns <= most and depth <= _MAX_DEPTH:
+    """Choose the rows, depth and columns of a tile with at most `most` multiply-adds.
+
+    Square tiles reuse each value the most. A short axis is left whole, though, because every axis
+    that is cut adds NumPy calls.
+    """
+    if (
+        columns <= _MAX_UNCUT_COLUMNS
+        and _MIN_TILE_ROWS * depth * columns <= most
+        and depth <= _MAX_DEPTH
+    ):
         return most // (depth * columns), depth, columns
     high, wide = min(rows, _SIDE), min(columns, _SIDE)
     deep = min(depth, _MAX_DEPTH, 2 * most // (high * wide))
@@ -68,7 +99,7 @@ def _tile(rows: int, depth: int, columns: int, most: int) -> tuple[int, int, int
 
 
 def _runs(size: int, tile: int) -> Iterator[tuple[slice, int]]:
-    """The whole tiles along one axis, then what is left over."""
+    """Yield the slice and tile size for the whole tiles along an axis, then for any remainder."""
     whole = size - size % tile
     yield slice(0, whole), tile
     if whole < size:
@@ -76,6 +107,6 @@ def _runs(size: int, tile: int) -> Iterator[tuple[slice, int]]:
 
 
 def _tiles(matrix: Array, high: int, wide: int) -> Array:
-    """A view as (…, row of tiles, column of tiles, high, wide)."""
+    """View a matrix as tiles, with shape (…, row of tiles, column of tiles, high, wide)."""
     *stack, rows, columns = matrix.shape
     return matrix.reshape(*stack, rows // high, high, columns // wide, wide).swapaxes(-2, -3)

@@ -1,7 +1,8 @@
-"""Working arrays that one block hands on to the next.
+"""Working arrays that are reused from one block of series to the next.
 
-Fresh memory costs a page fault every few hundred numbers. glibc often hides that by keeping freed
-memory, but dask's workers tell it not to, and there this reuse halves the time of the FFT route.
+Newly allocated memory costs a page fault every few hundred numbers. glibc often avoids that by
+keeping memory that has been freed, but dask's workers configure it not to. On those workers,
+reusing the arrays halves the time of the FFT route.
 """
 
 import math
@@ -19,19 +20,29 @@ T = TypeVar("T")
 
 
 class Scratch:
-    """One thread's buffers. Blocks ask for the same arrays in the same order."""
+    """The reusable buffers of one thread.
+
+    Every block asks for the same arrays in the same order, so the nth request gets the nth buffer.
+    `used` counts the buffers that are handed out at present.
+    """
 
     def __init__(self) -> None:
         self._buffers: dict[int, Array] = {}
         self.used = 0
 
     def run(self, function: Callable[[T], None], item: T) -> None:
-        """Within this call, `empty` draws on these buffers. No such array may outlive it."""
-        self.used, context = 0, copy_context()  # a copy, so an interrupt leaves nothing to undo
+        """Call ``function(item)``, with `empty` taking its memory from these buffers.
+
+        The next call overwrites those arrays, so none of them may be kept after this one returns.
+        """
+        # The variable is set in a copy of the context, so nothing needs resetting after an
+        # interrupt.
+        self.used, context = 0, copy_context()
         context.run(_in_use.set, self)
         context.run(function, item)
 
     def take(self, nbytes: int) -> Array:
+        """Return the next buffer, replacing it first if it holds fewer than `nbytes` bytes."""
         self.used += 1
         buffer = self._buffers.get(self.used)
         if buffer is None or buffer.size < nbytes:
@@ -44,7 +55,7 @@ _in_use: ContextVar[Scratch | None] = ContextVar("scratch", default=None)
 
 @contextmanager
 def temporary() -> Iterator[None]:
-    """Arrays taken within this are handed out again after it."""
+    """Release the arrays taken inside this `with` statement for reuse when it ends."""
     scratch = _in_use.get() or Scratch()
     used = scratch.used
     yield
@@ -52,6 +63,7 @@ def temporary() -> Iterator[None]:
 
 
 def empty(shape: tuple[int, ...], dtype: DTypeLike = float) -> Array:
+    """Return an uninitialised array: from the buffers within `Scratch.run`, and otherwise new."""
     scratch = _in_use.get()
     if scratch is None:
         return np.empty(shape, dtype)
@@ -59,7 +71,7 @@ def empty(shape: tuple[int, ...], dtype: DTypeLike = float) -> Array:
 
 
 def copy(values: Array, dtype: DTypeLike) -> Array:
-    """A copy in C order."""
+    """Copy `values` into a C-contiguous working array of the given dtype."""
     result = empty(values.shape, dtype)
     result[...] = values
     return result

@@ -1,4 +1,7 @@
-"""Units of time, and the durations and frequencies that people type."""
+"""Units of time, and the parsing of durations and frequencies from arguments and files.
+
+Symbols follow UDUNITS, the units library that the CF conventions for netCDF files use.
+"""
 
 import datetime
 import math
@@ -12,6 +15,7 @@ import pandas as pd
 from xband._base import checks
 
 DAY = 86400.0
+# The Julian year in seconds, which is used unless the record's calendar gives another length.
 STANDARD_YEAR = 365.25 * DAY
 
 Amount = float | str | datetime.timedelta | np.timedelta64
@@ -19,12 +23,18 @@ Amount = float | str | datetime.timedelta | np.timedelta64
 
 @dataclass(frozen=True)
 class TimeUnit:
-    symbol: str  # as UDUNITS reads it
+    """A unit of time, with its symbol as UDUNITS reads it.
+
+    A unit of fixed length is given in `seconds`. One whose length depends on the calendar, such as
+    a month, is given in `years`.
+    """
+
+    symbol: str
     seconds: float = 0.0
-    years: float = 0.0  # for the units whose length depends on the calendar
+    years: float = 0.0
 
     def length(self, year: float) -> float:
-        """In seconds, where a year lasts `year` seconds."""
+        """Return the unit's length in seconds, in a calendar whose year lasts `year` seconds."""
         return self.seconds + self.years * year
 
 
@@ -49,7 +59,7 @@ _SPELLINGS = {
 }
 _TIME_UNITS = {name: unit for unit, names in _SPELLINGS.items() for name in names.split()}
 
-# What else UDUNITS takes for time in a file's units, and what it takes for something else.
+# Rarer units of time that UDUNITS accepts in a file's units attribute, with their lengths.
 _RARE_SECONDS = {
     "fortnight": 14 * DAY,
     "julian_year": STANDARD_YEAR,
@@ -67,14 +77,19 @@ _PREFIXES = {
     for prefix in prefixes.split()
 }  # fmt: skip
 _PREFIXED = re.compile(f"({'|'.join(_PREFIXES)})(s|sec|seconds?|days?|yr|years?)")
+# In a file these are amperes and watts, although in lower case they would spell years or weeks.
 _ELECTRICAL = ("A", "mA", "kA", "W")
+# A numerical factor in a unit, such as '10^3', '10**-3', '10-3' or '2.5e3'.
 _FACTOR = r"\d+(?:\^|\*\*)[-+]?\d{1,2}|10-\d{1,2}|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
+# A unit with factors. The groups are a leading factor, its divisor, the unit's name, and a trailing
+# operator with its factor, as in '1/256 s' or 's/256'.
 _SCALED = re.compile(
     rf"(?:({_FACTOR})\s*(?:/\s*({_FACTOR}))?\s*[*.]?\s*)?([^\W\d]+)(?:\^?1)?"
     rf"(?:\s*([*/])\s*({_FACTOR}))?"
 )
 
-# Each as cycles per unit of time. Milli and mega differ only by case, so those two keep theirs.
+# Each unit of frequency is given as a number of cycles per unit of time. Names are matched in lower
+# case, except for mHz and MHz, which differ only by case.
 _CASED_FREQUENCIES = {"mHz": (1e-3, "s"), "MHz": (1e6, "s")}
 _FREQUENCIES = {
     **dict.fromkeys(("hz", "hertz", "cps"), (1.0, "s")),
@@ -88,6 +103,7 @@ _FREQUENCIES = {
     "cpd": (1.0, "d"),
     "cpy": (1.0, "y"),
 }
+# These spellings are refused. Each maps to the alternatives that the error suggests.
 _AMBIGUOUS = {
     **dict.fromkeys(("m", "M"), "'min' or 'month'"),
     **dict.fromkeys(("Ms", "MS"), "'ms' or 'month'"),
@@ -95,13 +111,19 @@ _AMBIGUOUS = {
     **dict.fromkeys(("cpm", "CPM"), "'cycles/min' or 'cycles/month'"),
 }
 
+# A number, followed by the text of its unit if it has one.
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL)
+# A frequency written with a unit of time, such as 'cycles/day', 'per day' or 'day-1'.
 _PER = re.compile(r"(?:(?:cycles?|cyc|c|1)\s*)?(?:/|per\s)\s*(\w+)|(\w+?)\^?-1", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """A number of time units (a duration), of cycles per time unit, or with no unit yet."""
+    """A duration, a frequency, or a number without a unit.
+
+    If `is_duration`, then `value` is a number of `unit`. Otherwise it is in cycles per `unit`. If
+    `unit` is None, the number is in whichever unit the call uses.
+    """
 
     value: float
     unit: TimeUnit | None = None
@@ -116,10 +138,14 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Scale:
-    """The unit in force for one call, and the length of a year in the record's calendar."""
+    """The unit that one call works in, to which it converts durations and frequencies.
+
+    `seconds` is the unit's length, or None along an axis that is not time, such as one in km.
+    `year` is the length in seconds of a year in the record's calendar.
+    """
 
     symbol: str
-    seconds: float | None  # None along an axis that is not time, such as km
+    seconds: float | None
     year: float = STANDARD_YEAR
 
     @property
@@ -130,11 +156,13 @@ class Scale:
         return quantity.value * self._ratio(quantity)
 
     def frequency(self, quantity: Quantity) -> float:
+        """Convert to cycles per this unit. A duration is taken as the period of one cycle."""
         if quantity.is_duration:
             return 1 / quantity.value / self._ratio(quantity)
         return quantity.value / self._ratio(quantity)
 
     def _ratio(self, quantity: Quantity) -> float:
+        """Return the length of the quantity's unit, as a multiple of this one."""
         if quantity.unit is None:
             return 1.0
         if self.seconds is None:
@@ -146,22 +174,29 @@ class Scale:
 
 
 def frequency_symbol(symbol: str) -> str:
-    """Not 'cycles/day', which in UDUNITS includes a factor of 2π."""
+    """Return the symbol for cycles per unit of time, such as 'Hz' or 'd-1'.
+
+    The form 'cycles/day' is avoided because UDUNITS takes a cycle to be 2π radians.
+    """
     return "Hz" if symbol == "s" else f"{grouped(symbol)}-1"
 
 
 def grouped(symbol: str) -> str:
-    """Parenthesised if an exponent would not apply to the whole of it."""
+    """Put a unit in parentheses if an exponent would otherwise apply to only part of it."""
     return symbol if re.fullmatch(r"[A-Za-z_]+|\([^()]*\)", symbol) else f"({symbol})"
 
 
 def find_time_unit(name: str) -> TimeUnit | None:
+    """Look up a unit of time by name, returning None if it is unknown or ambiguous."""
     name = name.strip()
     return None if name in _AMBIGUOUS else _TIME_UNITS.get(name.lower())
 
 
 def find_scaled_time_unit(text: str) -> TimeUnit | None:
-    """A unit of time as a file may give it: 'min', but also '10 min', 's/256' or 'Gyr'."""
+    """Read a unit of time from a file's units attribute, returning None if it is not one.
+
+    Unlike `find_time_unit`, this accepts factors and prefixes, as in '10 min', 's/256' or 'Gyr'.
+    """
     match = _SCALED.fullmatch(text.strip().removeprefix("(").removesuffix(")"))
     if not match or not (unit := _named_in_file(match[3])):
         return None
@@ -172,12 +207,13 @@ def find_scaled_time_unit(text: str) -> TimeUnit | None:
 
 
 def pint_symbol(unit: Any) -> str:
-    """In full words, since UDUNITS reads some of pint's symbols otherwise, such as 'a'."""
+    """Spell out a pint unit in full, because UDUNITS misreads some of its symbols, such as 'a'."""
     text = f"{unit:C}".replace("**", "^").replace("delta_", "")
     return "1" if text in ("", "dimensionless") else text
 
 
 def _named_in_file(name: str) -> TimeUnit | None:
+    """Look up a unit's name as a file may give it, including prefixed and rare units."""
     if name in _ELECTRICAL or name in _AMBIGUOUS:
         return None
     if unit := find_time_unit(name):
@@ -189,6 +225,7 @@ def _named_in_file(name: str) -> TimeUnit | None:
 
 
 def _factor(text: str | None) -> float:
+    """Evaluate text that matches `_FACTOR`. An absent factor is 1."""
     if power := re.fullmatch(r"(\d+)(?:\^|\*\*|(?=-))([-+]?\d+)", text or ""):
         return float(power[1]) ** int(power[2])
     return float(text or 1)
@@ -201,6 +238,7 @@ def _multiple(unit: TimeUnit, factor: float) -> TimeUnit:
 
 
 def parse_time_unit(name: str) -> TimeUnit:
+    """Look up a unit of time by name, raising a ValueError if it is unknown or ambiguous."""
     if unit := find_time_unit(name):
         return unit
     if name.strip() in _AMBIGUOUS:
@@ -212,12 +250,15 @@ def parse_time_unit(name: str) -> TimeUnit:
 
 
 def parse_quantity(name: str, given: Any) -> Quantity:
-    """Read a number, a timedelta or text such as '8 Hz' and '2 years'. `name` is for errors."""
+    """Read a number, a timedelta, a pint quantity, or text such as '8 Hz' or '2 years'.
+
+    `name` is the name of the argument, for use in error messages.
+    """
     held = getattr(given, "data", None) if hasattr(given, "coords") else given
-    if hasattr(held, "magnitude"):  # pint's
+    if hasattr(held, "magnitude"):  # It is a pint quantity.
         given = f"{held.magnitude} {pint_symbol(held.units)}"  # type: ignore[union-attr]
     elif isinstance(given, np.ndarray) or hasattr(given, "coords"):
-        given = np.asarray(given)[()]  # a 0-d array, such as a result's band_low
+        given = np.asarray(given)[()]  # Unwrap a 0-d array, such as a result's band_low.
     if isinstance(given, datetime.timedelta | np.timedelta64):
         quantity = _from_timedelta(name, given)
     elif isinstance(given, str):
@@ -234,6 +275,7 @@ def parse_quantity(name: str, given: Any) -> Quantity:
 
 
 def parse_duration(name: str, given: Any) -> Quantity:
+    """Read a positive duration with `parse_quantity`, refusing a frequency."""
     quantity = parse_quantity(name, given)
     if quantity.unit and not quantity.is_duration:
         raise ValueError(f"{name} must be a duration such as '30s', not the frequency {given!r}")
@@ -248,6 +290,7 @@ def _from_timedelta(name: str, given: datetime.timedelta | np.timedelta64) -> Qu
     code, _ = np.datetime_data(given.dtype)
     if code == "generic":
         raise ValueError(f"{name} must be a timedelta with a unit, not {given!r}")
+    # NumPy cannot convert years and months to seconds, since that depends on the calendar.
     if code in ("Y", "M"):
         return Quantity(float(given / np.timedelta64(1, "Y")), _TIME_UNITS["year"], True)
     return Quantity(float(given / np.timedelta64(1, "s")), SECOND, True)

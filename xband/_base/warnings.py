@@ -9,31 +9,144 @@ _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 class InputWarning(UserWarning):
-    """The input can be read in more than one way, and one of them was assumed."""
+    """Warns that the input can be read in more than one way, and that one was assumed.
+
+    The message says which reading was taken. Check it, because the wrong one gives a wrong result,
+    and then pass the argument or set the attribute that the message names. Typical causes are:
+
+    - The time coordinate looks like row numbers. Pass ``sample_rate=``, or assign real timestamps.
+    - ``sample_rate=`` is very different from the rate of the timestamps. Check ``time_unit=``.
+    - The data hold what looks like an undeclared fill value. Set the ``_FillValue`` attribute.
+    - A band pairs the frequency 0 with a period. Use None for an open edge.
+    - ``relative=True`` is used with one band, which always gives 1. Pass ``relative="total"``.
+
+    See Also
+    --------
+    warnings.filterwarnings : Silence a category of warning, or turn it into an error.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> import xband
+    >>> t = np.arange(200) / 100
+    >>> da = xr.DataArray(np.sin(20 * np.pi * t), {"time": t})
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     result = xband.power(da, (8, 13), relative=True)
+    >>> caught[0].category
+    <class 'xband.InputWarning'>
+    """
 
     __module__ = "xband"
 
 
 class LeakageWarning(UserWarning):
-    """A value is mostly the record's mean leaking in."""
+    """Warns that a band's value is mostly leakage from the mean of the record.
+
+    A constant offset that stops at the ends of the record spreads energy to every frequency. This
+    warning is raised when the "truncated" or "complete" method is used without ``detrend``, and
+    removing the mean would at least halve a value. With dask, it comes when the result is computed.
+
+    Pass ``detrend="constant"`` to remove the mean. If the record is part of an ongoing signal and
+    not a whole event, use `power` instead.
+
+    See Also
+    --------
+    energy : The band energy of an event.
+    power : The band power of an ongoing signal.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> import xband
+    >>> t = np.arange(200) / 100
+    >>> da = xr.DataArray(100 + np.sin(20 * np.pi * t), {"time": t})
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     result = xband.energy(da, (2, 5))
+    >>> caught[0].category
+    <class 'xband.LeakageWarning'>
+    """
 
     __module__ = "xband"
 
 
 class MissingDataWarning(UserWarning):
-    """A value is NaN because too many of its samples are missing."""
+    """Warns that a value is NaN because too many of its samples are missing.
+
+    There are two causes, and the message says which applies:
+
+    - More than the fraction ``max_missing`` of the samples are missing. Raise ``max_missing`` to
+      the value that the message gives, or use a ``window`` short enough to fit between the gaps.
+    - The segments between the gaps are too short for a band, and too much is missing to fill the
+      gaps. Use a higher or wider band, or first average the data to a longer step.
+
+    A series with no data at all, such as a land cell, gives NaN without a warning. With ``window``,
+    you are warned only if every window of a series is NaN. With dask, the warning comes when the
+    result is computed.
+
+    See Also
+    --------
+    power : Describes ``max_missing`` and how gaps are treated.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> import xband
+    >>> t = np.arange(200) / 100
+    >>> da = xr.DataArray(np.sin(20 * np.pi * t), {"time": t}).where(t < 0.5)
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     result = xband.power(da, (8, 13), max_missing=0.1)
+    >>> caught[0].category
+    <class 'xband.MissingDataWarning'>
+    """
 
     __module__ = "xband"
 
 
 class ResolutionWarning(UserWarning):
-    """A band is narrower than the record can resolve."""
+    """Warns that a band is narrower than the record can resolve.
+
+    A record or window of duration T cannot separate frequencies that are less than 1/T apart. For a
+    narrower band a value is still returned, but it includes the neighbouring frequencies.
+
+    Use a wider band, or a longer record or ``window``. If the band should be wide enough, check the
+    units: timestamps and band edges without a unit are read in ``time_unit``.
+
+    See Also
+    --------
+    Band : A frequency band, whose edges may have units.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> import xband
+    >>> t = np.arange(200) / 100
+    >>> da = xr.DataArray(np.sin(20 * np.pi * t), {"time": t})
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     result = xband.power(da, (9.9, 10.1))
+    >>> caught[0].category
+    <class 'xband.ResolutionWarning'>
+    """
 
     __module__ = "xband"
 
 
 def warn(message: str, category: type[Warning]) -> None:
-    """Warn from the first line outside the package. From a dask worker it reaches the client."""
+    """Issue a warning that points at the user's code: the nearest caller outside this package.
+
+    On a dask worker, the warning is sent to the client instead, where the user can see it.
+    """
     if _on_a_worker():
         sys.modules["distributed"].warn(message, category)
         return
@@ -44,6 +157,7 @@ def warn(message: str, category: type[Warning]) -> None:
 
 
 def _on_a_worker() -> bool:
+    """Return whether this runs on a dask worker, without importing `distributed`."""
     try:
         sys.modules["distributed"].get_worker()
     except (KeyError, ValueError):

@@ -1,14 +1,17 @@
 """Prolate functions of order near 2c/π, at a cost that does not grow with c.
 
-Write ρ = c(1 − |x|) for the distance from the end of the interval, p = c(1 − x²), and
-χ = c² + 2cδ for the eigenvalue of the prolate equation, which becomes (pφ′)′ + (2δ + p)φ = 0.
+Write ρ = c(1 − |x|) for the scaled distance from the end of the interval, and p = c(1 − x²). Write
+the eigenvalue of the prolate differential equation as χ = c² + 2cδ. With derivatives taken in ρ,
+that equation becomes (pφ′)′ + (2δ + p)φ = 0. It is solved in two regions:
 
-Away from the end, φ_n ∝ √(w/p) cos(α − nπ/2) with dα/dx = c/w. The squared amplitude w obeys a
-linear equation (Appell's), which gives a series in 1/p by a three-term recurrence, and α then
-integrates in closed form to cx + A artanh x + x·(another such series). Near the end, the solution
-that is regular at ρ = 0 is found by Chebyshev collocation. δ_n is where the two agree in phase.
+- Away from the end, φ_n is proportional to √(w/p) cos(α − nπ/2), where the phase α obeys
+  dα/dx = c/w. The squared amplitude w obeys a linear equation (Appell's), whose solution is a
+  series in 1/p with a three-term recurrence. The phase then integrates in closed form to
+  cx + A artanh x + x·(another series in 1/p), which defines the coefficient A.
+- Near the end, the solution that is finite at ρ = 0 is found by Chebyshev collocation.
 
-Continuing the solution around x = 1 gives λ_n = 1/(1 + exp(πA)), so 1 − λ_n is as accurate as λ_n.
+For each order n, δ is the value at which the two solutions agree in phase. Continuing the solution
+around x = 1 gives the eigenvalue λ_n = 1/(1 + exp(πA)), so 1 − λ_n is as accurate as λ_n itself.
 """
 
 import functools
@@ -23,50 +26,101 @@ from scipy.special import expit, loggamma
 from xband._base.arrays import Floats
 from xband._prolate.quadrature import gauss, step
 
-# These hold the error at rounding for |δ| ≤ 14, that is for λ_n from 1e-19 to 1 − 1e-19.
-MIN_C = 512.0
-_END = 64.0  # ρ up to which collocation is used
-_NODES = 88
-_TERMS = 30
+# Together, these four keep the error at rounding level for |δ| ≤ 14, which covers λ_n from 1e-19
+# to 1 − 1e-19.
+MIN_C = 512.0  # The smallest c for which this method is used.
+_END = 64.0  # Collocation is used for ρ up to this, and the series in 1/p beyond it.
+_NODES = 88  # The number of collocation nodes.
+_TERMS = 30  # The number of terms in each series in 1/p.
+
+# The first guess at δ is interpolated from a table that extends safely past |δ| = 14. The secant
+# iteration refines the guess, so a spacing of 0.01 is enough.
+_GUESS_LIMIT = 20
+_GUESS_POINTS = 4001
+
+# The first slope is a finite difference over this step in δ, which is small against the scale of δ
+# but large against rounding error.
+_SLOPE_STEP = 1e-4
+
+# The iteration stops once the phases agree to the target, in radians. Rounding can prevent that, so
+# the number of steps is limited too, and a looser tolerance decides whether it has failed.
+_MAX_ITERATIONS = 12
+_TARGET_MISMATCH = 1e-13
+_MAX_MISMATCH = 1e-10
+
+# Over a smaller change in δ than this, the secant would be mostly rounding error, so the previous
+# slope is kept.
+_MIN_SECANT_STEP = 1e-9
+
+# The two solutions are compared at points spread over about one period, 2π in ρ, so that the fit
+# can tell the cosine from the sine.
+_MATCH_SPAN = 6
+_MATCH_POINTS = 12
+
+# φ_n² oscillates about _END/π times over a span of _END in ρ. The Gauss rule allows for more.
+_END_CYCLES = _END / 2
+
+# The squared amplitude does not oscillate and is smooth in log ρ, so one fixed size of Gauss rule
+# serves for every c. This sets that size.
+_MIDDLE_CYCLES = 24
 
 
 @dataclass(frozen=True)
 class AsymptoticSeries:
-    """Consecutive orders from `first`, with unit energy on [−1, 1], one row each."""
+    """Prolate functions φ_n of consecutive orders. Each array has one row for each order.
+
+    Attributes
+    ----------
+    c
+        The time–bandwidth parameter.
+    first
+        The order of the first row.
+    amplitude
+        The coefficients of the squared amplitude w in powers of 1/p, scaled for unit energy.
+    phase
+        The coefficient A of artanh x in the phase, followed by those of 1/p, 1/p² and so on.
+    end
+        The Chebyshev coefficients of φ_n near the end of the interval, for 0 ≤ ρ ≤ _END.
+    """
 
     c: float
     first: int
-    amplitude: Floats  # w, as a series in 1/p, times the normalisation
-    phase: Floats  # A, then the series in 1/p
-    end: Floats  # Chebyshev coefficients on 0 ≤ ρ ≤ _END
+    amplitude: Floats
+    phase: Floats
+    end: Floats
 
     @classmethod
     def solve(cls, c: float, orders: range) -> Self:
-        # Secant iteration, from the leading-order condition and its slope.
+        """Find δ for each order by the secant method, then scale each function to unit energy."""
         delta = _leading_order_delta(c, orders)
-        slope = (_leading_order_phase(c, delta + 1e-4) - _leading_order_phase(c, delta)) / 1e-4
+        rise = _leading_order_phase(c, delta + _SLOPE_STEP) - _leading_order_phase(c, delta)
+        slope = rise / _SLOPE_STEP
         series, mismatch = cls._trial(c, orders, delta)
-        for _ in range(12):
-            if np.abs(mismatch).max() < 1e-13:
+        for _ in range(_MAX_ITERATIONS):
+            if np.abs(mismatch).max() < _TARGET_MISMATCH:
                 break
             change = -mismatch / slope
             delta, previous = delta + change, mismatch
             series, mismatch = cls._trial(c, orders, delta)
-            np.divide(mismatch - previous, change, out=slope, where=np.abs(change) > 1e-9)
-        if not np.abs(mismatch).max() < 1e-10:
+            np.divide(
+                mismatch - previous, change, out=slope, where=np.abs(change) > _MIN_SECANT_STEP
+            )
+        if not np.abs(mismatch).max() < _MAX_MISMATCH:
             raise ArithmeticError(f"the prolate functions for c = {c!r} did not converge")
         scale = 1 / series._energies()[:, None]
         return replace(series, amplitude=series.amplitude * scale, end=series.end * np.sqrt(scale))
 
     @classmethod
     def _trial(cls, c: float, orders: range, delta: Floats) -> tuple[Self, Floats]:
-        """Join the two solutions for these δ, and say by what angle their phases differ."""
+        """Join the two solutions for these δ. Also return their difference in phase, in radians."""
         amplitude = _amplitude_series(c, delta)
         series = cls(
             c, orders.start, amplitude, _phase_series(c, amplitude), _regular_solution(c, delta)
         )
-        rho = np.linspace(_END - 6, _END, 12)
+        rho = np.linspace(_END - _MATCH_SPAN, _END, _MATCH_POINTS)
         size, angle = series._polar(rho)
+        # Fit the collocation solution, by least squares, as a sum of the outer solution and its
+        # quadrature. At the correct δ the quadrature part is 0.
         waves = np.stack([size * np.cos(angle), size * np.sin(angle)], axis=-1)
         in_phase, across = (np.linalg.pinv(waves) @ series._near_end(rho)[..., None])[..., 0].T
         return replace(series, end=series.end / in_phase[:, None]), np.arctan(across / in_phase)
@@ -77,6 +131,7 @@ class AsymptoticSeries:
 
     @property
     def complements(self) -> Floats:
+        """The values of 1 − λ_n, computed without cancellation."""
         return expit(math.pi * self.phase[:, 0])
 
     @property
@@ -93,12 +148,13 @@ class AsymptoticSeries:
         return type(self)(self.c, orders.start, *(array[rows] for array in arrays))
 
     def __call__(self, x: Floats) -> Floats:
-        """φ_n(x) for |x| ≤ 1, as (order, x)."""
+        """Evaluate φ_n(x) for |x| ≤ 1, as an array of shape (order, x)."""
         rho = self.c * (1 - np.abs(x))
         size, angle = self._polar(np.maximum(rho, _END))
         values = size * np.cos(angle)
         near = rho < _END
         values[:, near] = self._near_end(rho[near])
+        # The values so far are for |x|, and the functions of odd order are odd.
         values[(self.first + 1) % 2 :: 2] *= np.where(x < 0, -1.0, 1.0)
         return values
 
@@ -106,39 +162,46 @@ class AsymptoticSeries:
         return self.end @ chebyshev.chebvander(2 * rho / _END - 1, _NODES - 1).T
 
     def _polar(self, rho: Floats) -> tuple[Floats, Floats]:
-        """The amplitude and the phase of φ_n away from the end."""
+        """Return the amplitude and the phase of φ_n away from the end of the interval."""
         p = rho * (2 - rho / self.c)
         powers = np.vander(1 / p, _TERMS, increasing=True).T
         slow = powers * (1 - rho / self.c)
-        slow[0] = np.log(2 * self.c / rho - 1) / 2  # artanh x
+        slow[0] = np.log(2 * self.c / rho - 1) / 2  # This is artanh x.
         offset = self.c - self._orders * (math.pi / 2)
         return np.sqrt(self.amplitude @ powers / p), offset[:, None] + self.phase @ slow - rho
 
     def _energies(self) -> Floats:
-        """∫ φ_n² dx. Behind a smooth step, cos² can be replaced by its mean."""
+        """Integrate φ_n² over [−1, 1], without following every oscillation.
+
+        Near the end, φ_n² is integrated as it is. Between ρ = _END and 2·_END, a smooth step fades
+        out the oscillating part of cos² = (1 + cos 2α)/2. The part removed integrates to a
+        negligible amount, so beyond that only the mean of cos², ½, is needed.
+        """
         far = 2 * _END
-        rho, weights = gauss(0, _END, cycles=_END / 2)
+        rho, weights = gauss(0, _END, cycles=_END_CYCLES)
         total = self._near_end(rho) ** 2 @ weights
-        rho, weights = gauss(_END, far, cycles=_END / 2)
+        rho, weights = gauss(_END, far, cycles=_END_CYCLES)
         size, angle = self._polar(rho)
         total += size**2 * (1 + np.cos(2 * angle) * step(2 - rho / _END)) @ weights / 2
-        log_rho, weights = gauss(math.log(far), math.log(self.c), cycles=24)
+        log_rho, weights = gauss(math.log(far), math.log(self.c), cycles=_MIDDLE_CYCLES)
         total += self._polar(np.exp(log_rho))[0] ** 2 @ (weights * np.exp(log_rho)) / 2
         return 2 * total / self.c
 
 
 def _leading_order_phase(c: float, delta: Floats) -> Floats:
-    """(n + ½)π/2 − c as a function of δ, to leading order in 1/c (Slepian, 1965)."""
+    """Return (n + ½)π/2 − c as a function of δ, to leading order in 1/c (Slepian, 1965)."""
     return delta * math.log(4 * c) / 2 - loggamma(0.5 + 0.5j * delta).imag
 
 
 def _leading_order_delta(c: float, orders: range) -> Floats:
-    grid = np.linspace(-20, 20, 4001)
+    """Estimate δ for each order, by inverting `_leading_order_phase`."""
+    grid = np.linspace(-_GUESS_LIMIT, _GUESS_LIMIT, _GUESS_POINTS)
     phases = (np.array(orders) + 0.5) * math.pi / 2 - c
     return np.interp(phases, _leading_order_phase(c, grid), grid)
 
 
 def _amplitude_series(c: float, delta: Floats) -> Floats:
+    """Return the coefficients of the squared amplitude w in powers of 1/p, one row for each δ."""
     w = np.zeros((delta.size, _TERMS))
     w[:, 0], w[:, 1] = 1, -delta
     for k in range(1, _TERMS - 1):
@@ -148,10 +211,12 @@ def _amplitude_series(c: float, delta: Floats) -> Floats:
 
 
 def _phase_series(c: float, w: Floats) -> Floats:
+    """Invert the series for w, and integrate dα/dx = c/w to get the phase's coefficients."""
     reciprocal = np.ones_like(w)
     for k in range(1, _TERMS):
         reciprocal[:, k] = -np.sum(w[:, k:0:-1] * reciprocal[:, :k], axis=1)
-    # Integrating p⁻ᵏ by parts leaves a multiple of p¹⁻ᵏ, down to 1/p, which gives artanh x.
+    # Integrating p⁻ᵏ by parts leaves a multiple of the integral of p¹⁻ᵏ, which is carried down to
+    # the next term. The last one, 1/p, integrates to a multiple of artanh x.
     phase = np.zeros_like(w)
     carried = reciprocal[:, -1]
     for k in range(_TERMS - 2, 0, -1):
@@ -163,7 +228,10 @@ def _phase_series(c: float, w: Floats) -> Floats:
 
 @functools.cache
 def _collocation() -> tuple[Floats, Floats, Floats]:
-    """Nodes in ρ, and the matrices from values there to coefficients and to integrals from 0."""
+    """Return the Chebyshev nodes in ρ, and two matrices that act on values at those nodes.
+
+    The first matrix gives the Chebyshev coefficients, and the second the integrals from ρ = 0.
+    """
     x = chebyshev.chebpts1(_NODES)
     to_series = np.linalg.inv(chebyshev.chebvander(x, _NODES - 1))
     integrated = chebyshev.chebint(to_series, lbnd=-1, scl=_END / 2)
@@ -171,7 +239,11 @@ def _collocation() -> tuple[Floats, Floats, Floats]:
 
 
 def _regular_solution(c: float, delta: Floats) -> Floats:
-    """Solve φ = 1 − ∫ (1/p) ∫ (2δ + p) φ."""
+    """Return the Chebyshev coefficients of the solution with φ = 1 at ρ = 0, for each δ.
+
+    Integrating the differential equation twice from ρ = 0 gives φ = 1 − ∫ (1/p) ∫ (2δ + p) φ, which
+    is a linear system for the values at the nodes.
+    """
     rho, to_series, integrate = _collocation()
     p = rho * (2 - rho / c)
     twice = (integrate / p) @ integrate

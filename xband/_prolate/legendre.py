@@ -1,6 +1,7 @@
 """Prolate functions as Legendre series, after Xiao, Rokhlin and Yarvin (2001).
 
-φ_n has unit energy on [−1, 1] and φ_n(1) > 0. The paper's taper is ψ_n = √λ_n φ_n.
+The function φ_n of order n has unit energy on [−1, 1], and φ_n(1) > 0. The paper's taper is
+ψ_n = √λ_n φ_n, where the eigenvalue λ_n is the fraction of the energy that lies on [−1, 1].
 """
 
 import math
@@ -13,27 +14,66 @@ from scipy.linalg import eigh_tridiagonal
 
 from xband._base.arrays import Floats
 
+# Points are evaluated in batches, to keep the table of polynomial values to about 16 MiB. A batch
+# has a minimum size, because each one costs a Python loop over the degrees.
 _SCRATCH_VALUES = 2**21
+_MIN_BATCH = 256
+
+# The series continues past the degree at which its coefficients start to decay, so that they can
+# fall to rounding level. It gets a multiple of √c more terms, and a fixed number for small c.
+_EXTRA_TERMS_PER_ROOT_C = 9
+_EXTRA_TERMS = 24
+
+# LAPACK's stemr is faster than stebz for many eigenvectors, but allocates a square matrix however
+# few are wanted. It is used only if that matrix is less than this many times the size of the
+# result.
+_STEMR_RATIO = 16
+
+# Where 1 − λ_n is below 1e-13 × max(c, 10), subtracting λ_n from 1 leaves too few correct digits. A
+# higher floor would apply the asymptotic form where it is less accurate.
+_COMPLEMENT_FLOOR_PER_C = 1e-13
+_COMPLEMENT_FLOOR_MIN_C = 10
+
+# The downward recurrence for j_k starts from an arbitrary value, whose error dies away over a
+# number of orders proportional to k^(1/3). This is the multiple of k^(1/3) that it is given.
+_BESSEL_LEAD = 12
 
 
 @dataclass(frozen=True)
 class LegendreSeries:
-    """Consecutive orders from `first`, one row of Legendre coefficients each."""
+    """Prolate functions φ_n of consecutive orders. Each array has one row for each order.
+
+    Attributes
+    ----------
+    c
+        The time–bandwidth parameter.
+    first
+        The order of the first row.
+    eigenvalues
+        The values of λ_n.
+    complements
+        The values of 1 − λ_n, which are meaningful even where λ_n rounds to 1.
+    coefficients
+        The coefficients of φ_n in the Legendre polynomials P_k.
+    """
 
     c: float
     first: int
     eigenvalues: Floats
-    complements: Floats  # 1 − λ_n, meaningful also where λ_n rounds to 1
+    complements: Floats
     coefficients: Floats
 
     @classmethod
     def solve(cls, c: float, count: int) -> Self:
+        """Compute the functions of orders 0 to `count` − 1."""
         coefficients = np.zeros((count, series_length(c, count)))
         for parity in range(min(count, 2)):
             coefficients[parity::2, parity::2] = _eigenvectors(c, count, parity)
+        # The eigenvectors are coefficients of the normalised polynomials √(k + ½) P_k.
         coefficients *= np.sqrt(np.arange(coefficients.shape[1]) + 0.5)
         centre = _value_or_slope_at_zero(coefficients)
-        # φ_n(1) can underflow, but with n simple zeros its sign follows from the centre's.
+        # Make φ_n(1) positive. That value can be too small to have a reliable sign, so the sign is
+        # found from the centre: φ_n changes sign ⌊n/2⌋ times between x = 0 and x = 1.
         coefficients *= (np.sign(centre) * (-1.0) ** (np.arange(count) // 2))[:, None]
         eigenvalues = _eigenvalues(c, coefficients, centre)
         complements = _complements(c, eigenvalues, coefficients.sum(axis=1))
@@ -50,7 +90,7 @@ class LegendreSeries:
         return type(self)(self.c, orders.start, *(array[rows] for array in arrays))
 
     def __call__(self, x: Floats) -> Floats:
-        """φ_n(x) for |x| ≤ 1, as (order, x)."""
+        """Evaluate φ_n(x) for |x| ≤ 1, as an array of shape (order, x)."""
         count, length = self.coefficients.shape
         values = np.empty((count, x.size))
         for part in _parts(x.size, length):
@@ -58,7 +98,11 @@ class LegendreSeries:
         return values
 
     def outside(self, x: Floats) -> Floats:
-        """ψ_n(x) for x ≥ 1, from the integral equation: P_k transforms to 2 iᵏ j_k."""
+        """Evaluate ψ_n(x) for x ≥ 1, as an array of shape (order, x).
+
+        A prolate function is proportional to its own Fourier transform over [−1, 1]. The transform
+        of P_k is 2 iᵏ j_k(cx), so the series becomes one in the spherical Bessel functions j_k.
+        """
         count, length = self.coefficients.shape
         orders = np.arange(self.first, self.first + count)
         signed = self.coefficients * (-1.0) ** (np.arange(length) // 2)
@@ -69,24 +113,32 @@ class LegendreSeries:
 
 
 def series_length(c: float, count: int) -> int:
-    """Enough terms for the first `count` orders: they die off beyond degree √χ_n."""
+    """Return the number of Legendre terms that the first `count` functions need.
+
+    The coefficients decay quickly beyond degree √χ_n, where χ_n is the eigenvalue of the prolate
+    differential equation. An upper estimate of χ_n for the highest order is used.
+    """
     chi = c * (2 * count + 1) if count < 2 * c / math.pi else count * (count + 1) + c**2
-    return math.ceil(math.sqrt(chi) + 9 * math.sqrt(c)) + 24
+    return math.ceil(math.sqrt(chi) + _EXTRA_TERMS_PER_ROOT_C * math.sqrt(c)) + _EXTRA_TERMS
 
 
 def _parts(size: int, length: int) -> list[slice]:
-    width = max(256, _SCRATCH_VALUES // length)
+    """Split `size` points into batches, for evaluating a series of `length` terms."""
+    width = max(_MIN_BATCH, _SCRATCH_VALUES // length)
     return [slice(start, start + width) for start in range(0, size, width)]
 
 
 def _eigenvectors(c: float, count: int, parity: int) -> Floats:
-    """The prolate operator is tridiagonal in normalised Legendre polynomials of one parity."""
+    """Return the coefficients of the even (`parity` 0) or odd (1) orders below `count`.
+
+    They are eigenvectors of the prolate differential operator, which is a symmetric tridiagonal
+    matrix in the basis of normalised Legendre polynomials of one parity.
+    """
     k = np.arange(parity, series_length(c, count), 2, dtype=float)
     diagonal = k * (k + 1) + c**2 * (2 * k * (k + 1) - 1) / ((2 * k + 3) * (2 * k - 1))
     beside = c**2 * (k + 2) * (k + 1) / ((2 * k + 3) * np.sqrt((2 * k + 1) * (2 * k + 5)))
     wanted = (count + 1 - parity) // 2
-    # stemr is the faster for many vectors, but allocates a square matrix however few are wanted.
-    driver = "stemr" if 16 * wanted > k.size else "stebz"
+    driver = "stemr" if _STEMR_RATIO * wanted > k.size else "stebz"
     _, vectors = eigh_tridiagonal(
         diagonal, beside[:-1], select="i", select_range=(0, wanted - 1), lapack_driver=driver
     )
@@ -94,19 +146,22 @@ def _eigenvectors(c: float, count: int, parity: int) -> Floats:
 
 
 def _value_or_slope_at_zero(coefficients: Floats) -> Floats:
-    """φ_n(0) for even n and φ_n′(0) for odd n."""
+    """Return φ_n(0) for even n, and φ_n′(0) for odd n."""
     k = np.arange(coefficients.shape[1])
     even = k[2::2]
     at_zero = np.concatenate([[1.0], np.cumprod((1 - even) / even)])
-    # P_k′(0) = k P_{k−1}(0)
+    # `at_zero` holds P_k(0) for even k. For odd k, the slope is P_k′(0) = k P_{k−1}(0).
     return coefficients @ (at_zero[k // 2] * np.where(k % 2, k, 1))
 
 
 def _eigenvalues(c: float, coefficients: Floats, centre: Floats) -> Floats:
-    """λ_n = c|μ_n|²/2π, where μ_n φ_n(x) = ∫ exp(icxt) φ_n(t) dt."""
+    """Return λ_n = c|μ_n|²/2π, where μ_n φ_n(x) = ∫ exp(icxt) φ_n(t) dt over [−1, 1]."""
+    # At x = 0, that equation (or its derivative, for odd n) involves only the coefficient of P_0
+    # (or P_1).
     mu = np.abs((2 * coefficients[:, 0] + 2 * c / 3 * coefficients[:, 1]) / centre)
-    # Past the plunge the first coefficient sinks into rounding, so go on by ratios that do not
-    # cancel: |μ_n / μ_{n−1}| = c ∫ x φ_n φ_{n−1} / ∫ φ_n′ φ_{n−1}.
+    # Beyond order 2c/π, those two coefficients shrink until they are only rounding error. So each
+    # later μ_n is found from the one before, by a ratio that has no cancellation:
+    # |μ_n / μ_{n−1}| = c ∫ x φ_n φ_{n−1} / ∫ φ_n′ φ_{n−1}.
     k = np.arange(coefficients.shape[1])
     for n in range(math.floor(2 * c / math.pi) + 1, len(mu)):
         this, previous = coefficients[n], coefficients[n - 1]
@@ -118,27 +173,37 @@ def _eigenvalues(c: float, coefficients: Floats, centre: Floats) -> Floats:
 
 
 def _complements(c: float, eigenvalues: Floats, at_end: Floats) -> Floats:
-    """1 − λ_n. Where the subtraction leaves only rounding, it is proportional to φ_n(1)²."""
+    """Return 1 − λ_n, given the values φ_n(1) in `at_end`.
+
+    For low orders, λ_n is so close to 1 that the subtraction leaves only rounding error. There,
+    1 − λ_n is asymptotically φ_n(1)²/c (Fuchs, 1964). That form is used instead, scaled to agree
+    with the first order for which the subtraction is reliable.
+    """
     complements = 1 - eigenvalues
-    rough = at_end**2 / c  # the limit for low orders (Fuchs, 1964)
-    first = int(np.sum(np.maximum.accumulate(rough) < 1e-13 * max(c, 10)))
+    rough = at_end**2 / c
+    floor = _COMPLEMENT_FLOOR_PER_C * max(c, _COMPLEMENT_FLOOR_MIN_C)
+    first = int(np.sum(np.maximum.accumulate(rough) < floor))
     scale = complements[first] / rough[first] if first < len(rough) else 1.0
     complements[:first] = scale * rough[:first]
     return complements
 
 
 def _spherical_bessel(count: int, z: Floats) -> Floats:
-    """j_k(z) for k < count, as (k, z). SciPy's starts its recurrence afresh for every k."""
+    """Return the spherical Bessel functions j_k(z) for k < `count`, with shape (k, z).
+
+    One recurrence gives all the orders. SciPy's function would restart it for every k.
+    """
     ratios = np.zeros((count, z.size))
     ratio = np.zeros(z.size)
-    for k in range(count + math.ceil(12 * count ** (1 / 3)), 0, -1):
+    for k in range(count + math.ceil(_BESSEL_LEAD * count ** (1 / 3)), 0, -1):
         ratio = np.divide(z, 2 * k + 1 - z * ratio, out=np.zeros(z.size), where=k > z)
         if k < count:
             ratios[k] = ratio
     values = np.empty((count, z.size))
     before, values[0] = np.cos(z) / z, np.sin(z) / z
     for k in range(1, count):
-        # Upward recurrence is stable while k ≤ z; beyond, the downward ratios are.
+        # The upward recurrence is stable only while k ≤ z. Beyond that, use the ratios
+        # j_k / j_{k−1} from the downward recurrence.
         upward = (2 * k - 1) / z * values[k - 1] - before
         before = values[k - 1]
         values[k] = np.where(k > z, ratios[k] * before, upward)

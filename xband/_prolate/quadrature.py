@@ -1,8 +1,9 @@
-"""Gauss rules, and the smooth step that splits a sum or an integral into its middle and its ends.
+"""Gauss rules, and a smooth step that separates the middle of a sum or integral from its ends.
 
-A sum over a grid equals the integral when the summand is smooth and has no frequency as high as
-the grid's. Multiplying by the step removes a sharp end at the price of a known extra bandwidth;
-what the step took away is short, and goes to a Gauss rule.
+A sum over an even grid equals the corresponding integral if the summand is smooth and contains no
+frequency as high as the sampling rate. A summand that stops abruptly breaks that condition.
+Multiplying it by the smooth step removes the abrupt end, and widens its spectrum by only a known
+amount. The part that the step removes is short, so a Gauss rule integrates it cheaply.
 """
 
 import functools
@@ -14,23 +15,37 @@ from scipy.special import i0, roots_legendre
 
 from xband._base.arrays import Floats
 
-# Kaiser's β: the bump's transform is at rounding level beyond this angular frequency.
+# The shape parameter β of the Kaiser window. Beyond the angular frequency β, the window's Fourier
+# transform is at rounding level. A smaller β would allow a shorter step, but would leak more.
 BETA = 38.0
+
+# The degree of the Chebyshev series for the window. It must be well above β, the window's
+# bandwidth, for the series to converge to rounding level.
+_BUMP_DEGREE = 72
+
+# A Gauss rule starts to converge for exp(iθx) on [−1, 1] at θ/2 nodes, and needs a multiple of
+# θ^(1/3) more to reach rounding level. The other two numbers are a margin for small θ.
+_EXTRA_NODES_PER_CUBE_ROOT = 5.5
+_EXTRA_NODES = 3
+_MIN_NODES = 24
+
+# The number of Gauss rules that are kept, which trades memory against computing them again.
+_CACHED_RULES = 256
 
 
 def bump(x: Floats) -> Floats:
-    """Kaiser's window: 1 at 0, and 0 outside [−1, 1]."""
+    """Evaluate the Kaiser window, which is 1 at x = 0 and 0 outside [−1, 1]."""
     return np.where(np.abs(x) <= 1, i0(BETA * np.sqrt(np.maximum(1 - x**2, 0))) / i0(BETA), 0.0)
 
 
 @functools.cache
 def _integrated_bump() -> Chebyshev:
-    integral = Chebyshev.interpolate(bump, 72).integ(lbnd=-1)
+    integral = Chebyshev.interpolate(bump, _BUMP_DEGREE).integ(lbnd=-1)
     return integral / integral(1.0)
 
 
 def step(x: Floats) -> Floats:
-    """Rise smoothly from 0 at x = 0 to 1 at x = 1."""
+    """Evaluate the smooth step: the window's integral, rising from 0 at x = 0 to 1 at x = 1."""
     rising = np.abs(x - 0.5) < 0.5
     values = np.where(x >= 1, 1.0, 0.0)
     values[rising] = np.clip(_integrated_bump()(2 * x[rising] - 1), 0, 1)
@@ -38,18 +53,19 @@ def step(x: Floats) -> Floats:
 
 
 def step_width(spare_frequency: float) -> float:
-    """How wide a step must be to add no more than this many cycles per unit of bandwidth."""
+    """Return the width of a step that widens a spectrum by `spare_frequency` cycles per unit."""
     return BETA / (math.pi * spare_frequency)
 
 
-@functools.lru_cache(maxsize=256)
+@functools.lru_cache(maxsize=_CACHED_RULES)
 def _legendre_rule(count: int) -> tuple[Floats, Floats]:
     return roots_legendre(count)
 
 
 def gauss(start: float, stop: float, cycles: float) -> tuple[Floats, Floats]:
-    """Nodes and weights, exact to rounding for up to `cycles` oscillations over the interval."""
+    """Return a Gauss rule that is exact to rounding for up to `cycles` oscillations in all."""
     phase = math.pi * cycles
-    nodes, weights = _legendre_rule(max(24, math.ceil(phase / 2 + 5.5 * phase ** (1 / 3) + 3)))
+    count = math.ceil(phase / 2 + _EXTRA_NODES_PER_CUBE_ROOT * phase ** (1 / 3) + _EXTRA_NODES)
+    nodes, weights = _legendre_rule(max(_MIN_NODES, count))
     half = (stop - start) / 2
     return start + half * (nodes + 1), half * weights

@@ -13,15 +13,47 @@ from xband._prolate.quadrature import gauss, step, step_width
 
 Functions = LegendreSeries | AsymptoticSeries
 
+# A record's length is recovered from c with rounding error, so two lengths that differ by less than
+# this fraction count as equal.
+_LENGTH_TOLERANCE = 1e-9
+
+# When BT is meant to be a whole number, rounding can leave it just below. Adding this before taking
+# the floor keeps that from losing a taper.
+_COUNT_TOLERANCE = 1e-5
+
+# An eigenvalue this close to 0 or 1 equals it to double precision, relative to 1.
+_PLUNGE_FLOOR = 1e-16
+
+# This avoids a division by zero for a band as wide as the sampling rate.
+_MIN_SPARE_BANDWIDTH = 1e-9
+
+# The Gauss rule for an end correction grows with the width of the smooth step. Beyond this many
+# samples, the tapers are summed directly instead.
+_MAX_STEP_SAMPLES = 256
+
+# A direct sum takes this many samples at a time, to limit the memory for the tapers' values.
+_SAMPLES_PER_BATCH = 2**14
+
 
 @dataclass(frozen=True)
 class TaperedBand:
-    """A band in cycles per sample, with its family of tapers."""
+    """A frequency band, with the parameters of its tapers.
+
+    Attributes
+    ----------
+    low, high
+        The band's edges, in cycles per sample.
+    c
+        The time–bandwidth parameter πBT/2, for a band of width B and a record of duration T. It is
+        larger than that if the tapers were made for a longer record.
+    n_tapers
+        The number of tapers, which is the paper's K.
+    """
 
     low: float
     high: float
-    c: float  # πBT/2, or more where the tapers are those of a longer record
-    n_tapers: int  # K
+    c: float
+    n_tapers: int
 
     @property
     def width(self) -> float:
@@ -33,66 +65,82 @@ class TaperedBand:
 
     @property
     def half_length(self) -> float:
-        """T/2 of the record that the tapers were made for."""
+        """Half the duration, in samples, of the record that the tapers were made for."""
         return self.c / (math.pi * self.width)
 
     def is_for_longer_than(self, size: int) -> bool:
-        return self.half_length > (size - 1) / 2 * (1 + 1e-9)
+        """Return whether the tapers were made for a record of more than `size` samples."""
+        return self.half_length > (size - 1) / 2 * (1 + _LENGTH_TOLERANCE)
 
 
 def default_count(c: float) -> int:
-    """The paper's K. The 1e-5 keeps a whole-numbered BT from flipping it with rounding."""
-    return math.floor(2 * c / math.pi + 1e-5) + 1
+    """Return the paper's number of tapers, K = ⌊2c/π⌋ + 1, which is ⌊BT⌋ + 1."""
+    return math.floor(2 * c / math.pi + _COUNT_TOLERANCE) + 1
 
 
-def plunge(c: float, floor: float = 1e-16) -> range:
-    """The orders outside which λ_n is within `floor` of 1 or of 0.
+def plunge(c: float, floor: float = _PLUNGE_FLOOR) -> range:
+    """Return the plunge region: the orders outside which λ_n is within `floor` of 1 or of 0.
 
-    Landau and Widom's O(log c) width, padded so that it also holds at small c.
+    Its width is Landau and Widom's estimate, which grows as log c, padded so that it also holds
+    for small c.
     """
+    # In the plunge region λ_n ≈ 1/(1 + exp(πδ)), so it reaches `floor` at this δ.
     delta = -math.log(floor) / math.pi
     width = math.ceil(delta / math.pi * (math.log(8 * c / delta + math.e) + 1))
     return range(max(default_count(c) - width - 1, 0), default_count(c) + width)
 
 
 def leading(c: float, count: int) -> LegendreSeries:
+    """Return the first `count` prolate functions, from the cache if they are there."""
     return CACHE.get(("leading", c, count), lambda: LegendreSeries.solve(c, count))
 
 
 def leading_nbytes(c: float, count: int) -> int:
-    """Peak memory of `leading`: the coefficients, and the eigensolver's vectors."""
+    """Estimate the peak memory of `leading`, for the coefficients and the eigenvectors."""
     return 16 * count * series_length(c, count)
 
 
 def functions(c: float, orders: range) -> Functions:
-    """φ_n for orders that either start at 0 or lie in the plunge."""
+    """Return the functions φ_n for orders that either start at 0 or lie in the plunge region.
+
+    For large c, the asymptotic method finds those in the plunge without computing the lower orders.
+    """
     if orders.start == 0 or c < MIN_C:
         return leading(c, orders.stop).select(orders)
     return CACHE.get(("plunge", c, orders), lambda: AsymptoticSeries.solve(c, orders))
 
 
 def centred_times(size: int) -> Floats:
+    """Return the times of `size` samples, in steps from the centre of the record."""
     return np.arange(size) - (size - 1) / 2
 
 
 def sample(family: Functions, band: TaperedBand, times: Floats) -> Floats:
-    """ψ_n at times within the record, as (order, time), with unit energy on the real line."""
+    """Evaluate the tapers ψ_n at times within the record, as an array of shape (order, time).
+
+    The times are in steps from the record's centre. Each taper has unit energy on the real line.
+    """
     values = family(np.clip(times / band.half_length, -1, 1))
     values *= np.sqrt(family.eigenvalues / band.half_length)[:, None]
     return values
 
 
 def sampled_energies(family: Functions, band: TaperedBand, size: int) -> Floats:
-    """h_n = Σ_j ψ_n(t_j)², which is λ_n = ∫ ψ_n² plus a correction from each end.
+    """Return each taper's energy summed over a record of `size` samples, h_n = Σ_j ψ_n(t_j)².
 
-    Rounding is relative to the energy on the real line, 1, and not to a tiny λ_n.
+    The sum differs from the integral over the record, λ_n, only by a correction from each end. So
+    for a long record, only the samples near an end are evaluated. The rounding error is relative to
+    the taper's total energy, 1, and so a tiny h_n has few correct digits.
     """
     times = centred_times(size)
-    # ψ_n² has bandwidth B, which leaves 1 − B for the step.
-    reach = step_width(max(1 - band.width, 1e-9))
-    if reach > min(times[-1], 256):
-        parts = np.array_split(times, size // 2**14 + 1)
+    # For a band of width B, ψ_n² has frequencies up to B cycles per sample. The smooth step may add
+    # another 1 − B before the sum over samples stops being equal to the integral.
+    reach = step_width(max(1 - band.width, _MIN_SPARE_BANDWIDTH))
+    if reach > min(times[-1], _MAX_STEP_SAMPLES):
+        parts = np.array_split(times, size // _SAMPLES_PER_BATCH + 1)
         return np.sum([np.sum(sample(family, band, part) ** 2, axis=1) for part in parts], axis=0)
+    # The correction is the sum minus the integral of ψ_n², weighted by a step that falls from 1 at
+    # the end of the record to 0 at `reach` samples inside it. By symmetry both ends give the same.
     nodes, weights = gauss(0, reach, cycles=reach)
     depths = np.concatenate([np.arange(math.ceil(reach), dtype=float), nodes])
     signed = np.concatenate([np.ones(math.ceil(reach)), -weights]) * step(1 - depths / reach)

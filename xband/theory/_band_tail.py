@@ -1,7 +1,11 @@
-"""The two corollaries that bound a band's tail by the smoothness of the spectrum.
+"""The paper's two corollaries that bound a band's tail by the smoothness of the spectrum.
 
-Both taper the band off over a margin κ on either side. As in the paper, κ and the derivatives
-here are in radians.
+The band's tail is the norm, outside the record, of the part of the signal that lies in the band.
+Both proofs multiply the spectrum by a window that is 1 on the band and falls smoothly to 0 over a
+margin κ on either side. The windowed spectrum has s derivatives, so its signal decays as |t|⁻ˢ.
+A wider margin makes that signal smaller at long times, but lets in more from outside the band.
+
+As in the paper, κ and the derivatives here are in angular frequency.
 """
 
 import math
@@ -12,14 +16,31 @@ import numpy as np
 
 from xband._base import checks
 from xband._base.arrays import Floats
+from xband._base.docstrings import fill
 from xband._request.bands import BandLike
+from xband.theory._docs import TEXTS
 from xband.theory._mixtures import MAX_DERIVATIVE, Interval, Mixture, interval_of
 from xband.theory._panels import MAX_PANELS, even_edges
 from xband.theory._smoothstep import smoothstep_norm
 
-_POINTS_PER_DETAIL = 16
+# The norms are measured on a grid with this many points per spectral scale of the signal. A finer
+# grid finds the maxima more closely, and takes proportionally longer.
+_POINTS_PER_SCALE = 16
+
+# A band gets at least this many grid steps, since a narrow one may lie on a steep flank.
+_MIN_BAND_STEPS = 256
+
+# The best margin may be far below the grid step, so geometrically spaced margins are tried too.
+# These are their number, and the ratio of the widest to the narrowest.
+_N_GEOMETRIC_MARGINS = 256
+_MARGIN_RANGE = 1e4
+
+# Each round of the search widens the range of margins by this factor. A larger factor needs fewer
+# rounds, but measures further past the best margin.
+_MARGIN_GROWTH = 4
 
 
+@fill(TEXTS)
 def band_tail_bound(
     signal: Mixture,
     band: BandLike,
@@ -30,24 +51,43 @@ def band_tail_bound(
     onesided: bool = True,
     printed: bool = False,
 ) -> float:
-    """The first tail corollary: a bound on `band_tail_norm` from the spectrum's derivatives.
+    """Bound a band's norm outside the record, using the derivatives of the spectrum.
 
-    The printed form, γ⁺(κ)Q(κ), adds quantities of different dimensions. It holds in any unit of
-    time, but its value depends on the unit. By default the proof's terms are kept apart, which
-    gives a bound that is never larger and is the same in every unit.
+    This is the first tail corollary of [1]_. It holds for a record of any duration. The spectrum
+    is windowed to fall to 0 over a margin κ beside each edge of the band, and the norms of its
+    derivatives, measured on a fine grid, limit how much of the signal can lie outside the record.
 
     Parameters
     ----------
-    signal, band, duration
-        As in `ideal_coefficients`.
-    smoothness : int
-        s ≥ 2, the number of derivatives used. Their norms are measured on a fine grid.
+    {signal}
+    {band}
+    {duration}
+    {smoothness}
     margin : float, optional
-        κ/2π, in cycles per the signal's time unit. By default, that which minimises the bound.
-    onesided : bool
-        For a real signal, count the mirror band too.
-    printed : bool
-        Give the paper's form.
+        The margin κ/2π, in cycles per the signal's time unit. By default, the margin that gives
+        the smallest bound is searched for.
+    {onesided}
+    printed : bool, default False
+        Give the bound in the form that the paper prints. See Notes.
+
+    Returns
+    -------
+    float
+        An upper bound on `band_tail_norm`, which can be the ``band_tail`` of `error_terms`.
+
+    See Also
+    --------
+    band_tail_norm : The true value that this bounds.
+    long_record_tail_bound : A looser bound that shows the dependence on the duration.
+
+    Notes
+    -----
+    The paper prints the bound as γ⁺(κ)Q(κ), where γ⁺ sums norms of the spectrum's derivatives and
+    Q depends only on κ, s and T. That form adds quantities of different dimensions. It holds in any
+    unit of time, but its value depends on the unit. By default the terms of the proof are kept
+    apart, which gives a bound that is never larger and is the same in every unit.
+
+    {references}
 
     Examples
     --------
@@ -65,22 +105,41 @@ def band_tail_bound(
     if margin is not None:
         norms = _Norms.measure(signal, interval, s, checks.positive("margin", margin))
         return float(form(norms, duration)[-1])
-    widest = MAX_PANELS * signal._detail / _POINTS_PER_DETAIL / 2
+    # Start from the record's resolution, 1/T, and stop before the grid exceeds MAX_PANELS.
+    widest = MAX_PANELS * signal._spectral_scale / _POINTS_PER_SCALE / 2
     reach, best = 1 / duration, math.inf
     while True:
         norms = _Norms.measure(signal, interval, s, min(reach, widest))
         best = min(best, float(form(norms, duration).min()))
-        # Both forms are at least this term, which only grows with the margin.
+        # Both forms of the bound are at least the spill, which grows with the margin. Once the
+        # spill reaches the best bound so far, no wider margin can improve on it.
         if norms.spill[-1] >= best or reach >= widest:
             return best
-        reach *= 4
+        reach *= _MARGIN_GROWTH
 
 
+@fill(TEXTS)
 def critical_duration(smoothness: int = 2) -> float:
-    """T_c, which a record must exceed for `long_record_tail_bound`.
+    """Compute the duration T_c that a record must exceed for `long_record_tail_bound`.
 
-    It is a bare number, to be compared with T in whatever unit is in use: it only says that the
-    margin κ_T is under one radian per unit.
+    For smoothness s, T_c = (2^(2s−1) (2s + 1)! / (3π s! √(2s − 1)))^(2/(2s−1)) [1]_.
+
+    Parameters
+    ----------
+    {smoothness}
+
+    Returns
+    -------
+    float
+        T_c. It has no unit, and is compared with the duration in whichever time unit the signal
+        uses. The condition says only that the corollary's margin is under one radian per unit.
+
+    See Also
+    --------
+    long_record_tail_bound : The bound that needs this condition.
+    band_tail_bound : A bound that holds for any duration.
+
+    {references}
 
     Examples
     --------
@@ -92,14 +151,41 @@ def critical_duration(smoothness: int = 2) -> float:
     return (2 ** (2 * s - 1) * _constant(s)) ** (2 / (2 * s - 1))
 
 
+@fill(TEXTS)
 def long_record_tail_bound(
     signal: Mixture, band: BandLike, duration: float, *, smoothness: int = 2, onesided: bool = True
 ) -> float:
-    """The second tail corollary: a bound on `band_tail_norm` that falls as T^(1/4s − 1/2).
+    """Bound a band's norm outside a long record, in a form that falls as T^(1/4s − 1/2).
 
-    It is the printed form of `band_tail_bound`, whose arguments it takes, at the margin κ_T and
-    with the paper's closed form in place of Q. So it is larger, and depends on the time unit.
-    `duration` must be above `critical_duration`.
+    This is the second tail corollary of [1]_. It takes the first corollary as the paper prints it,
+    γ⁺(κ)Q(κ), fixes the margin at κ_T = (T_c/T)^(1 − 1/2s), and replaces Q by its upper bound
+    √(2κ_T). The result is larger than `band_tail_bound`, and depends on the unit of time.
+
+    Parameters
+    ----------
+    {signal}
+    {band}
+    {duration}
+    {smoothness}
+    {onesided}
+
+    Returns
+    -------
+    float
+        An upper bound on `band_tail_norm`, which can be the ``band_tail`` of `error_terms`.
+
+    Raises
+    ------
+    ValueError
+        If `duration` is not above T_c, which is ``critical_duration(smoothness)``.
+
+    See Also
+    --------
+    band_tail_bound : A tighter bound that holds for any duration.
+    band_tail_norm : The true value that this bounds.
+    critical_duration : The duration that the record must exceed.
+
+    {references}
 
     Examples
     --------
@@ -115,32 +201,45 @@ def long_record_tail_bound(
         )
     kappa = (critical / duration) ** (1 - 1 / (2 * s))
     gamma = _Norms.measure(signal, interval, s, kappa / (2 * math.pi)).gamma[-1]
-    # The paper's (2^(3s−1) C)^(1/2s) T^(1/4s − 1/2) is √(2κ_T).
+    # The paper bounds Q by (2^(3s−1) C)^(1/2s) T^(1/4s − 1/2), for C = _constant(s). That equals
+    # √(2κ_T).
     return float(gamma) * math.sqrt(2 * kappa)
 
 
 @dataclass(frozen=True)
 class _Norms:
-    """Norms of the spectrum's derivatives, for each of a rising series of margins."""
+    """Norms of the spectrum's derivatives, for each of an increasing series of margins.
+
+    Attributes
+    ----------
+    kappa
+        The margins κ, in angular frequency.
+    sups
+        The largest modulus of derivatives 0 to s − 1 within the margins, with shape (s, margin).
+    integral
+        The integral of the modulus of derivative s over the band and its margins.
+    """
 
     kappa: Floats
-    sups: Floats  # (s, margin): the largest of derivatives 0 to s − 1 within the margins
-    integral: Floats  # of the modulus of derivative s, over the band and its margins
+    sups: Floats
+    integral: Floats
 
     @classmethod
     def measure(cls, signal: Mixture, interval: Interval, s: int, reach: float) -> Self:
-        """For margins up to `reach` cycles."""
+        """Measure the norms on a grid, for margins up to `reach` cycles per unit of time."""
 
         def modulus(frequencies: Floats, k: int) -> Floats:
             values = signal.spectrum(frequencies, k) / (2 * math.pi) ** k
             return math.sqrt(interval.sides) * np.abs(values)
 
-        # A narrow band still needs enough points to follow a steep flank.
-        spacing = signal._detail / _POINTS_PER_DETAIL
+        spacing = signal._spectral_scale / _POINTS_PER_SCALE
         within = even_edges(
-            interval.low, interval.high, min(spacing, (interval.high - interval.low) / 256)
+            interval.low,
+            interval.high,
+            min(spacing, (interval.high - interval.low) / _MIN_BAND_STEPS),
         )
-        offsets = np.union1d(even_edges(0, reach, spacing), np.geomspace(reach / 1e4, reach, 256))
+        geometric = np.geomspace(reach / _MARGIN_RANGE, reach, _N_GEOMETRIC_MARGINS)
+        offsets = np.union1d(even_edges(0, reach, spacing), geometric)
         flanks = np.array([interval.low - offsets, interval.high + offsets])
         sups = np.maximum.accumulate([modulus(flanks, k).max(axis=0) for k in range(s)], axis=1)
         beside = modulus(flanks, s).sum(axis=0)
@@ -150,31 +249,36 @@ class _Norms:
 
     @property
     def gamma(self) -> Floats:
-        """The paper's γ⁺."""
+        """The paper's γ⁺: the L¹ norm of derivative s plus the largest lower derivative."""
         return self.integral + self.sups.max(axis=0)
 
     @property
     def spill(self) -> Floats:
-        """At least the norm of what the window lets through beside the band."""
+        """An upper bound on the norm of what the window lets through in the two margins."""
         return np.sqrt(self.kappa / math.pi) * self.sups[0]
 
     def printed_bound(self, duration: float) -> Floats:
+        """Return the paper's bound γ⁺(κ)Q(κ) for each margin."""
         s = len(self.sups)
         windowed = _constant(s) * ((2 + 2 / self.kappa) / duration) ** (s - 1) / duration**0.5
         return self.gamma * (windowed + np.sqrt(self.kappa / math.pi))
 
     def bound(self, duration: float) -> Floats:
+        """Return the bound for each margin, with the terms of the proof kept apart."""
         s = len(self.sups)
-        # Leibniz's rule for the L¹ norm of derivative s of the windowed spectrum.
+        # Leibniz's rule bounds the L¹ norm of derivative s of the windowed spectrum.
         total = self.integral + sum(
             2 * math.comb(s, k) * sup * smoothstep_norm(s, s - k) * self.kappa ** (k + 1 - s)
             for k, sup in enumerate(self.sups)
         )
+        # The windowed signal is at most total/(2π|t|ˢ). This is the L² norm of 1/(2π|t|ˢ) over |t|
+        # > T/2.
         factor = (2 / duration) ** (s - 1) / (math.pi * math.sqrt((2 * s - 1) * duration))
         return factor * total + self.spill
 
 
 def _constant(s: int) -> float:
+    """Return the coefficient of the first term of the paper's Q, for smoothness s."""
     return math.factorial(2 * s + 1) / (3 * math.pi * math.factorial(s) * math.sqrt(2 * s - 1))
 
 

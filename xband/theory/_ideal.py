@@ -7,12 +7,19 @@ import xarray as xr
 
 from xband._base import checks
 from xband._base.arrays import MAX_TABLE_BYTES, Floats, gigabytes
+from xband._base.docstrings import fill
 from xband._prolate.tapers import default_count, leading, plunge
 from xband._request.bands import BandLike
+from xband.theory._docs import TEXTS
 from xband.theory._mixtures import Interval, Mixture, interval_of
-from xband.theory._panels import composite, even_edges
+from xband.theory._panels import NODES_PER_PANEL, composite, even_edges
+
+# The prolate function of order n oscillates no faster than a Legendre polynomial of degree about n
+# + c. One panel for this many degrees leaves each Gauss rule only a few oscillations to follow.
+_DEGREES_PER_PANEL = 8
 
 
+@fill(TEXTS)
 def ideal_coefficients(
     signal: Mixture,
     band: BandLike,
@@ -21,22 +28,36 @@ def ideal_coefficients(
     onesided: bool = False,
     n_tapers: int | None = None,
 ) -> xr.DataArray:
-    """The ideal coefficients Δ·C*_n = ∫ x(t) ψ_n(t) exp(−iω₀t) dt, over all time, along ``taper``.
+    """Compute the coefficients that the estimator would find from the whole continuous signal.
 
-    They are what `xband.coefficients` would give with no sampling and no end to the record. Summed
-    over all n, their squared moduli are the true band energy.
+    They are Δ·C*_n = ∫ x(t) ψ_n(t) exp(−iω₀t) dt over all time [1]_, where ψ_n is the taper of
+    order n, ω₀ is the band's centre in angular frequency and Δ is the sampling step. The integral
+    is evaluated in the frequency domain, by Gauss quadrature of the exact spectrum over the band.
+    Summed over all n, the squared moduli of the coefficients give the true band energy.
 
     Parameters
     ----------
-    signal : Mixture
-    band : pair or Band
-        Bare edges are in cycles per the signal's time unit.
-    duration : float
-        T of the record, centred on the pulses, that the tapers are made for.
-    onesided : bool
-        Scale them so that they sum to the one-sided energy of a real signal.
+    {signal}
+    {band}
+    {duration}
+    onesided : bool, default False
+        For a real signal, scale the coefficients so that their squared moduli sum to the energy of
+        the band together with its mirror image at negative frequencies.
     n_tapers : int, optional
-        How many. By default the estimator's K.
+        The number of coefficients. The default is the estimator's K = ⌊BT⌋ + 1, for a band of
+        width B.
+
+    Returns
+    -------
+    DataArray
+        The complex coefficients, along the dimension ``taper``.
+
+    See Also
+    --------
+    xband.coefficients : The same coefficients, estimated from the samples of a finite record.
+    ideal_norm : The norm of the first K coefficients.
+
+    {references}
 
     Examples
     --------
@@ -50,14 +71,38 @@ def ideal_coefficients(
     count = default_count(c) if n_tapers is None else checks.integer("n_tapers", n_tapers)
     values, _, _ = _expand(signal, interval, c, count)
     orders = np.arange(count)
-    # The transform of ψ_n is (−i)ⁿ times a stretched copy of it.
+    # The Fourier transform of ψ_n is (−i)ⁿ times a stretched copy of ψ_n. Parseval's theorem
+    # conjugates that factor, which gives iⁿ.
     return xr.DataArray(values * 1j ** (orders % 4), {"taper": orders}, "taper")
 
 
+@fill(TEXTS)
 def ideal_norm(signal: Mixture, band: BandLike, duration: float, *, onesided: bool = True) -> float:
-    """The ideal benchmark: the band norm from the first K of `ideal_coefficients`.
+    """Compute the band norm that the estimator would find from the whole continuous signal.
 
-    It falls short of the true norm by the truncation error alone.
+    This is the ideal benchmark of [1]_: the Euclidean norm of the first K = ⌊BT⌋ + 1 ideal
+    coefficients, for a band of width B. It has no error from sampling or from the ends of the
+    record, so it falls short of the true norm only because the series stops at K terms.
+
+    Parameters
+    ----------
+    {signal}
+    {band}
+    {duration}
+    {onesided}
+
+    Returns
+    -------
+    float
+        The norm, which is the square root of an energy.
+
+    See Also
+    --------
+    ideal_coefficients : The coefficients themselves.
+    Mixture.energy : The true band energy.
+    xband.norm : The estimate from the samples of a finite record.
+
+    {references}
 
     Examples
     --------
@@ -69,14 +114,43 @@ def ideal_norm(signal: Mixture, band: BandLike, duration: float, *, onesided: bo
     return float(np.linalg.norm(ideal_coefficients(signal, band, duration, onesided=onesided)))
 
 
+@fill(TEXTS)
 def band_tail_norm(
     signal: Mixture, band: BandLike, duration: float, *, onesided: bool = True
 ) -> float:
-    """The L² norm, outside the record, of the part of the signal that lies in the band.
+    """Compute the L² norm, outside the record, of the part of a signal that lies in a band.
 
-    This is the ‖P_B x‖ that the theorem's truncation term is √12 times. A one-sided band's is √2
-    times the single band's, unless it starts at 0. Below about 1e-6 of the band's norm it
-    rests on an asymptotic form of 1 − λ_n. The arguments are those of `ideal_coefficients`.
+    In [1]_ this is the norm of P_B x over |t| > T/2, where P_B is the ideal band-pass filter. The
+    main theorem's truncation term is √12 times it. It is computed as √Σ (1 − λ_n)|a_n|², where a_n
+    is the ideal coefficient of order n and λ_n is the fraction of that taper's energy that lies
+    within the record.
+
+    Parameters
+    ----------
+    {signal}
+    {band}
+    {duration}
+    {onesided}
+
+    Returns
+    -------
+    float
+        The norm, which can be the ``band_tail`` of `error_terms`.
+
+    See Also
+    --------
+    band_tail_bound, long_record_tail_bound : The paper's upper bounds on this value.
+    error_terms : The error bound that depends on it.
+    ideal_coefficients : The coefficients a_n.
+
+    Notes
+    -----
+    Counting the mirror image multiplies the result by √2. The exception is a band that starts at
+    0, which is joined to its mirror image and treated as one band of twice the width.
+
+    A result below about 1e-6 of the band's norm relies on an asymptotic form of 1 − λ_n.
+
+    {references}
 
     Examples
     --------
@@ -87,24 +161,31 @@ def band_tail_norm(
     interval = interval_of(signal, band, onesided)
     c = _time_bandwidth(interval, duration)
     values, outside, remainder = _expand(signal, interval, c, plunge(c).stop)
-    # ψ_n has 1 − λ_n of its energy outside the record. Past the plunge that is all of it.
+    # The taper ψ_n has a fraction 1 − λ_n of its energy outside the record. The orders that were
+    # left out have λ_n ≈ 0, so all of their energy, the remainder, lies outside.
     return math.sqrt(outside @ values**2 + remainder)
 
 
 def _time_bandwidth(interval: Interval, duration: float) -> float:
+    """Return c = πBT/2, for a band of width B and a record of duration T."""
     return math.pi * (interval.high - interval.low) * checks.positive("duration", duration) / 2
 
 
 def _expand(
     signal: Mixture, interval: Interval, c: float, count: int
 ) -> tuple[Floats, Floats, float]:
-    """The spectrum's first coefficients, their 1 − λ_n, and the energy that they leave out."""
+    """Expand the spectrum over the band in the first `count` prolate functions.
+
+    Return the coefficients, the value of 1 − λ_n for each, and the band energy that they leave out.
+    """
     low, high, sides = interval
     half = (high - low) / 2
-    # The functions oscillate like Legendre polynomials: evenly in the angle arccos(x).
-    n_panels = math.ceil((count + c) / 8) + 1
-    edges = (even_edges(low, high, signal._detail) - low) / half - 1
-    if (nbytes := 8 * 32 * (n_panels + edges.size) * count) > MAX_TABLE_BYTES:
+    # The band is mapped to −1 ≤ x ≤ 1, and two sets of panel edges are merged. One follows the
+    # spectrum and is evenly spaced in x. The other follows the prolate functions, which oscillate
+    # like Legendre polynomials, and is evenly spaced in arccos(x).
+    n_panels = math.ceil((count + c) / _DEGREES_PER_PANEL) + 1
+    edges = (even_edges(low, high, signal._spectral_scale) - low) / half - 1
+    if (nbytes := 8 * NODES_PER_PANEL * (n_panels + edges.size) * count) > MAX_TABLE_BYTES:
         raise ValueError(
             f"expanding the spectrum in {count:,} functions would take {gigabytes(nbytes)} of "
             "memory; use a narrower band or a shorter duration"

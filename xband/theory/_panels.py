@@ -1,4 +1,7 @@
-"""Composite Gauss rules. Their weights are positive, so tiny integrals keep their digits."""
+"""Composite Gauss–Legendre quadrature: one Gauss rule on each of a row of panels.
+
+The weights are all positive, so even a tiny integral of a square keeps its relative accuracy.
+"""
 
 import functools
 import math
@@ -8,13 +11,17 @@ from numpy.polynomial.legendre import leggauss
 
 from xband._base.arrays import Floats
 
+# This limits the memory of one integral: an array with a value for each node takes up to 32 MiB.
 MAX_PANELS = 2**17
+
+# The rule is exact up to degree 63, which covers the square of a B-spline of degree 30.
+NODES_PER_PANEL = 32
 
 _rule = functools.cache(leggauss)
 
 
 def even_edges(start: float, stop: float, longest: float) -> Floats:
-    """The edges of equal panels of frequency, none longer than `longest`."""
+    """Split a range of frequencies into equal panels no longer than `longest`; return the edges."""
     count = (stop - start) / longest
     if count > MAX_PANELS:
         raise ValueError(
@@ -25,7 +32,7 @@ def even_edges(start: float, stop: float, longest: float) -> Floats:
 
 
 def composite(edges: Floats) -> tuple[Floats, Floats]:
-    """Nodes and weights, exact for polynomials of degree 63 between each edge and the next."""
-    nodes, weights = _rule(32)
+    """Return the nodes and weights of a Gauss rule between each edge and the next."""
+    nodes, weights = _rule(NODES_PER_PANEL)
     half = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + half * (nodes + 1)).ravel(), (half * weights).ravel()
