@@ -1,9 +1,13 @@
+import inspect
+import re
 import subprocess
 import sys
 import tarfile
 import zipfile
 from pathlib import Path
 
+import pytest
+import xarray as xr
 from flit_core import buildapi
 
 import xband
@@ -46,3 +50,25 @@ def test_wheel_and_sdist_hold_only_the_package(tmp_path, monkeypatch):
     with tarfile.open(tmp_path / buildapi.build_sdist(str(tmp_path))) as sdist:
         top = {name.split("/")[1] for name in sdist.getnames()}
         assert top == {"xband", "pyproject.toml", "README.md", "PKG-INFO"}
+
+
+FUNCTIONS = [name for name in xband.__all__ if inspect.isfunction(getattr(xband, name))]
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_help_stands_alone(name):
+    function = getattr(xband, name)
+    text = inspect.getdoc(function)
+    listed = ", ".join(re.findall(r"^([\w, ]+) : ", text.split("\nReturns\n")[0], re.M))
+    takes = [each for each in inspect.signature(function).parameters if each != "da"]
+    if takes:
+        assert listed.split(", ") == takes
+        assert all(f"\n{section}\n--" in text for section in ("Returns", "Warns", "See Also"))
+    assert ">>> " in text
+    assert not re.search(r"^ *\{\w+\}$|As in `", text, re.M)
+
+
+def test_help_of_a_method_opens_with_a_short_signature():
+    signature = str(inspect.signature(xr.DataArray([0.0]).bandenergy.power))
+    assert signature.startswith("(bands, *, dim=None, method='adaptive', ")
+    assert len(signature) < 300

@@ -1,6 +1,7 @@
 """``.bandenergy``: the public functions as methods. It holds no state."""
 
 import functools
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -20,6 +21,11 @@ def _method(function: Callable[..., Any]) -> Callable[..., Any]:
     def method(self: "BandEnergyAccessor", *args: Any, **kwargs: Any) -> Any:
         return function(self._data, *args, **kwargs)
 
+    # `help` opens with the signature, which is far easier to read without its annotations.
+    data, *others = inspect.signature(function).parameters.values()
+    method.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+        [each.replace(annotation=each.empty) for each in (data.replace(name="self"), *others)]
+    )
     return method
 
 

@@ -1,5 +1,7 @@
 """A guaranteed interval around a band's energy."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Hashable
@@ -9,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
+from xband._api.shared_text import documented
 from xband._base import checks
 from xband._labelled import labels
 from xband._labelled.band_measures import PerBand
@@ -22,6 +25,11 @@ from xband._request.request import Request
 
 Assumption = float | xr.DataArray
 
+# A generous allowance for rounding, in units of the machine epsilon. The tapers' phases lose digits
+# in proportion to the record's length. tests/api/test_bounds.py checks that the bounds hold.
+_FIXED_ROUNDINGS = 4096
+_ROUNDINGS_PER_SAMPLE = 8
+
 _ENERGIES = {
     "energy": "band energy",
     "lower": "lower bound on band energy",
@@ -29,6 +37,7 @@ _ENERGIES = {
 }
 
 
+@documented
 def bounds(
     da: xr.DataArray,
     bands: Bands,
@@ -45,37 +54,61 @@ def bounds(
     n_tapers: int | None = None,
     basis: Prolate | None = None,
 ) -> xr.Dataset:
-    """Band energy, with an interval that holds the continuous signal's true band energy.
+    """Estimate band energy, with an interval that is guaranteed to hold the true value.
 
-    The guarantee is only as good as the assumptions passed in: they describe what the samples
-    cannot show, and nothing here can check them. Each is in the data's units and `time_unit`,
-    and may be a DataArray along the other dimensions.
+    The true value is that of the continuous signal x, on the whole real line. The guarantee is only
+    as good as the assumptions that you pass in. They describe what the samples cannot show, so
+    nothing here can check them. Each is in the data's units and `time_unit`, and may be a DataArray
+    along the other dimensions.
+
+    {one_array}
 
     Parameters
     ----------
-    da : DataArray
-        Samples of a signal x. Dask input stays lazy.
-    bands : pair, list of pairs, mapping from name to pair, Band or str
-        As in `energy`.
+    {bands}
     tail_energy : float or DataArray
-        At least ∫ |x|² dt outside the record.
+        An upper bound on ∫ |x|² dt outside the record.
     tail_curvature : float or DataArray
-        At least ∫ |(|x|²)″| dt outside the record.
+        An upper bound on ∫ |(|x|²)″| dt outside the record.
     decay : (alpha, r), optional
-        The transform of x obeys |X(ω)| ≤ alpha·|ω|⁻ʳ beyond Nyquist, with ω in radians per
-        `time_unit` and r ≥ 2. Leaving it out assumes that nothing aliases.
+        The transform of x obeys |X(ω)| ≤ alpha·|ω|⁻ʳ beyond the Nyquist frequency, with ω in
+        radians per `time_unit` and r ≥ 2. Leaving it out assumes that nothing aliases.
     noise_norm : float or DataArray
-        At least √(Σ |η_j|²) of the noise η in the samples.
-    dim, method, onesided, time_unit, sample_rate, n_tapers, basis
-        As in `energy`. They choose the estimate; the interval does not depend on `method`.
+        An upper bound on √(Σ |η_j|²), for the noise η in the samples.
+    {dim}
+    method : {"truncated", "complete"}
+        Whether ``energy`` sums the first K tapers or all of them. The interval is the same.
+    {onesided}
+    {units_and_rate}
+    {tapers}
 
     Returns
     -------
     Dataset
-        ``energy``, ``lower`` and ``upper``; and, as norms, the error terms ``time_limiting``,
-        ``sampling``, ``band_limiting``, ``noise`` and ``truncation``. With A the norm by the
-        complete method and e the first four terms plus an allowance for rounding, the interval
-        is (A ∓ e)², floored at 0. The truncated estimate may lie below it.
+        ``energy`` is the estimate, and ``lower`` and ``upper`` are the bounds. The error terms
+        ``time_limiting``, ``sampling``, ``band_limiting``, ``noise`` and ``truncation`` are norms,
+        that is, square roots of energies.
+
+    Warns
+    -----
+    {input_warning}
+    {resolution_warning}
+
+    See Also
+    --------
+    energy : The estimate alone.
+    interval : A confidence interval for the power of a record that goes on.
+    xband.theory.error_terms : The bound as it is published, which is much wider.
+
+    Notes
+    -----
+    Let A be the band's norm by the complete method, and e the sum of the first four error terms
+    [SD]_ plus an allowance for rounding. The interval runs from (A − e)², or 0 if e exceeds A, to
+    (A + e)². The truncated estimate may lie below it.
+
+    References
+    ----------
+    {shih_and_ding}
 
     Examples
     --------
@@ -99,7 +132,8 @@ def bounds(
     tail = checked("tail_energy", tail_energy)
     curvature = checked("tail_curvature", tail_curvature)
     noise = checked("noise_norm", noise_norm)
-    aliased = 3 * aliasing.height_at_nyquist(decay, step, checked)  # bounds the sum of all aliases
+    # For a decay of r ≥ 2, three times the height at Nyquist bounds the sum of all the aliases.
+    aliased = 3 * aliasing.height_at_nyquist(decay, step, checked)
 
     measure = PerBand("energy", quiet=True)
     estimate = evaluate(measure, request, signal)
@@ -109,7 +143,7 @@ def bounds(
         if method == "complete"
         else evaluate(measure, replace(request, options=summed), signal).variable
     )
-    # Folding doubles the measure of the band, whether it starts at 0 or not.
+    # Counting the mirror image doubles the band's width, whether or not the band starts at 0.
     width = (estimate.band_high - estimate.band_low).variable * (1 + request.onesided)
     terms = {
         "time_limiting": np.sqrt(tail),
@@ -157,10 +191,12 @@ def _assumption(name: str, value: Any, da: Any, request: Request) -> Any:
 
 
 def _rounding(signal: Signal, request: Request) -> xr.Variable:
-    """An allowance for the samples' storage, and for phases that are rounded over m samples."""
+    """A bound on what rounding adds to the norm, in storing the samples and in the tapers."""
     values = signal.samples
     storage = np.finfo(values.dtype).eps if values.dtype.kind in "fc" else 0.0
-    relative = float(storage) + (4096 + 8 * request.size) * float(np.finfo(float).eps)
+    relative = float(storage) + (_FIXED_ROUNDINGS + _ROUNDINGS_PER_SAMPLE * request.size) * float(
+        np.finfo(float).eps
+    )
     wide = values.astype(complex if values.dtype.kind == "c" else float)
     norm = np.sqrt(request.step * (np.abs(wide) ** 2).sum(axis=-1))
     return xr.Variable(

@@ -1,9 +1,12 @@
-"""How two series vary together in a band."""
+"""The public estimators of how two series vary together in a band."""
+
+from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
 
 import xarray as xr
 
+from xband._api.shared_text import documented
 from xband._base.units import Amount
 from xband._core.routes.route import Method
 from xband._core.series.prepare import Detrend
@@ -13,6 +16,7 @@ from xband._request.bands import Bands
 from xband._request.options import Options
 
 
+@documented
 def covariance(
     da: xr.DataArray,
     bands: Bands,
@@ -33,28 +37,45 @@ def covariance(
     n_tapers: int | None = None,
     basis: Prolate | None = None,
 ) -> xr.DataArray:
-    """The covariance of two band-passed series, in the product of their units.
+    """Estimate the covariance of two series in each frequency band.
 
-    That of a series with itself is its `power`. Where samples are missing, a pair uses those that
-    both have.
+    This is the covariance that the two would have after band-passing, such as an eddy flux or an
+    entry of a spatial covariance matrix. That of a series with itself is its `power`.
+
+    {one_array}
 
     Parameters
     ----------
-    da : DataArray
-        Dask input stays lazy.
-    bands : pair, name, Band, or a list or mapping of them
-        As in `power`.
-    other : DataArray, optional
-        A second record with the same timestamps, which broadcasts against this one.
-    between : hashable, optional
-        In place of `other`, a dimension to take every pair along. ``"channel"`` gives a result on
-        ``channel`` and ``channel_2``.
-    over : hashable or list of them, optional
-        Dimensions to average over, such as ``"epoch"``. With `window`, time may be one.
-    window, hop, max_missing, skip_gaps
-        As in `power`: one result for each window, and what to do about gaps.
-    dim, method, detrend, onesided, time_unit, sample_rate, n_tapers, basis
-        As in `power`.
+    {bands}
+    {pairs}
+    {power_keywords}
+
+    Returns
+    -------
+    DataArray
+        The covariance, in the product of the two series' units.
+        {layout}
+
+    Warns
+    -----
+    {warnings}
+
+    See Also
+    --------
+    coherence : The cross-power as a fraction of what it could be, with its phase and a test.
+    power : The variance of one series in each band.
+
+    Notes
+    -----
+    Each series is projected onto the band's prolate tapers [SD]_, and its coefficients are weighted
+    against leakage [T]_. The cross-power is the inner product of the two weighted sets, and the
+    covariance is its real part. A pair uses the samples that both series have, and `max_missing`
+    applies to those that either lacks.
+
+    References
+    ----------
+    {shih_and_ding}
+    {thomson}
 
     Examples
     --------
@@ -72,6 +93,7 @@ def covariance(
     return call_on_pairs("covariance", da, bands, other, between, over, options)
 
 
+@documented
 def coherence(
     da: xr.DataArray,
     bands: Bands,
@@ -92,36 +114,46 @@ def coherence(
     n_tapers: int | None = None,
     basis: Prolate | None = None,
 ) -> xr.Dataset:
-    """How closely two series follow each other in a band, and which leads.
+    """Estimate how closely two series follow each other in each band, and which of them leads.
 
-    This is the coherence of the band as a whole, so a delay τ lowers it by sinc²(Bτ) in a band of
-    width B. For the mean of the coherence at each frequency, pass narrow bands and average them.
+    {one_array}
 
     Parameters
     ----------
-    da : DataArray
-        Dask input stays lazy.
-    bands : pair, name, Band, or a list or mapping of them
-        As in `power`.
-    other : DataArray, optional
-        A second record with the same timestamps, which broadcasts against this one.
-    between : hashable, optional
-        In place of `other`, a dimension to take every pair along. ``"channel"`` gives a result on
-        ``channel`` and ``channel_2``.
-    over : hashable or list of them, optional
-        Dimensions to pool the cross-power over before dividing, such as ``"epoch"``. With
-        `window`, time may be one.
-    window, hop, max_missing, skip_gaps
-        As in `power`: one result for each window, and what to do about gaps.
-    dim, method, detrend, onesided, time_unit, sample_rate, n_tapers, basis
-        As in `power`.
+    {bands}
+    {pairs}
+    {power_keywords}
 
     Returns
     -------
     Dataset
-        ``coherence``, magnitude squared; ``phase`` in radians, positive if the first leads;
-        ``imaginary``, that part of the coherency; and ``dof`` and ``p_value``, for independent
-        series. All are NaN for a pair with a flat series.
+        ``coherence`` is the magnitude-squared coherence, from 0 to 1. ``phase`` is in radians, and
+        positive if the first series leads. ``imaginary`` is the imaginary part of the coherency.
+        ``p_value`` is the chance of this much coherence between independent series, given the
+        degrees of freedom ``dof``. All are NaN for a pair with a flat series.
+        {layout}
+
+    Warns
+    -----
+    {warnings}
+
+    See Also
+    --------
+    covariance : The real part of the cross-power, in the series' own units.
+
+    Notes
+    -----
+    The cross-power is the inner product of the two series' weighted taper coefficients [SD]_ [T]_.
+    It and both powers are pooled over `over` before the one is divided by the others. A pair uses
+    the samples that both series have, and `max_missing` applies to those that either lacks.
+
+    This is the coherence of the band as a whole, so a delay τ lowers it by sinc²(Bτ) in a band of
+    width B. For the mean of the coherence at each frequency, pass narrow bands and average them.
+
+    References
+    ----------
+    {shih_and_ding}
+    {thomson}
 
     Examples
     --------

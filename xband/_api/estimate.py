@@ -1,10 +1,13 @@
-"""The estimators: labelled in, labelled out."""
+"""The public estimators of one series: energy, norm, power and taper coefficients."""
+
+from __future__ import annotations
 
 from collections.abc import Hashable
 from typing import TypeVar
 
 import xarray as xr
 
+from xband._api.shared_text import documented
 from xband._base.units import Amount
 from xband._core.routes.route import Method
 from xband._core.series.prepare import Detrend
@@ -17,6 +20,7 @@ from xband._request.options import Options
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset, xr.DataTree)
 
 
+@documented
 def energy(
     da: Labelled,
     bands: Bands,
@@ -34,61 +38,52 @@ def energy(
     n_tapers: int | None = None,
     basis: Prolate | None = None,
 ) -> Labelled:
-    """Energy per band, in units² × time, of an event that the record contains.
+    """Estimate the energy in each frequency band, in units² × time, of an event in the record.
 
-    By default this is Shih and Ding's estimator, Σ_{n<K} |Δ Σ_j y_j ψ_n(t_j) exp(−iω₀t_j)|², for
-    prolate tapers ψ_n, the step Δ, the band's centre ω₀ and K = ⌊BT⌋ + 1. It assumes that the
-    signal fades at both ends of the record. For one that goes on, use `power`.
+    Use this for a signal that fades at both ends of the record, such as an evoked response or a
+    seismic pulse. For a record that goes on past its ends, use `power`.
+
+    {any_data}
 
     Parameters
     ----------
-    da : DataArray, Dataset or DataTree; or a pandas Series or DataFrame
-        Of several variables, each that holds a signal along time. Dask input stays lazy.
-    bands : pair, name, Band, or a list or mapping of them
-        An edge is a number in cycles per `time_unit`, a frequency (``"8 Hz"``) or a period
-        (``"2 years"``), and ``None`` leaves an end open. The presets are ``"eeg"``, ``"sleep"``,
-        ``"hrv"`` and ``"tides"``. Their bands can be named singly, as can ``"subtidal"``,
-        ``"synoptic"``, ``"intraseasonal"`` and ``"enso"``.
-    dim : hashable, optional
-        The time dimension. By default it is inferred.
-    method : {"truncated", "complete", "adaptive"}
-        The first K tapers; all of them, which is the exact band integral of the record's
-        spectrum; or all of them, weighted against leakage.
-    detrend : {None, "constant", "linear"}
-        What to remove from each series and window first.
-    onesided : bool
-        For real data, count the mirror band too. Complex data are never folded.
-    time_unit : str
-        The unit of bare numbers, and of time in the result.
-    sample_rate : float, optional
-        Samples per `time_unit`. Overrides the coordinate, or stands in for a missing one.
-    window, hop : str, timedelta or float, optional
-        Give one value per whole window, each `hop` after the last (by default, `window`). Both
-        are rounded to whole samples.
-    max_missing : float
-        The share of a series or window that may be missing and is then interpolated linearly.
-        Above it the value is NaN. The parts on either side of a seam are estimated apart.
-    skip_gaps : bool
-        With `window`, start the windows afresh after each gap in the timestamps.
-    n_tapers : int, optional
-        Another K, with ``"truncated"``.
-    basis : Prolate, optional
-        With ``"truncated"``, rescale these tapers, as for a longer record. It changes the value.
+    {bands}
+    {dim}
+    {method}
+    {detrend}
+    {onesided}
+    {event_keywords}
 
     Returns
     -------
     DataArray, Dataset or DataTree
-        Along the other dimensions, then ``band`` unless a single band was given. With `window`,
-        the time dimension holds the windows' centres.
+        The energy, in the square of the input's units times `time_unit`.
+        {layout}
 
     Warns
     -----
-    LeakageWarning
-        When values are computed without `detrend`, and removing the mean would halve one.
-    MissingDataWarning
-        When values are computed, and a series that has some samples is left with no value.
-    ResolutionWarning
-        When a band is narrower than 1/T.
+    {warnings}
+    {mean_warning}
+
+    See Also
+    --------
+    power : For a record that goes on past its ends.
+    norm : The square root of the energy.
+    bounds : The energy with a guaranteed interval.
+
+    Notes
+    -----
+    By default this is Shih and Ding's estimator [SD]_. For samples y_j a step Δ apart, the band's
+    centre f₀ and its first K prolate tapers ψ_n, it is
+
+        Σ_{n<K} |Δ Σ_j y_j ψ_n(t_j) exp(−2πi f₀ t_j)|².
+
+    The parts on either side of a seam, where two recordings were joined, are estimated apart and
+    their energies are added.
+
+    References
+    ----------
+    {shih_and_ding}
 
     Examples
     --------
@@ -108,6 +103,7 @@ def energy(
     return call(PerBand("energy"), da, bands, options)
 
 
+@documented
 def norm(
     da: Labelled,
     bands: Bands,
@@ -125,10 +121,41 @@ def norm(
     n_tapers: int | None = None,
     basis: Prolate | None = None,
 ) -> Labelled:
-    """The band L² norm, in units × √time: the square root of the band's energy.
+    """Estimate the L² norm in each frequency band: the square root of the band's energy.
 
-    It scales with the signal's amplitude, and the error bounds add up in it. The arguments, the
-    layout of the result and the warnings are those of `energy`.
+    It scales with the signal's amplitude, and the terms of the error bound add up in it [SD]_. Like
+    `energy`, it is meant for a signal that fades at both ends of the record.
+
+    {any_data}
+
+    Parameters
+    ----------
+    {bands}
+    {dim}
+    {method}
+    {detrend}
+    {onesided}
+    {event_keywords}
+
+    Returns
+    -------
+    DataArray, Dataset or DataTree
+        The norm, in the input's units times the square root of `time_unit`.
+        {layout}
+
+    Warns
+    -----
+    {warnings}
+    {mean_warning}
+
+    See Also
+    --------
+    energy : The square of the norm, and how it is computed.
+    bounds : The terms of the error bound.
+
+    References
+    ----------
+    {shih_and_ding}
 
     Examples
     --------
@@ -146,6 +173,7 @@ def norm(
     return call(PerBand("norm"), da, bands, options)
 
 
+@documented
 def power(
     da: Labelled,
     bands: Bands,
@@ -164,40 +192,54 @@ def power(
     basis: Prolate | None = None,
     relative: bool | BandLike = False,
 ) -> Labelled:
-    """Power per band, in units², of an ongoing record: the band's share of the variance.
+    """Estimate the power in each frequency band: the band's part of the variance, in units².
 
-    This is the band's energy divided by the record's length, so a sine of amplitude A has power
-    A²/2. By default the mean is removed, and the tapers are weighted so that strong frequencies
-    outside the band do not leak into it. A tone on an edge is shared between the two neighbours,
-    so bands that tile the spectrum add up to the variance.
+    Use this for a record that goes on past its ends, such as EEG, sea level or temperature. A sine
+    of amplitude A has power A²/2, and bands that tile the spectrum add up to the variance.
+
+    {any_data}
 
     Parameters
     ----------
-    da : DataArray, Dataset or DataTree; or a pandas Series or DataFrame
-        Of several variables, each that holds a signal along time. Dask input stays lazy.
-    bands : pair, name, Band, or a list or mapping of them
-        Such as ``(8, 13)``, ``(30, None)``, ``"alpha"``, the preset ``"eeg"``, or
-        ``{"slow": ("90 days", None)}``. Bare numbers are in cycles per `time_unit`.
-    window, hop : str, timedelta or float, optional
-        Give one value per whole window, such as ``"30s"``, each `hop` after the last.
-    max_missing : float
-        The share of a series or window that may be missing. Above it the value is NaN, with a
-        `MissingDataWarning`. Long gaps and seams are left out, and short gaps are filled from a
-        model of the series. A band that cannot be had from what is left is NaN, with a warning.
-    skip_gaps : bool
-        With `window`, start the windows afresh after each gap in the timestamps.
+    {bands}
+    {power_keywords}
     relative : bool, "total" or band
-        ``"total"`` gives each band's share of the variance. ``True`` gives its share of the span
-        from the lowest edge to the highest, and a band its share of that one; bands that tile such
-        a span sum to 1. A flat series gives 0.
-    dim, method, detrend, onesided, time_unit, sample_rate, n_tapers, basis
-        As in `energy`, but for the defaults of `method` and `detrend`.
+        Give shares in place of powers. ``"total"`` divides by the series' variance. ``True``
+        divides by the power from the lowest edge to the highest, and a band such as ``(1, 45)`` by
+        the power in that band. Bands that tile such a span sum to 1. A flat series gives 0.
 
     Returns
     -------
     DataArray, Dataset or DataTree
-        Along the other dimensions, then ``band`` unless a single band was given. With `window`,
-        the time dimension holds the windows' centres.
+        The power, in the square of the input's units.
+        {layout}
+
+    Warns
+    -----
+    {warnings}
+    {mean_warning}
+
+    See Also
+    --------
+    interval : The same power with a confidence interval.
+    significance : Test the power against red noise or a power law.
+    energy : For an event that fades at both ends of the record.
+
+    Notes
+    -----
+    No spectrum is estimated. The record is projected onto the prolate spheroidal tapers of the band
+    itself, and the squared coefficients are summed and divided by the record's length [SD]_. So the
+    edges are exact, and every sample counts in full.
+
+    The last tapers of a band are the least concentrated in it. The adaptive method measures how
+    much leaks into them from outside, and lowers their weights accordingly, after Thomson [T]_. A
+    tone on an edge is shared between the two neighbouring bands. A record of duration T resolves a
+    band of width 1/T, and needs a width of about 5/T to keep out much stronger neighbours.
+
+    References
+    ----------
+    {shih_and_ding}
+    {thomson}
 
     Examples
     --------
@@ -215,6 +257,7 @@ def power(
     return call(PerBand("power", relative), da, bands, options)
 
 
+@documented
 def coefficients(
     da: xr.DataArray,
     band: BandLike,
@@ -231,11 +274,42 @@ def coefficients(
     n_tapers: int | None = None,
     basis: Prolate | None = None,
 ) -> xr.DataArray:
-    """The complex coefficients Δ Σ_j y_j ψ_n(t_j) exp(−iω₀t_j) of one band, along ``taper``.
+    """Compute the complex taper coefficients of one band.
 
-    Time is counted from the middle of the record or window. The squared moduli sum to
-    ``energy(band, onesided=False)``; with ``onesided=True`` they are scaled to sum to the
-    one-sided energy. The other arguments are those of `energy`.
+    For samples y_j a step Δ apart, the band's centre f₀ and its prolate tapers ψ_n, coefficient n
+    is Δ Σ_j y_j ψ_n(t_j) exp(−2πi f₀ t_j) [SD]_. Time is counted from the middle of the record or
+    window. The squared moduli sum to the band's `energy` with the same keywords.
+
+    {one_array}
+
+    Parameters
+    ----------
+    {band}
+    {dim}
+    {detrend}
+    onesided : bool
+        For real data, whether to scale the coefficients so that they count the band's mirror image
+        at negative frequencies too. Here the default is False, whereas in `energy` it is True.
+    {event_keywords}
+
+    Returns
+    -------
+    DataArray
+        Complex values along the input's other dimensions, and then along ``taper``. With `window`,
+        the time dimension stays, and holds the windows' centres. A series with a seam is NaN.
+
+    Warns
+    -----
+    {warnings}
+
+    See Also
+    --------
+    tapers : The tapers themselves.
+    energy : The sum of the squared moduli.
+
+    References
+    ----------
+    {shih_and_ding}
 
     Examples
     --------

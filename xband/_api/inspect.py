@@ -3,12 +3,15 @@
 None of these reads the data's values, so they are never lazy.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
 
+from xband._api.shared_text import documented
 from xband._base.units import Amount, frequency_symbol, grouped
 from xband._core.estimates.gain import gain, gain_orders
 from xband._core.routes.plan import check_table_size, check_time_bandwidth
@@ -24,6 +27,7 @@ from xband._request.options import Options
 from xband._request.request import Request
 
 
+@documented
 def sampling(
     da: xr.DataArray | xr.Dataset,
     dim: Hashable | None = None,
@@ -32,16 +36,33 @@ def sampling(
     sample_rate: float | None = None,
     max_missing: float = 0.0,
 ) -> Sampling:
-    """Say what xband reads from the time coordinate.
+    """Report the sampling that xband reads from the time coordinate.
 
-    The keywords are those of `energy`. Any `max_missing` above 0 admits skipped timestamps, which
-    then count in ``size``.
+    A regular grid is fitted to all the timestamps, in the same way as for an estimate. Use this to
+    check that a file is read as you expect.
+
+    {only_sampling}
+
+    Parameters
+    ----------
+    {dim}
+    {units_and_rate}
+    {admit_gaps}
 
     Returns
     -------
     Sampling
-        With ``dim``, ``size`` (m), ``step`` (Δ), ``duration`` (T = (m − 1)Δ), ``rate`` and
-        ``unit``, the symbol of the unit that the last three are in.
+        It has the time dimension ``dim``, the number of samples ``size``, their ``step``, the
+        ``duration`` from the first to the last, the ``rate``, and the symbol of the ``unit`` that
+        the last three are in.
+
+    Warns
+    -----
+    {input_warning}
+
+    See Also
+    --------
+    power : Band power on this sampling.
 
     Examples
     --------
@@ -53,9 +74,10 @@ def sampling(
     options = Options(
         dim=dim, time_unit=time_unit, sample_rate=sample_rate, max_missing=max_missing
     )
-    return Record.read(da, options.reading).axis.sampling
+    return Record.read(da, options.for_time_axis).axis.sampling
 
 
+@documented
 def tapers(
     da: xr.DataArray,
     band: BandLike,
@@ -69,12 +91,41 @@ def tapers(
     n_tapers: int | None = None,
     basis: Prolate | None = None,
 ) -> xr.DataArray:
-    """The tapers ψ_n(t_j) of one band, on (``taper``, time), with their ``eigenvalue``.
+    """Compute the prolate spheroidal tapers of one band, at the record's timestamps.
 
-    Each has unit energy on the real line, and so about its eigenvalue on the record; discrete
-    (DPSS) tapers have unit energy on the record instead. With `window` they are those of the
-    first window. `onesided` matters only to a band that starts at 0, which it makes
-    [−high, high]. The keywords are those of `energy`.
+    They are the functions of the band's width that are most concentrated within the record [SP]_.
+    Each has unit energy on the real line, and so about its eigenvalue within the record. Discrete
+    (DPSS) tapers have unit energy within the record instead.
+
+    {only_sampling}
+
+    Parameters
+    ----------
+    {band}
+    {dim}
+    onesided : bool
+        It matters only to a band of real data that starts at 0, which it makes [−high, high].
+    {taper_keywords}
+
+    Returns
+    -------
+    DataArray
+        The tapers along ``taper`` and time, with an ``eigenvalue`` for each. With `window`, they
+        are those of the first window.
+
+    Warns
+    -----
+    {input_warning}
+    {resolution_warning}
+
+    See Also
+    --------
+    coefficients : The projections of the data onto these tapers.
+    Prolate : The same functions, at any points.
+
+    References
+    ----------
+    {slepian}
 
     Examples
     --------
@@ -107,6 +158,7 @@ def tapers(
     return xr.DataArray(values, coords, ("taper", request.axis.sampling.dim), "tapers", attrs)
 
 
+@documented
 def response(
     da: xr.DataArray,
     band: BandLike,
@@ -122,12 +174,42 @@ def response(
     n_tapers: int | None = None,
     basis: Prolate | None = None,
 ) -> xr.DataArray:
-    """The gain that the estimator really applies, along ``frequency``.
+    """Compute the gain that an estimate of one band applies at each frequency.
 
-    It is the share of a sinusoid's power, averaged over its phase, that is counted in the band:
-    near 1 inside, and outside it the leak. ``"adaptive"`` is shown with no leak present, where
-    it equals ``"complete"``; given a leak, it passes far less of it. Frequencies run from 0 to
-    Nyquist if one-sided, and from −Nyquist otherwise. The keywords are those of `energy`.
+    The gain is the fraction of a sinusoid's power, averaged over its phase, that is counted in the
+    band. It is near 1 inside the band, and outside it shows the leakage. The adaptive method is
+    shown with no leak present, where it equals the complete one. Given a leak, it passes far less.
+
+    {only_sampling}
+
+    Parameters
+    ----------
+    {band}
+    {dim}
+    {method}
+    {detrend}
+    {onesided}
+    {taper_keywords}
+
+    Returns
+    -------
+    DataArray
+        The gain along ``frequency``, which runs up to the Nyquist frequency. It starts at 0 if the
+        estimate is one-sided, and otherwise at minus the Nyquist frequency.
+
+    Warns
+    -----
+    {input_warning}
+    {resolution_warning}
+
+    See Also
+    --------
+    tapers : The tapers that give this gain.
+    energy, power : The estimates that it describes.
+
+    References
+    ----------
+    {shih_and_ding}
 
     Examples
     --------

@@ -18,30 +18,42 @@ def from_mne(
     units: str | dict[str, str] | None = None,
     reject_by_annotation: bool = True,
 ) -> xr.DataArray:
-    """Turn an MNE Raw, Epochs or Evoked into a DataArray.
+    """Turn an MNE-Python Raw, Epochs or Evoked into a DataArray.
 
     A Raw that is not preloaded stays lazy. `inst` is not changed, and shares no memory with the
-    result.
+    result. Projectors are not applied.
 
     Parameters
     ----------
     inst : mne.io.Raw, mne.Epochs or mne.Evoked
+        The recording.
     picks : str, list or slice, optional
-        Channel types, names or indices, as for ``inst.get_data``. By default, every channel.
+        Channel types, names or indices, as for ``inst.get_data``. By default every channel is kept,
+        including bad ones and stimulus channels.
     units : str or dict, optional
         A unit such as ``"uV"``, or one for each channel type, as for ``inst.get_data``. By default
-        the values are as MNE holds them: in SI units, or in an EDF file's own if MNE has not
-        converted them.
+        the values are as MNE holds them: in SI units, or in an EDF file's own unit if MNE has not
+        converted it.
     reject_by_annotation : bool
-        Set to NaN the spans whose annotation starts with "bad" in any case, in the channels that
-        it names or else in all. A seam, as between concatenated recordings, takes one sample.
+        Whether to set to NaN the spans whose annotation starts with "bad", in any case. A span is
+        blanked in the channels that it names, or else in all. A seam, where the recording does not
+        go on, as between concatenated files, takes one sample.
 
     Returns
     -------
     DataArray
-        On (``epoch``,) ``channel`` and ``time``, with ``channel_type``, ``unit`` and ``bad`` along
-        the channels, ``condition`` along the epochs, and ``seam`` along time if there is one. It
-        has a ``units`` attribute only if all channels share one.
+        It lies along ``epoch`` (for Epochs), ``channel`` and ``time``. It has ``channel_type``,
+        ``unit`` and ``bad`` along the channels, ``condition`` along the epochs, and ``seam`` along
+        time if there is one. It has a ``units`` attribute only if all channels share a unit.
+
+    Warns
+    -----
+    InputWarning
+        If `units` does not apply to some channels of an EDF file, which are left as they are.
+
+    See Also
+    --------
+    power : Band power of the result. Pass it `window` or `max_missing` if there are bad spans.
 
     Examples
     --------

@@ -1,10 +1,13 @@
 """How sure a band's power is, and whether it stands out."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from typing import get_args
 
 import xarray as xr
 
+from xband._api.shared_text import documented
 from xband._base import checks
 from xband._base.units import Amount
 from xband._core.estimates.significance import Null
@@ -17,6 +20,7 @@ from xband._request.bands import BandLike, Bands
 from xband._request.options import Options
 
 
+@documented
 def interval(
     da: xr.DataArray,
     bands: Bands,
@@ -35,29 +39,44 @@ def interval(
     n_tapers: int | None = None,
     basis: Prolate | None = None,
 ) -> xr.Dataset:
-    """Band power with a confidence interval.
+    """Estimate the power in each frequency band, with a confidence interval.
 
-    The interval is chi-square's, for a stationary Gaussian record. Its degrees of freedom are
-    measured from how evenly the power is spread across the band, so a peak widens it. Where the
-    power itself comes and goes, as in EEG, the scatter over trials or windows is the safer guide.
+    {one_array}
 
     Parameters
     ----------
-    da : DataArray
-        Dask input stays lazy.
-    bands : pair, name, Band, or a list or mapping of them
-        As in `power`.
+    {bands}
     level : float
-        The share of such intervals that hold the true power, between 0 and 1.
-    window, hop, max_missing, skip_gaps
-        As in `power`: one result for each window, and what to do about gaps.
-    dim, method, detrend, onesided, time_unit, sample_rate, n_tapers, basis
-        As in `power`.
+        The fraction of such intervals that hold the true power, between 0 and 1.
+    {power_keywords}
 
     Returns
     -------
     Dataset
-        ``power``, as `power` gives it; ``lower`` and ``upper``; and ``dof``.
+        ``power`` is what `power` gives. ``lower`` and ``upper`` are the ends of its interval, and
+        ``dof`` its degrees of freedom.
+        {layout}
+
+    Warns
+    -----
+    {warnings}
+
+    See Also
+    --------
+    power : The estimate alone, and how it is computed.
+    significance : Test the power against red noise or a power law.
+    bounds : A guaranteed interval for the energy of an event.
+
+    Notes
+    -----
+    The interval is that of a chi-square distribution, which holds for a stationary Gaussian record
+    [T]_. Its degrees of freedom are measured from how evenly the power is spread across the band,
+    so a peak widens it. Where the power itself comes and goes, as in EEG, the scatter over trials
+    or windows is the safer guide.
+
+    References
+    ----------
+    {thomson}
 
     Examples
     --------
@@ -79,6 +98,7 @@ def interval(
     return call(WithInterval(float(level)), da, bands, options)
 
 
+@documented
 def significance(
     da: xr.DataArray,
     bands: Bands,
@@ -98,31 +118,52 @@ def significance(
     n_tapers: int | None = None,
     basis: Prolate | None = None,
 ) -> xr.Dataset:
-    """Test band power against red noise or a power law, fitted to each series and window.
+    """Test whether the power in each band stands above red noise or a power law.
+
+    The background is fitted to each series and window by itself. The data must be real.
+
+    {one_array}
 
     Parameters
     ----------
-    da : DataArray
-        Real values. Dask input stays lazy.
-    bands : pair, name, Band, or a list or mapping of them
-        As in `power`.
+    {bands}
     background : {"ar1", "power_law"}
-        Red noise with the series' own variance and lag-1 autocorrelation; or EEG's aperiodic
-        background, a line in log–log that peaks do not pull up.
+        ``"ar1"`` is red noise with the series' own variance and lag-1 autocorrelation, as is usual
+        for climate records. ``"power_law"`` is the aperiodic background of EEG: a straight line in
+        log power against log frequency, fitted so that peaks do not pull it up.
     fit : band, optional
-        The span to fit the power law over, of an octave or more. By default it runs from the
+        The span over which to fit the power law, of an octave or more. By default it runs from the
         bands' lowest edge to their highest.
-    window, hop, max_missing, skip_gaps
-        As in `power`: one result for each window, and what to do about gaps.
-    dim, method, detrend, onesided, time_unit, sample_rate, n_tapers, basis
-        As in `power`.
+    {power_keywords}
 
     Returns
     -------
     Dataset
-        ``power``; ``background``, the fitted spectrum's power in the band; ``p_value``, the chance
-        of this much power or more under it; and ``lag1`` or ``exponent``. A flat series has a
-        p-value of 1.
+        ``power`` is what `power` gives, and ``background`` is the fitted spectrum's power in the
+        band. ``p_value`` is the chance of this much power or more under that spectrum, and is 1 for
+        a flat series. ``lag1`` or ``exponent`` is the fitted parameter.
+        {layout}
+
+    Warns
+    -----
+    {warnings}
+
+    See Also
+    --------
+    power : The estimate that is tested.
+    interval : A confidence interval for it.
+
+    Notes
+    -----
+    The test is one-sided. It compares the ratio of power to background with a chi-square
+    distribution [TC]_, or with Fisher's F where the error of a power law's fit counts too. It errs
+    on the safe side in a band that holds much of the variance, because the background is fitted to
+    the series that it tests. Remove a seasonal cycle first, and choose the band before you look.
+
+    References
+    ----------
+    .. [TC] C. Torrence and G. P. Compo, "A practical guide to wavelet analysis", Bulletin of the
+       American Meteorological Society 79, 61–78, 1998.
 
     Examples
     --------

@@ -21,15 +21,23 @@ Interval = tuple[float, float]
 
 @dataclass(frozen=True)
 class Band:
-    """A frequency band, usable wherever a pair of edges is.
+    """A frequency band, which can stand wherever a pair of edges can.
+
+    Its edges are checked when it is made, and converted to frequencies at each call, in that call's
+    ``time_unit`` and the record's calendar. They are exact: nothing snaps to a frequency bin.
 
     Parameters
     ----------
     low, high : number, str, timedelta or None
-        Each edge is a number in cycles per ``time_unit``, a frequency (``"8 Hz"``,
-        ``"1.9 cpd"``) or a period (``"12.42h"``, ``"2 years"``, a timedelta). Two periods may
-        come in either order. ``None`` leaves an end open, and so does an infinite `high`:
-        ``(30, None)`` is from 30 up to Nyquist, and ``("90 days", None)`` all longer periods.
+        Each edge is a number in cycles per ``time_unit``, a frequency (``"8 Hz"``, ``"1.9 cpd"``)
+        or a period (``"12.42h"``, ``"2 years"``, a timedelta). Two periods may come in either
+        order. ``None`` leaves an end open, and so does an infinite `high`. So ``(30, None)`` runs
+        from 30 up to the Nyquist frequency, and ``("90 days", None)`` holds all longer periods.
+
+    See Also
+    --------
+    Band.centered : A band from its centre and half-width.
+    power : The power in a band.
 
     Examples
     --------
@@ -49,9 +57,22 @@ class Band:
 
     @classmethod
     def centered(cls, center: float | str, half_width: float | str) -> Self:
-        """The band from ``center - half_width`` to ``center + half_width``.
+        """Make the band from ``center - half_width`` to ``center + half_width``.
 
-        Both are numbers in cycles (not radians) per ``time_unit``, or both are frequencies.
+        Parameters
+        ----------
+        center, half_width : float or str
+            Both are numbers in cycles (not radians) per ``time_unit``, or both are frequencies such
+            as ``"10 Hz"``.
+
+        Returns
+        -------
+        Band
+            Its edges are in the unit of `center`.
+
+        See Also
+        --------
+        Band : A band from its edges, which may also be periods.
 
         Examples
         --------

@@ -1,0 +1,169 @@
+"""The parts of the public docstrings that several functions share.
+
+A function and the accessor's method have one docstring. So the data, which only the function takes
+as an argument, are described in a paragraph and not among the parameters.
+"""
+
+from xband._base.docstrings import fill
+
+_TEXTS = {
+    "any_data": """
+        Called as a function, it takes the data first. `da` may be a DataArray, a Dataset, a
+        DataTree, or a pandas Series or DataFrame. Of several variables, each that holds a signal
+        along time is used. Dask input stays lazy, and the data are never changed.
+    """,
+    "one_array": """
+        Called as a function, it takes the data first. `da` may be a DataArray or a pandas Series.
+        Dask input stays lazy, and the data are never changed.
+    """,
+    "only_sampling": """
+        Called as a function, it takes the data first. Only the time coordinate of `da` matters,
+        so the result is never lazy.
+    """,
+    "edges": """
+        An edge is a number in cycles per `time_unit` (by default, Hz), a frequency such as
+        ``"1.9 cpd"``, a period such as ``"2 years"``, or ``None`` for an open end.
+    """,
+    "bands": """
+        bands : pair of edges, str, Band, or a list or mapping of them
+            For example ``(8, 13)``, ``"alpha"`` or ``{"slow": ("90 days", None)}``.
+            {edges}
+            The presets ``"eeg"``, ``"sleep"``, ``"hrv"`` and ``"tides"`` each give several bands.
+            Those can also be named singly, as can ``"subtidal"``, ``"synoptic"``,
+            ``"intraseasonal"`` and ``"enso"``.
+    """,
+    "band": """
+        band : pair of edges, str or Band
+            One band, such as ``(8, 13)`` or ``"alpha"``.
+            {edges}
+    """,
+    "dim": """
+        dim : hashable, optional
+            The time dimension, or the coordinate that holds the timestamps. By default it is the
+            one named ``time``, or else the one whose coordinate holds times.
+    """,
+    "method": """
+        method : {"adaptive", "truncated", "complete"}
+            How the tapers are combined. ``"adaptive"`` weights them so that strong frequencies
+            outside the band do not leak in. ``"truncated"`` sums the first K, which is the
+            published estimator. ``"complete"`` sums them all, which gives the exact integral of
+            the record's spectrum over the band.
+    """,
+    "detrend": """
+        detrend : {"constant", "linear", None}
+            Whether to remove the mean, a straight line or nothing from each series and window.
+    """,
+    "onesided": """
+        onesided : bool
+            For real data, whether a band also counts its mirror image at negative frequencies.
+            Complex data are always two-sided, and their edges may be negative.
+    """,
+    "units_and_rate": """
+        time_unit : str
+            The unit of time for numbers that carry none, such as ``"day"``. It applies to edges,
+            windows, `sample_rate` and a coordinate without units, and to the result's labels.
+        sample_rate : float, optional
+            Samples per `time_unit`. It overrides the coordinate, or stands in for a missing one.
+    """,
+    "windows": """
+        window : str, timedelta or float, optional
+            Give one result for each whole window of this length, such as ``"30s"``, and not one
+            for the whole record. It is rounded to whole samples.
+        hop : str, timedelta or float, optional
+            The time from the start of one window to that of the next. By default it is `window`.
+    """,
+    "skip_gaps": """
+        skip_gaps : bool
+            With `window`, start the windows afresh after each gap in the timestamps, as suits
+            data that were recorded in bursts.
+    """,
+    "tapers": """
+        n_tapers : int, optional
+            The number of tapers K for the truncated method. By default it is ⌊BT⌋ + 1, for a band
+            of width B in a record of duration T.
+        basis : Prolate, optional
+            For the truncated method, rescale these tapers to each band, as if the record were
+            longer. This changes the value.
+    """,
+    "event_keywords": """
+        {units_and_rate}
+        {windows}
+        max_missing : float
+            The fraction of a series or window that may be missing, from 0 to below 1. Missing
+            samples are interpolated linearly. If more is missing, the result is NaN.
+        {skip_gaps}
+        {tapers}
+    """,
+    "power_keywords": """
+        {dim}
+        {method}
+        {detrend}
+        {onesided}
+        {units_and_rate}
+        {windows}
+        max_missing : float
+            The fraction of a series or window that may be missing, from 0 to below 1. If more is
+            missing, the result is NaN. Long gaps are left out, and short ones are filled from a
+            model of the series.
+        {skip_gaps}
+        {tapers}
+    """,
+    "taper_keywords": """
+        {units_and_rate}
+        window : str, timedelta or float, optional
+            Describe one window of this length, such as ``"30s"``, and not the whole record.
+        {admit_gaps}
+        {tapers}
+    """,
+    "admit_gaps": """
+        max_missing : float
+            Any value above 0 admits skipped timestamps, which then count towards the length.
+    """,
+    "pairs": """
+        other : DataArray, optional
+            A second record with the same timestamps, which broadcasts against this one.
+        between : hashable, optional
+            In place of `other`, a dimension along which to take every pair. ``"channel"`` gives a
+            result along ``channel`` and ``channel_2``.
+        over : hashable or list of them, optional
+            Dimensions over which to average the cross-power, such as ``"epoch"``. With `window`,
+            time may be one of them.
+    """,
+    "layout": """
+        It lies along the input's other dimensions, and then along ``band`` unless a single band
+        was given. With `window`, the time dimension stays, and holds the windows' centres.
+    """,
+    "input_warning": """
+        InputWarning
+            If the input can be read in more than one way. The message says which was taken.
+    """,
+    "resolution_warning": """
+        ResolutionWarning
+            If a band is narrower than 1/T, for a record or window of duration T.
+    """,
+    "warnings": """
+        {input_warning}
+        MissingDataWarning
+            If missing samples leave a series with no value. A series with no data at all, such as
+            a land cell, gives NaN without a warning. For dask input it comes on computing.
+        {resolution_warning}
+    """,
+    "mean_warning": """
+        LeakageWarning
+            If the mean was not removed, and removing it would at least halve a value.
+    """,
+    "shih_and_ding": """
+        .. [SD] C.-J. Shih and J.-J. Ding, "Direct Band-Energy Estimation from Finite Samples via
+           Continuous Slepian Multitapers".
+    """,
+    "thomson": """
+        .. [T] D. J. Thomson, "Spectrum estimation and harmonic analysis", Proceedings of the IEEE
+           70, 1055–1096, 1982.
+    """,
+    "slepian": """
+        .. [SP] D. Slepian and H. O. Pollak, "Prolate spheroidal wave functions, Fourier analysis
+           and uncertainty, I", Bell System Technical Journal 40, 43–63, 1961.
+    """,
+}
+
+documented = fill(_TEXTS)
