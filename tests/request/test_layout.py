@@ -30,7 +30,7 @@ def test_windows_between_gaps_hop_and_pass_over_short_stretches():
     assert_allclose(
         result, [data.sel(time=slice(k, k + 39)).bandenergy.power(BAND) for k in starts]
     )
-    with pytest.raises(ValueError, match=r"longest stretch.*only 100"):
+    with pytest.raises(ValueError, match=r"longest segment.*only 100"):
         data.bandenergy.power(BAND, window=101, skip_gaps=True)
     with pytest.raises(ValueError, match="needs a window"):
         data.bandenergy.power(BAND, skip_gaps=True)

@@ -1,1 +1,1 @@
-"""Labelled in, labelled out: the steps of a call, and the labels of its result."""
+"""The steps of a call from labelled input to labelled output, and the labels of its result."""

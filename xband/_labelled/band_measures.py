@@ -16,6 +16,11 @@ from xband._record.record import Signal
 from xband._request.bands import BandLike, ResolvedBand, tiling
 from xband._request.request import TOTAL, Request
 
+# Single precision is used only for arrays of this many samples, where the time saved is noticed.
+_LEAST_FLOAT32_SAMPLES = 2**20
+# Coefficients may take this many times the input's memory, even if that is above the usual limit.
+_MAX_GROWTH = 4
+
 
 @dataclass(frozen=True)
 class PerBand:
@@ -59,7 +64,9 @@ class PerTaper:
         plan = Plan.choose(request.size, (band,), "truncated", every_order=True)
         samples = signal.samples
         nbytes = 16 * band.n_tapers * request.layout.n_windows * math.prod(samples.shape[:-1])
-        if isinstance(samples, np.ndarray) and nbytes > max(MAX_TABLE_BYTES, 4 * samples.nbytes):
+        if isinstance(samples, np.ndarray) and nbytes > max(
+            MAX_TABLE_BYTES, _MAX_GROWTH * samples.nbytes
+        ):
             raise ValueError(
                 f"the coefficients would take {gigabytes(nbytes)} of memory; chunk the input so "
                 "that they stay lazy, or pass a longer hop= or a smaller n_tapers="
@@ -75,8 +82,8 @@ class PerTaper:
 
 
 def _single_precision_pays(estimator: BandValues, signal: Signal) -> bool:
-    """It is decided for the whole array, so that chunks make no difference."""
-    is_large = signal.samples.dtype == np.float32 and signal.samples.size >= 2**20
+    """Whether to compute in float32. The whole array decides, so chunks make no difference."""
+    is_large = signal.samples.dtype == np.float32 and signal.samples.size >= _LEAST_FLOAT32_SAMPLES
     return (
         is_large
         and estimator.plan.route == "matrix"

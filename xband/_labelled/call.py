@@ -14,7 +14,7 @@ E = TypeVar("E", bound=SeriesEstimator)
 
 
 class Measure(Protocol[E]):
-    """What a public function asks for: which estimate to run, and how to label its values."""
+    """What a public function asks for: which estimator to run, and how to label its values."""
 
     @property
     def takes_datasets(self) -> bool: ...
@@ -22,10 +22,11 @@ class Measure(Protocol[E]):
     def plan(self, request: Request, signal: Signal) -> E: ...
 
     def label(self, values: Any, estimator: E, request: Request, signal: Signal) -> Any:
-        """`values` lie along the signal's other dimensions, then windows, then the estimate's."""
+        """Label values that lie along the signal's other dimensions, windows and columns."""
 
 
 def call(measure: Measure[E], data: object, bands: Bands, options: Options) -> Any:
+    """Apply the measure to every signal in the data, and give a result of the data's own kind."""
     return over_nodes(data, options.dim, lambda node: _call_one(measure, node, bands, options))
 
 
@@ -41,6 +42,7 @@ def _call_one(measure: Measure[E], data: object, bands: Bands, options: Options)
 
 
 def evaluate(measure: Measure[E], request: Request, signal: Signal) -> Any:
+    """Plan, run and label the measure for one signal."""
     estimator = measure.plan(request, signal)
     layout = request.layout_for(estimator.plan.bands)
     values = layout.pick(run(estimator, layout.arrange(signal.samples), layout.hop))

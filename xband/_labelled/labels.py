@@ -21,7 +21,7 @@ _AS_TEXT = {"dtype": object}
 
 
 def variable(values: Any, last: str, request: Request, signal: Signal) -> xr.Variable:
-    """(…, window, `last`) values along the signal's own dimensions."""
+    """Put values of (…, window, `last`) along the signal's dimensions, in the signal's order."""
     dim, dims = request.axis.sampling.dim, [*signal.dims, last]
     if request.options.window is None:
         values = values[..., 0, :]
@@ -36,7 +36,7 @@ def variable(values: Any, last: str, request: Request, signal: Signal) -> xr.Var
 def coordinates(
     last: str, request: Request, kept: xr.Coordinates, dims: Iterable[Hashable]
 ) -> xr.Coordinates:
-    """Those `kept` from an input along `dims`, with the bands' and the windows'."""
+    """The result's coordinates: those `kept` from the input, the bands' and the windows'."""
     if taken := {*_BAND_NAMES, last}.intersection([*kept, *dims]):
         raise name_clash(taken)
     bands = band_coordinates(request, scalar=request.is_one_band or last != "band")
@@ -68,7 +68,7 @@ def dataset(
     request: Request,
     signal: Signal,
 ) -> xr.Dataset:
-    """From values that hold every band of one variable, then of the next."""
+    """Make a Dataset from columns that hold every band of one variable, and then of the next."""
     if taken := set(described).intersection([*coords, *signal.dims]):
         raise name_clash(taken)
     count, variables = len(request.bands), {}
@@ -81,6 +81,7 @@ def dataset(
 
 
 def number(long_name: str) -> dict[str, str]:
+    """The attributes of a dimensionless variable."""
     return {"long_name": long_name, "units": "1"}
 
 
@@ -92,7 +93,7 @@ def name_clash(names: Iterable[Hashable]) -> ValueError:
 
 
 def band_coordinates(request: Request, scalar: bool) -> xr.Coordinates:
-    """They are shared between calls, so a result must copy them, as a new DataArray does."""
+    """The bands' labels and edges. These are cached, so a result must copy them."""
     counts = tuple(request.tapered(band)[0].n_tapers for band in request.bands)
     return _band_coordinates(request.bands, counts, request.axis.scale.symbol, scalar)
 
@@ -115,7 +116,7 @@ def _band_coordinates(
 
 
 def _indexed(variables: dict[Hashable, xr.Variable]) -> xr.Coordinates:
-    """xarray cannot index a dimension that is named by a tuple."""
+    """Make coordinates with indexes, unless a name is a tuple, which xarray cannot index."""
     is_tuple = any(isinstance(name, tuple) for name in variables)
     return xr.Coordinates(variables, {} if is_tuple else None)
 
@@ -146,7 +147,7 @@ def describe(kind: Kind, signal: Signal, request: Request) -> dict[str, Any]:
 
 
 def product_of_units(first: str, second: str) -> str:
-    """Empty if both are plain numbers."""
+    """The units of a product, which are empty if both factors are dimensionless."""
     factors = [grouped(units) for units in (first, second) if units not in cf.NO_UNITS]
     is_square = len(factors) == 2 and factors[0] == factors[1]
     return f"{factors[0]}^2" if is_square else " ".join(factors)

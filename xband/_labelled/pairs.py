@@ -63,6 +63,7 @@ def call_on_pairs(
 
 
 def _plan(kind: Kind, request: Request, pairing: Pairing) -> Covariance:
+    """Plan the estimator, and refuse a result that would not fit in memory."""
     layout = request.layout
     pools_windows = request.axis.sampling.dim in pairing.over
     estimator = request.estimator(Covariance, request.bands)
@@ -116,8 +117,10 @@ def _label(values: Any, estimator: Covariance, request: Request, pairing: Pairin
 
 
 def _kept(pairing: Pairing) -> xr.Coordinates:
-    """Both inputs' coordinates, less those that conflict or are pooled. Those along `between` are
-    there twice."""
+    """Both inputs' coordinates, without those that conflict or lie along a pooled dimension.
+
+    Those along `between` come twice, the second time with the suffix ``_2``.
+    """
     kept = pairing.first.coords.merge(pairing.second.coords).drop_dims(
         pairing.over, errors="ignore"
     )

@@ -19,6 +19,8 @@ from xband._request.request import Request
 
 @dataclass(frozen=True)
 class WithInterval:
+    """Band power with a confidence interval at this level."""
+
     level: float
 
     takes_datasets = False
@@ -43,6 +45,8 @@ class WithInterval:
 
 @dataclass(frozen=True)
 class AgainstBackground:
+    """Band power tested against a fitted background."""
+
     null: Null
     fit: BandLike | None
 
@@ -59,15 +63,17 @@ class AgainstBackground:
         )
 
     def _cells(self, request: Request) -> list[ResolvedBand]:
+        """The narrow bands that the power law is fitted to."""
         span = request.span("fit", self.fit)
-        request.tapered(span)  # refuses one beyond Nyquist
+        request.tapered(span)  # This refuses a span that goes beyond the Nyquist frequency.
         low = max(span.low, 1 / request.duration)
         wide = span.high >= 2 * low * (1 - 1e-9)
         edges = backgrounds.cell_edges(low, span.high, request.duration) if wide else ()
         if len(edges) <= backgrounds.MIN_CELLS:
+            least = backgrounds.MIN_SPAN / request.duration
             raise ValueError(
                 f"the span of {span.describe(request.axis.scale)} is too narrow to fit a power law "
-                f"to: it must cover an octave, and be {14 / request.duration:.3g} "
+                f"to: it must cover an octave, and be {least:.3g} "
                 f"{request.axis.scale.frequency_name} wide or more in a record or window of this "
                 "length; pass a wider span as fit=, such as (1, 45) for EEG, or a longer window"
             )

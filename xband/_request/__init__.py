@@ -1,1 +1,1 @@
-"""What was asked: options and bands, parsed once into frozen values."""
+"""What was asked for: options, bands, windows and pairs, checked and set against the record."""

@@ -12,6 +12,11 @@ import numpy as np
 from xband._base.arrays import Array
 from xband._record.time.grid import Grid
 
+# These limits refuse a record that is nearly all gap, as one stray timestamp can make it, before it
+# fills the memory. It must exceed both a count and a ratio to the number of timestamps.
+_MAX_WINDOWS, _MAX_STEPS_PER_TIMESTAMP = 2**20, 100
+_MAX_LENGTH, _MAX_LENGTH_PER_TIMESTAMP = 2**26, 50
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -26,7 +31,7 @@ class Layout:
 
     @classmethod
     def whole(cls, grid: Grid, longest_gap: int | None = None) -> Self:
-        """One value for the record. Gaps are cut down to `longest_gap`."""
+        """Lay out one window for the whole record, with each gap shortened to `longest_gap`."""
         if not grid.placement:
             return cls(grid, grid.size, grid.size, 1)
         slots = grid.placement[1]
@@ -36,12 +41,16 @@ class Layout:
 
     @classmethod
     def windows(cls, grid: Grid, size: int, hop: int) -> Self:
-        """Windows at every hop. Of those that hold nothing, a gap's first stands for the rest."""
+        """Lay out a window at every hop.
+
+        Of the windows that lie wholly within one gap, only the first is computed. It stands for
+        the rest.
+        """
         count = (grid.size - size) // hop + 1
         if not grid.placement:
             return cls(grid, size, hop, count)
         slots = grid.placement[1]
-        if count > 2**20 and grid.size > 100 * slots.size:
+        if count > _MAX_WINDOWS and grid.size > _MAX_STEPS_PER_TIMESTAMP * slots.size:
             raise _mostly_empty(grid)
         empty = -(-(slots[:-1] + 1) // hop)  # the first window that starts after each timestamp
         spare = np.maximum((slots[1:] - size) // hop - empty, 0)
@@ -62,10 +71,10 @@ class Layout:
         counts = np.maximum((lengths - size) // hop + 1, 0)
         if not counts.any():
             raise ValueError(
-                f"a window takes {size:,} samples, but the longest stretch between gaps has only "
+                f"a window takes {size:,} samples, but the longest segment between gaps has only "
                 f"{lengths.max():,}; shorten the window, or leave skip_gaps out"
             )
-        # Each stretch gets a whole number of hops, so that the windows computed stay regular.
+        # Each segment gets a whole number of hops, so that the windows computed stay regular.
         hops = np.where(counts > 0, -(-lengths // hop), 0)
         offsets = np.cumsum(hops) - hops
         moved = np.arange(slots.size) + np.repeat(offsets * hop - grid.resumes, lengths)
@@ -79,7 +88,7 @@ class Layout:
         """NumPy or dask samples with time last, made ascending and with NaN in the gaps."""
         if self.slots is None:
             return samples[..., ::-1] if self.grid.descending else samples
-        if self.length > max(2**26, 50 * self.slots.size):
+        if self.length > max(_MAX_LENGTH, _MAX_LENGTH_PER_TIMESTAMP * self.slots.size):
             raise _mostly_empty(self.grid)
         used, rows = self.slots >= 0, self.grid.rows_and_slots()[0]
         held = np.zeros(self.length, bool)
@@ -88,7 +97,7 @@ class Layout:
         return np.where(held, samples[..., rows[used][np.maximum(np.cumsum(held) - 1, 0)]], np.nan)
 
     def pick(self, values: Any) -> Any:
-        """Of the (…, window, value) computed, those that count."""
+        """Select the windows that belong in the result from the (…, window, value) computed."""
         if self.picks is None:
             return values
         picked = values[..., self.picks, :]
@@ -98,7 +107,7 @@ class Layout:
         )
 
     def centres(self) -> Array:
-        """Of the windows, as places on the grid."""
+        """The windows' centres, as positions on the grid."""
         starts = np.arange(self.n_windows) * self.hop if self.starts is None else self.starts
         return starts + (self.size - 1) / 2
 

@@ -17,6 +17,8 @@ from xband._request.band import Band
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """The keywords of one call. Each is checked here, as far as it can be without the data."""
+
     dim: Hashable | None = None
     method: Method = "truncated"
     detrend: Detrend = None
@@ -66,7 +68,7 @@ class Options:
             )
 
     @property
-    def reading(self) -> TimeOptions:
+    def for_time_axis(self) -> TimeOptions:
         rate = None if self.sample_rate is None else float(self.sample_rate)
         return TimeOptions(self.dim, self.time_unit, rate, self._gaps)
 
@@ -80,13 +82,18 @@ class Options:
 
 
 def time_options(bands: object, options: Options) -> TimeOptions:
+    """What the call says about the time axis.
+
+    That includes whether its edges or windows carry units of time, which decides what a coordinate
+    of bare numbers must mean.
+    """
     edges, lengths = _is_timed(bands), _is_timed((options.window, options.hop))
     timed = edges or lengths
-    return replace(options.reading, timed=timed, timed_bands=edges, bare=not timed)
+    return replace(options.for_time_axis, timed=timed, timed_bands=edges, bare=not timed)
 
 
 def _is_timed(given: object) -> bool:
-    """Bad input is left for those who parse it to report."""
+    """Whether anything in it carries a unit. Bad input is reported later, when it is parsed."""
     if given is None or checks.is_number(given):
         return False
     if isinstance(given, Band):

@@ -52,7 +52,7 @@ class Pairing:
 
     @property
     def either(self) -> Signal:
-        """Stands for both in what depends on the type: complex if one of them is."""
+        """A signal that stands for the pair, and is complex if either of the two is."""
         return replace(
             self.first, samples=(self.second if self.second.is_complex else self.first).samples
         )
@@ -102,6 +102,7 @@ def _same_timestamps(ours: Any, other: Any, record: Record) -> bool:
 def _pooled(
     over: Any, dims: tuple[Hashable, ...], allowed: tuple[Hashable, ...]
 ) -> tuple[Hashable, ...]:
+    """Read `over` as a tuple of dimension names."""
     if over is None:
         return ()
     is_one = isinstance(over, str) or not isinstance(over, Iterable)

@@ -29,6 +29,11 @@ from xband._request.bands import (
 from xband._request.layout import Layout
 from xband._request.options import Options, time_options
 
+# A band that is 1/T wide but for rounding in its edges still counts as resolved.
+_RESOLUTION_SLACK = 1e-5
+# The warning about unresolved bands names at most this many of them.
+_MAX_NAMED = 3
+
 TOTAL = "total"
 
 E = TypeVar("E", bound=Estimator)
@@ -39,8 +44,8 @@ class Request:
     options: Options
     axis: TimeAxis
     bands: tuple[ResolvedBand, ...]
-    is_one_band: bool  # one band was given bare, so the result has no band dimension
-    onesided: bool  # each band counts its mirror image too
+    is_one_band: bool  # One band was given by itself, so the result has no band dimension.
+    onesided: bool  # Each band counts its mirror image too.
     layout: Layout
 
     @classmethod
@@ -64,11 +69,11 @@ class Request:
         return self
 
     def without_windows(self) -> Self:
-        """As it labels a result whose windows were pooled."""
+        """The request that labels a result whose windows were pooled."""
         return replace(self, options=replace(self.options, window=None, hop=None, skip_gaps=False))
 
     def whole(self, relative: bool | BandLike) -> ResolvedBand | None:
-        """What shares are taken of, if they are asked for."""
+        """The band that relative power is divided by, or None for absolute power."""
         if isinstance(relative, bool | np.bool_):
             if relative and len(self.bands) == 1:
                 warn(
@@ -135,7 +140,7 @@ class Request:
         return kind(plan, names, tuple(side * scale for side in sides), preprocessing, **own)
 
     def tapered(self, band: ResolvedBand) -> tuple[TaperedBand, int]:
-        """The interval to estimate, and how many times it counts."""
+        """The band in cycles per sample, and 2 if its mirror image counts apart, or else 1."""
         self._check_range(band)
         low, high = max(band.low * self.step, -0.5), min(band.high * self.step, 0.5)
         if not high - low > 1e-30:
@@ -153,16 +158,17 @@ class Request:
         narrow = [
             f"{band.describe(self.axis.scale)} needs {1 / (band.high - band.low):.4g} {unit}"
             for band in self.bands
-            if (band.high - band.low) * self.duration < 1 - 1e-5
+            if (band.high - band.low) * self.duration < 1 - _RESOLUTION_SLACK
         ]
         if narrow:
             what = "record" if self.options.window is None else "window"
-            more = f" (and {len(narrow) - 3} more)" if len(narrow) > 3 else ""
+            more = f" (and {len(narrow) - _MAX_NAMED} more)" if len(narrow) > _MAX_NAMED else ""
+            named = ", ".join(narrow[:_MAX_NAMED])
             warn(
                 f"a {what} of {self.duration:.4g} {unit} cannot resolve a band narrower than "
-                f"1/T, so neighbouring frequencies will mix in: {', '.join(narrow[:3])}{more}; "
-                f"use a longer {what} or a wider band, or pass time_unit= if bare timestamps or edges "
-                f"are not in {unit!r}",
+                f"1/T, so neighbouring frequencies will mix in: {named}{more}; "
+                f"use a longer {what} or a wider band, or pass time_unit= if bare timestamps or "
+                f"edges are not in {unit!r}",
                 ResolutionWarning,
             )
 

@@ -1,1 +1,1 @@
-"""Where an estimate runs: dask chunks, blocks and threads. It never knows which one it carries."""
+"""Where an estimator runs: dask chunks, blocks and threads. Any estimator runs the same way."""

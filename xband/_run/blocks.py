@@ -1,4 +1,7 @@
-"""Running an estimate over an array of any shape and layout, a cache-sized block at a time."""
+"""Running an estimator over a NumPy array, in cache-sized blocks that threads share out.
+
+Nothing here changes the state of the process.
+"""
 
 import functools
 import math
@@ -17,9 +20,15 @@ from xband._base.arrays import Array
 from xband._base.scratch import Scratch
 from xband._core.estimates.base import SeriesEstimator
 
+# A block must be large enough to hide Python's overhead. Yet the blocks in hand should be a small
+# part of the input, to bound the memory, and each thread needs several so that all finish together.
+_LEAST_BLOCK_SAMPLES = 2**16
+_BLOCKS_PER_THREAD = 8
+_BLOCKS_FOR_ONE_THREAD = 4
+
 
 def run_blocks(data: Array, estimator: SeriesEstimator, hop: int, threads: int = 1) -> Array:
-    """(…, time) to (…, window, column), where the columns are the values and then the diagnostics."""
+    """Map (…, time) to (…, window, column). The columns are the values, then the diagnostics."""
     windows = windows_of(np.asarray(data), estimator.size, hop)
     result = np.empty(
         (*windows.shape[:-1], estimator.width + estimator.n_diagnostics), estimator.dtype
@@ -28,15 +37,14 @@ def run_blocks(data: Array, estimator: SeriesEstimator, hop: int, threads: int =
     def run(index: tuple[Any, ...]) -> None:
         result[index] = np.hstack(estimator(windows[index])).reshape(result[index].shape)
 
-    # Large enough to hide Python's overhead, yet together a small part of the whole input.
-    small = max(windows.size // (8 * threads if threads > 1 else 4), 2**16)
-    rows = estimator.block_rows(small)
+    count = _BLOCKS_PER_THREAD * threads if threads > 1 else _BLOCKS_FOR_ONE_THREAD
+    rows = estimator.block_rows(max(windows.size // count, _LEAST_BLOCK_SAMPLES))
     run_all(run, blocks(windows.shape[:-1], rows), threads)
     return result
 
 
 def windows_of(data: Array, size: int, hop: int) -> Array:
-    """A view as (…, window, time)."""
+    """View (…, time) as (…, window, time), without copying."""
     if size == data.shape[-1]:
         return data[..., None, :]
     return sliding_window_view(data, size, axis=-1)[..., ::hop, :]
@@ -58,7 +66,7 @@ T = TypeVar("T")
 
 
 def allowed_threads() -> int:
-    """As many as BLAS may use, so that the user's limits on it hold for us too."""
+    """As many threads as BLAS may use, so that the user's limits on it hold for us too."""
     # Off the main thread, someone else (dask, a server) is already sharing out the cores.
     if threading.current_thread() is not threading.main_thread():
         return 1
@@ -71,7 +79,7 @@ def _blas() -> list[Any]:
 
 
 def run_all(function: Callable[[T], None], items: Iterable[T], threads: int) -> None:
-    """Call it on every item, in this thread and up to `threads` − 1 more."""
+    """Call the function on every item, in this thread and up to `threads` − 1 more."""
     waiting, errors = deque(items), list[BaseException]()
 
     def drain() -> None:
@@ -90,11 +98,12 @@ def run_all(function: Callable[[T], None], items: Iterable[T], threads: int) -> 
     helpers = [threading.Thread(target=drain) for _ in range(min(threads, len(waiting)) - 1)]
     try:
         for helper in helpers:
-            with suppress(RuntimeError):  # no thread is to be had, as at exit: the others do it
+            # If no thread can be started, as at interpreter exit, the others do the work.
+            with suppress(RuntimeError):
                 helper.start()
         drain()
     finally:
-        waiting.clear()  # after an interrupt, the helpers stop with the item in hand
+        waiting.clear()  # After an interrupt, each helper stops once its current item is done.
         for helper in helpers:
             if helper.is_alive():
                 helper.join()

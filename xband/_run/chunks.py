@@ -14,7 +14,10 @@ from xband._base.warnings import warn
 
 # Joining chunks along time may grow them to this size, or to that of the input's largest.
 _MAX_GROWN_BYTES = 2**25
-_PEAK = 1.3  # memory at the height of a regrouping, over that of the samples
+# At its peak, a regrouping holds this many times the memory of the samples themselves.
+_PEAK = 1.3
+# The user is warned above this fraction of the machine's memory, since other programs need some.
+_USABLE_MEMORY = 0.75
 
 
 def whole_windows(
@@ -44,7 +47,7 @@ def whole_windows(
 
 
 def merged(chunks: tuple[int, ...], most: int) -> tuple[int, ...]:
-    """Even chunks of the same total, and of at most `most` each."""
+    """Chunk sizes that are nearly equal, have the same total, and are at most `most` each."""
     return tuple(_even_parts(sum(chunks), most)) or (0,)
 
 
@@ -54,7 +57,7 @@ def _warn_if_it_will_not_fit(values: dsa.Array, size: int) -> None:
         return
     held = math.prod(values.chunksize[:-1]) * size * values.itemsize
     held *= min(math.prod(values.numblocks[:-1]), CPU_COUNT)
-    if _PEAK * held > 0.75 * machine_bytes() and not _has_cluster():
+    if _PEAK * held > _USABLE_MEMORY * machine_bytes() and not _has_cluster():
         warn(
             f"these bands need each series whole, and regrouping the chunks for that will hold "
             f"about {gigabytes(_PEAK * held)} on a machine with {gigabytes(machine_bytes())} of "
@@ -79,7 +82,11 @@ def _chunk_limit(values: dsa.Array) -> int:
 
 
 def _windows_per_chunk(values: dsa.Array, size: int, hop: int, most: int) -> tuple[int, ...]:
-    """About as many as the input's chunks hold, but enough that overlap at most doubles one."""
+    """How many windows each chunk holds along time.
+
+    It is about as many as the input's chunks hold, but enough that the overlap between windows at
+    most doubles the size of a chunk.
+    """
     total = (values.shape[-1] - size) // hop + 1
     each = max(min(math.ceil(values.chunksize[-1] / hop), most), math.ceil(size / hop))
     return (each,) * (total // each) + (total % each,) * bool(total % each)

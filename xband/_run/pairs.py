@@ -1,4 +1,4 @@
-"""Carrying an estimate of pairs over NumPy or dask values, and pooling as it goes."""
+"""Running an estimator of pairs over NumPy or dask values, and pooling its sums on the way."""
 
 import functools
 import math
@@ -13,40 +13,55 @@ from xband._base.arrays import Array
 from xband._core.estimates.base import PairEstimator
 from xband._run.blocks import allowed_threads, blocks, run_all, windows_of
 from xband._run.chunks import merged, whole_windows
-from xband._run.runner import reviewed, reviewed_lazily
+from xband._run.runner import warn_and_strip, warn_lazily
 
 # Chunks of channels are joined up to this many bytes of one window, so that few are paired twice.
 _MAX_BUNDLE_BYTES = 2**28
 _MAX_CHANNELS = 512
+# A block holds this many samples, which stay in the processor's cache. If its rows are pooled, it
+# may grow to the second size, so that making its matrices is not most of the work.
+_BLOCK_SAMPLES = 2**18
+_POOLED_BLOCK_SAMPLES = 2**22
+# The matrices of one block hold at most this many numbers.
+_BLOCK_SUMS = 2**21
+# Each task of a lazy pooling adds this many matrices, and so holds that many at once.
+_POOLED_PER_TASK = 4
 
 
 def run_pairs(
     estimator: PairEstimator, x: Any, y: Any, hop: int, pooled: tuple[int, ...], picks: Array | None
 ) -> Any:
-    """Two (…, channel, time) to (…, x's channel, y's channel, window, value).
+    """Map two arrays of (…, channel, time) to (…, x's channel, y's channel, window, value).
 
-    They may be one and the same. Each of the `pooled` axes, among which -1 is the windows', ends
-    with one place. `picks` are the only windows to pool, if not all are.
+    `x` and `y` may be the same object. Each of the `pooled` axes is reduced to a length of 1, and
+    -1 among them stands for the windows. `picks` are the windows to pool, if not all of them are.
     """
     axes = tuple(x.ndim - 2 if axis == -1 else axis for axis in pooled)
     places = np.arange((x.shape[-1] - estimator.size) // hop + 1)
     counted = np.isin(places, places if picks is None else picks)
     if not (isinstance(x, dsa.Array) or isinstance(y, dsa.Array)):
         columns = _sums(x, y, counted, estimator, hop, axes, allowed_threads())
-        return reviewed(_finished(columns, estimator), estimator=estimator)
+        return warn_and_strip(_finished(columns, estimator), estimator=estimator)
     columns = _lazy_sums(x, y, counted, estimator, hop, axes)
     if pooled:
         combine = functools.partial(_pool, estimator=estimator)
         in_result = tuple(columns.ndim - 2 if axis == -1 else axis for axis in pooled)
         columns = dsa.reduction(
-            columns, combine, combine, in_result, True, float, split_every=4, meta=columns._meta
+            columns,
+            combine,
+            combine,
+            in_result,
+            True,
+            float,
+            split_every=_POOLED_PER_TASK,
+            meta=columns._meta,
         )
     finished = columns.map_blocks(
         functools.partial(_finished, estimator=estimator),
         chunks=(*columns.chunks[:-1], (estimator.width + estimator.n_diagnostics,)),
         meta=columns._meta,
     )
-    return reviewed_lazily(finished, estimator)
+    return warn_lazily(finished, estimator)
 
 
 def _sums(
@@ -90,15 +105,15 @@ def _sums(
 
 
 def _rows(estimator: PairEstimator, views: list[Array], pairs: int, pooled: int) -> int:
-    """Every block makes whole matrices, so it takes many rows if they pool, and few if not."""
+    """How many rows, each with all its channels, to work on at a time."""
     sums = max(estimator.n_sums * pairs, 1)
-    samples = max(2**18, min(2**22, 2 * sums) if pooled > 1 else 0)
+    samples = max(_BLOCK_SAMPLES, min(_POOLED_BLOCK_SAMPLES, 2 * sums) if pooled > 1 else 0)
     per_row = max(sum(view.shape[-2] for view in views) * estimator.size, 1)
-    return max(min(samples // per_row, max(2**21 // sums, 1) * pooled), 1)
+    return max(min(samples // per_row, max(_BLOCK_SUMS // sums, 1) * pooled), 1)
 
 
 def _finished(columns: Array, estimator: PairEstimator) -> Array:
-    """The values, then the diagnostics."""
+    """Turn the sums among the columns into values, and keep the diagnostics after them."""
     sums, diagnostics = np.split(np.moveaxis(columns, -1, 0), [estimator.n_sums])
     return np.moveaxis(np.concatenate([estimator.finish(sums), diagnostics]), 0, -1)
 

@@ -1,4 +1,4 @@
-"""Carrying an estimate over NumPy or dask values, and passing on its warnings."""
+"""Running an estimator over NumPy or dask values, and raising its warnings."""
 
 import functools
 from typing import Any
@@ -16,13 +16,15 @@ from xband._run.stream import run_stream, suits_streaming
 
 
 def run(estimator: SeriesEstimator, values: Any, hop: int) -> Any:
-    """(…, time) to (…, window, value), lazily if the values are lazy."""
+    """Map (…, time) to (…, window, value), lazily if the values are lazy."""
     if not isinstance(values, dsa.Array):
-        return reviewed(run_blocks(values, estimator, hop, allowed_threads()), estimator=estimator)
+        return warn_and_strip(
+            run_blocks(values, estimator, hop, allowed_threads()), estimator=estimator
+        )
     width = estimator.width + estimator.n_diagnostics
     is_one_window = values.shape[-1] == estimator.size
     if is_one_window and suits_streaming(values) and (stream := estimator.running_sums):
-        return reviewed_lazily(run_stream(stream, values, width), estimator)
+        return warn_lazily(run_stream(stream, values, width), estimator)
     values, counts = whole_windows(values, estimator.size, hop, width * estimator.dtype.itemsize)
     columns = values.map_blocks(
         # dask would take a dataclass argument apart.
@@ -32,11 +34,11 @@ def run(estimator: SeriesEstimator, values: Any, hop: int) -> Any:
         meta=np.empty((0,) * (values.ndim + 1), estimator.dtype),
         name=f"bandenergy-{dask.base.tokenize(values, estimator, hop)}",
     )
-    return reviewed_lazily(columns, estimator)
+    return warn_lazily(columns, estimator)
 
 
-def reviewed(columns: Array, *earlier: Array, estimator: Estimator) -> Array:
-    """The values without the diagnostics, once the user has been warned of what those show."""
+def warn_and_strip(columns: Array, *earlier: Array, estimator: Estimator) -> Array:
+    """Raise the warnings that the diagnostics call for, and return the values without them."""
     if estimator.n_diagnostics and columns.size:
         diagnostics = np.concatenate([columns[..., estimator.width :].real, *earlier], axis=-2)
         for warning in estimator.warnings(
@@ -46,15 +48,19 @@ def reviewed(columns: Array, *earlier: Array, estimator: Estimator) -> Array:
     return columns[..., : estimator.width].copy(order="K")
 
 
-def reviewed_lazily(columns: dsa.Array, estimator: Estimator) -> dsa.Array:
-    """Only the last chunk along time waits for the others' diagnostics."""
+def warn_lazily(columns: dsa.Array, estimator: Estimator) -> dsa.Array:
+    """Add to the graph the step that raises the warnings and drops the diagnostics.
+
+    A warning depends on all the windows of a series, so the last chunk along time waits for the
+    diagnostics of the others. Those others wait for nothing.
+    """
     if not estimator.n_diagnostics:
         return columns
     split = columns.shape[-2] - columns.chunks[-2][-1]
     first, last = columns[..., :split, :], columns[..., split:, :]
     earlier = [first[..., estimator.width :].real.min(axis=-2, keepdims=True)] if split else []
     last = dsa.map_blocks(
-        functools.partial(reviewed, estimator=estimator),
+        functools.partial(warn_and_strip, estimator=estimator),
         last,
         *earlier,
         chunks=(*last.chunks[:-1], (estimator.width,)),

@@ -1,4 +1,4 @@
-"""Adding an estimate's sums up over the chunks along time, each of which is read once."""
+"""Adding up an estimator's sums over the chunks along time, each of which is read once."""
 
 import functools
 import itertools
@@ -10,17 +10,23 @@ import dask.array as dsa
 import numpy as np
 
 from xband._base.arrays import Array
-from xband._core.series.stream import RunningSums
+from xband._core.series.stream import MAX_PART_LENGTH, RunningSums
 from xband._run.blocks import blocks, run_all
 
-_MAX_LENGTH = 2**13  # of a part, which sets the size of its table of tapers
+# Streaming evaluates the tapers at every sample. A record longer than this repays that only if it
+# has many series. examples/benchmarks/stream.py times it.
+_LONG_RECORD = 2**17
+_MANY_SERIES = 256
+# Blocks of this many samples, or of this many series' totals, stay in the processor's cache.
+_BLOCK_SAMPLES = 2**17
+_BLOCK_TOTALS = 1024
 
 
 def suits_streaming(values: dsa.Array) -> bool:
-    """The tapers are formed at every sample, which a few very long series would not repay."""
+    """Whether one pass over the chunks is possible, and cheaper than regrouping them."""
     size = values.shape[-1]
     is_real_and_split = values.dtype.kind != "c" and values.numblocks[-1] > 1
-    return is_real_and_split and (size <= 2**17 or values.size >= 256 * size)
+    return is_real_and_split and (size <= _LONG_RECORD or values.size >= _MANY_SERIES * size)
 
 
 def run_stream(stream: RunningSums, values: dsa.Array, width: int) -> dsa.Array:
@@ -53,14 +59,14 @@ def run_stream(stream: RunningSums, values: dsa.Array, width: int) -> dsa.Array:
 
 def _sums(chunk: Array, firsts: Array, starts: Array, stream: RunningSums) -> Array:
     series, firsts = np.reshape(chunk, (-1, chunk.shape[-1])), np.reshape(firsts, (-1, 1))
-    result, length = np.zeros((len(series), stream.n_sums)), min(series.shape[1], _MAX_LENGTH)
+    result, length = np.zeros((len(series), stream.n_sums)), min(series.shape[1], MAX_PART_LENGTH)
 
     def run(item: tuple[int, tuple[Any, ...]]) -> None:
         at, index = item
         part = series[index][:, at : at + length]
         result[index] += stream.sums(part, firsts[index], int(starts[0]) + at)
 
-    rows = blocks((len(series),), 2**17 // length)
+    rows = blocks((len(series),), _BLOCK_SAMPLES // length)
     run_all(run, itertools.product(range(0, series.shape[1], length), rows), threads=1)
     return result.reshape(*chunk.shape[:-1], 1, stream.n_sums)
 
@@ -76,12 +82,12 @@ def _finished(sums: Array, firsts: Array, stream: RunningSums, width: int) -> Ar
     def run(index: tuple[Any, ...]) -> None:
         result[index] = np.hstack(stream.finish(rows[index], firsts[index]))
 
-    run_all(run, blocks((count,), 1024), threads=1)
+    run_all(run, blocks((count,), _BLOCK_TOTALS), threads=1)
     return result.reshape(*sums.shape[:-1], width)
 
 
 def _at_least(chunks: tuple[int, ...], least: int) -> tuple[int, ...]:
-    """Neighbours joined until each has this length, but for the last."""
+    """Join neighbouring chunks until each but the last has at least this length."""
     joined = [0]
     for length in chunks:
         joined += [0] * (joined[-1] >= least and length > 0)

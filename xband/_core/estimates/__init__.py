@@ -1,1 +1,1 @@
-"""The estimates: each is a function from a block of series to values."""
+"""The estimators: each is a function from a block of series to values."""

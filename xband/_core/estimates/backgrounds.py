@@ -8,13 +8,35 @@ from scipy.special import digamma, exprel, polygamma
 
 from xband._base.arrays import Array, Floats
 
+# A power law is fitted to the power in narrow bands, which are called cells here. A line needs a
+# few of them, more of them cost time, and each must be some 1/T wide to give a steady logarithm.
 MIN_CELLS = 4
 _MAX_CELLS = 32
-_MISFIT = 0.05  # of a power law to any real spectrum, which keeps wide cells from ruling the fit
+_CELL_WIDTH = 4
+# The narrowest span that holds MIN_CELLS, in 1/T. The last cell may be half as wide as the others.
+MIN_SPAN = (MIN_CELLS - 0.5) * _CELL_WIDTH
+# No real spectrum follows a power law more closely than this, in log power. Allowing for it keeps
+# the wide cells, whose sampling error is tiny, from ruling the fit.
+_MISFIT = 0.05
+# The first line runs through this quantile of the cells, which is too low for peaks to lift. It is
+# found by reweighted least squares, with the residuals floored so that no weight is infinite.
+_QUANTILE = 0.25
+_QUANTILE_ROUNDS = 12
+_LEAST_RESIDUAL = 0.02
+# Cells this many standard errors above the line are peaks, and are left out of the next fit. A
+# lower threshold would leave out chance highs too, and so lower the line. The next two cells on
+# each side of a peak go with it if they are above the scores that follow.
+_PEAK_SCORE = 2.5
+_FLANK_SCORES = (0, 1)
+_PEAK_ROUNDS = 4
+_LEAST_KEPT_CELLS = 3
+# These limits keep the formulas finite for a series that is nearly constant or nearly a pure tone.
+_MAX_LAG1 = 0.9999
+_MAX_EXPONENT = 20
 
 
 class Background(NamedTuple):
-    """Each is (series, band), but for the parameter."""
+    """A fitted spectrum. `parameter` has one value for each series, and the rest (series, band)."""
 
     power: Floats
     flatness: Floats  # (∫S)²/(B∫S²): the share of a flat band's degrees of freedom that it has
@@ -23,8 +45,12 @@ class Background(NamedTuple):
 
 
 def red_noise(variance: Floats, lag1: Floats, edges: Floats) -> Background:
-    """AR(1). For r = (1 + φ)/(1 − φ) and tan u = r tan πf: πS df = du, S = r cos²u + sin²u/r."""
-    bounded = np.clip(lag1, -0.9999, 0.9999)[:, None]
+    """The power of an AR(1) process in each band, given its variance and lag-1 autocorrelation φ.
+
+    Its density S is integrated in closed form. With r = (1 + φ)/(1 − φ), substituting
+    tan u = r tan πf gives πS df = du and S = r cos²u + sin²u/r, for a unit variance.
+    """
+    bounded = np.clip(lag1, -_MAX_LAG1, _MAX_LAG1)[:, None]
     r = (1 + bounded) / (1 - bounded)
     low, high = (np.arctan2(r * np.sin(np.pi * f), np.cos(np.pi * f)) for f in edges)
     share = (high - low) / np.pi
@@ -36,9 +62,10 @@ def red_noise(variance: Floats, lag1: Floats, edges: Floats) -> Background:
 
 
 def cell_edges(low: float, high: float, duration: float) -> Floats:
-    """Cut a span into cells of one ratio, except that each stays wide enough to estimate."""
+    """Cut a span into cells of equal width in log frequency, but none too narrow to estimate."""
     edges, ratio = [low], (high / low) ** (1 / _MAX_CELLS)
-    while (edge := max(edges[-1] * ratio, edges[-1] + 4 / duration)) < high - 2 / duration:
+    least = _CELL_WIDTH / duration
+    while (edge := max(edges[-1] * ratio, edges[-1] + least)) < high - least / 2:
         edges.append(edge)
     return np.array([*edges[:_MAX_CELLS], high])
 
@@ -47,7 +74,7 @@ def power_law(powers: Floats, dof: Floats, cells: Floats, edges: Floats) -> Back
     """The line in log–log through the cells' (series, cell) powers, leaving out those on peaks."""
     usable, flat = powers > 0, np.all(~(powers > 0), axis=1) & np.any(powers == 0, axis=1)
     enough = np.count_nonzero(usable, axis=1) >= MIN_CELLS
-    usable[~enough] = True  # fitted like any other, and then thrown away
+    usable[~enough] = True  # Such a series is fitted like the rest, and then set to NaN.
     half = np.where(usable & enough[:, None], dof / 2, 1)
     logs = np.log(np.where(powers > 0, powers, 1)) - (digamma(half) - np.log(half))
     weights = usable / (polygamma(1, half) + _MISFIT**2)
@@ -59,12 +86,13 @@ def power_law(powers: Floats, dof: Floats, cells: Floats, edges: Floats) -> Back
         return line, densities - line(x)
 
     line, residuals = fit(weights, np.ones((len(powers), 1)))
-    for _ in range(12):  # towards a low quantile, which no peak lifts
-        pull = np.where(residuals > 0, 0.25, 0.75) / np.maximum(np.abs(residuals), 0.02)
+    for _ in range(_QUANTILE_ROUNDS):
+        pull = np.where(residuals > 0, _QUANTILE, 1 - _QUANTILE)
+        pull /= np.maximum(np.abs(residuals), _LEAST_RESIDUAL)
         line, residuals = fit(np.sqrt(weights) * pull, -line.slope)
-    for _ in range(4):
+    for _ in range(_PEAK_ROUNDS):
         kept = ~_on_peaks(residuals * np.sqrt(weights)) & usable
-        kept |= usable & (np.count_nonzero(kept, axis=1, keepdims=True) < 3)
+        kept |= usable & (np.count_nonzero(kept, axis=1, keepdims=True) < _LEAST_KEPT_CELLS)
         line, residuals = fit(weights * kept, -line.slope)
 
     exponent, spoiled = -line.slope, np.where(enough, 1, np.nan)[:, None]
@@ -78,7 +106,7 @@ def power_law(powers: Floats, dof: Floats, cells: Floats, edges: Floats) -> Back
 
 
 class _Line(NamedTuple):
-    """Weighted least squares, for each series. All are (series, 1)."""
+    """A straight line for each series, by weighted least squares. Every field is (series, 1)."""
 
     x: Floats
     y: Floats
@@ -94,7 +122,7 @@ class _Line(NamedTuple):
         total = summed(1.0)
         middle = summed(x) / total
         moment = summed((x - middle) ** 2)
-        slope = np.clip(summed((x - middle) * y) / moment, -20, 20)
+        slope = np.clip(summed((x - middle) * y) / moment, -_MAX_EXPONENT, _MAX_EXPONENT)
         return cls(middle, summed(y) / total, slope, total, moment)
 
     def __call__(self, x: Floats | float) -> Floats:
@@ -105,12 +133,15 @@ class _Line(NamedTuple):
 
 
 def _on_peaks(scores: Floats) -> Array:
-    """Cells far above the line, and their flanks. Those below it show how far is far."""
+    """Find the cells on peaks and their flanks, from each cell's residual in standard errors.
+
+    Cells below the fitted line hold no peaks, so their scatter sets the threshold for a peak.
+    """
     below = np.minimum(scores, 0)
     count = np.maximum(np.count_nonzero(below, axis=1, keepdims=True), 1)
     scores = scores / np.sqrt(np.maximum(np.sum(below**2, axis=1, keepdims=True) / count, 1))
-    peaks = scores > 2.5
-    for least in (0, 1):
+    peaks = scores > _PEAK_SCORE
+    for least in _FLANK_SCORES:
         beside = np.pad(peaks, ((0, 0), (1, 1)))
         peaks |= (beside[:, 2:] | beside[:, :-2]) & (scores > least)
     return peaks

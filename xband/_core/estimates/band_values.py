@@ -1,4 +1,4 @@
-"""x"""
+"""The estimators that come straight from a route: values per band, and coefficients per taper."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -19,6 +19,8 @@ from xband._core.series.piece import Series
 
 @dataclass(frozen=True)
 class Ratios:
+    """Divides each band's value by that of a whole, which gives relative power."""
+
     count: int  # the first columns are the bands asked for
     span: tuple[float, float]  # of the whole, as the result records it
     parts: tuple[int, ...]  # the columns that add up to the whole; none if it is the variance
@@ -36,7 +38,7 @@ class BandValues(StreamableEstimator):
     """Energy or power in each band, or shares of it."""
 
     ratios: Ratios | None = None
-    quiet: bool = False
+    quiet: bool = False  # `bounds` accounts for the mean itself, and wants no warnings.
 
     @property
     def width(self) -> int:
@@ -47,7 +49,7 @@ class BandValues(StreamableEstimator):
         return N_DIAGNOSTICS + 1
 
     @property
-    def minds_the_mean(self) -> bool:
+    def warns_of_the_mean(self) -> bool:
         plan, preprocessing = self.plan, self.preprocessing
         return not (self.quiet or preprocessing.detrend or plan.method == "adaptive")
 
@@ -55,7 +57,7 @@ class BandValues(StreamableEstimator):
         values, leaks = np.where(series.had, 0.0, np.nan), np.zeros((series.count, 1))
         for piece in series:
             energies = piece.energies()
-            if self.minds_the_mean and piece.mean_leaks(energies):
+            if self.warns_of_the_mean and piece.mean_leaks(energies):
                 leaks[:] = 1
             piece.add_to(values, energies * piece.weights)
         values *= self.scales

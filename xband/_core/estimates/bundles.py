@@ -26,7 +26,7 @@ class Bundles(NamedTuple):
     right: Array
 
     def add_to(self, totals: Floats, found: Floats, pooled: int, n_sums: int) -> None:
-        """Both are (sum or diagnostic, cell, channel, channel). Sums add up; the least diagnostic counts."""
+        """Both are (sum or diagnostic, cell, channel, channel). The least diagnostic counts."""
         pairs = (self.rows[:, None, None] // pooled, self.left[..., None], self.right[:, None])
         for index, (total, plane) in enumerate(zip(totals, found, strict=True)):
             (np.add if index < n_sums else np.minimum).at(total, pairs, plane)

@@ -17,6 +17,11 @@ from xband._core.estimates.gram import Gram, Sides, grams
 from xband._core.series.block import Block
 from xband._core.series.prepare import as_rows, find_holes, means_of
 
+# The weights let a little of a shared drift through, and that must not pass for evidence of a link.
+# So its cross-power counts as variance, this many times over. examples/benchmarks/intervals.py
+# shows the false positives under a shared drift.
+_LEAK_VARIANCE = 1.5
+
 
 @dataclass(frozen=True)
 class Covariance(PairEstimator):
@@ -109,8 +114,7 @@ class Coherence(Covariance):
         scale = np.sqrt(first) * np.sqrt(second)
         scale[scale == 0] = np.nan
         repeats = _per_band(self.redundancy(self.is_complex) * self.overlap, scale)
-        # The weights let a little of a shared drift through, and that must not pass for evidence.
-        variance = variance * repeats + 1.5 * leak**2
+        variance = variance * repeats + _LEAK_VARIANCE * leak**2
         half = np.maximum(scale**2 / np.maximum(variance, 1e-300), 1)
         real, imaginary = real / scale, imaginary / scale
         squared = real**2 + imaginary**2

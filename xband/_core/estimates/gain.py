@@ -10,6 +10,13 @@ from xband._core.routes.route import Method, all_orders, orders_beside_total
 from xband._core.series.prepare import Detrend
 from xband._prolate.tapers import TaperedBand, centred_times, functions, sample
 
+# The gain is given at up to this many points in each 1/T, which draws its sidelobes smoothly. A
+# long record gets fewer, so that no more than _MAX_EXTRA_POINTS are added on each side of 0.
+_POINTS_PER_LOBE = 8
+_MAX_EXTRA_POINTS = 2**18
+# Tapers are transformed in batches of this many points in all, to bound the memory.
+_BATCH_POINTS = 2**22
+
 
 def gain_orders(method: Method, band: TaperedBand, size: int) -> tuple[range, bool]:
     """The tapers to sample, and whether they are taken from the sum over all."""
@@ -20,15 +27,17 @@ def gain_orders(method: Method, band: TaperedBand, size: int) -> tuple[range, bo
 
 
 def gain(size: int, band: TaperedBand, method: Method, detrend: Detrend) -> Floats:
-    """The gain at the frequencies k/len(gain), up to 8 points to each 1/T."""
-    length = 2 * scipy.fft.next_fast_len(min(4 * size, size + 2**18))
+    """The gain at the frequencies k/len(gain), in cycles per sample."""
+    length = 2 * scipy.fft.next_fast_len(
+        min(_POINTS_PER_LOBE // 2 * size, size + _MAX_EXTRA_POINTS)
+    )
     times = centred_times(size)
     trends = np.stack([np.ones(size), times])[: (None, "constant", "linear").index(detrend)]
     trends /= np.linalg.norm(trends, axis=1, keepdims=True)
     orders, from_total = gain_orders(method, band, size)
     total = _complete(band, size, trends, length) if from_total else np.zeros(length)
     carrier = np.exp(2j * math.pi * band.centre * times)
-    batch = max(2**22 // length, 1)
+    batch = max(_BATCH_POINTS // length, 1)
     for start in range(0, len(orders), batch):
         family = functions(band.c, orders).select(orders[start : start + batch])
         tapers = sample(family, band, times) * carrier

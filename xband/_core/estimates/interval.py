@@ -12,6 +12,13 @@ from xband._core.estimates.base import StreamableEstimator, missing_diagnostics
 from xband._core.routes.spectrum import Spectrum
 from xband._core.series.piece import Piece, Series
 
+# ν/2 is lowered by this many times its square root. In a short record a weak peak is easily
+# mistaken for a flat spectrum, which would make the interval too narrow. A larger value widens the
+# intervals of flat spectra needlessly. examples/benchmarks/intervals.py shows the coverage of both.
+_CAUTION = 0.6
+# With this many knots, the spline of the chi-square quantiles is good to nine digits.
+_KNOTS = 2001
+
 
 @dataclass(frozen=True)
 class Interval(StreamableEstimator):
@@ -45,24 +52,29 @@ def _sums(piece: Piece) -> Floats:
 
 
 def _energy_and_dof(spectrum: Spectrum) -> tuple[Floats, Floats]:
-    """A flat band has 2BT degrees of freedom, and a peaked one 2T(∫S)²/∫S². The periodogram stands
-    in for S, and its square is twice too large on average."""
+    """Each series' energy in a band, and its degrees of freedom.
+
+    A flat band has 2BT degrees of freedom, and one of density S has 2T(∫S)²/∫S². The periodogram
+    stands in for S here, and its square is twice too large on average.
+    """
     energies, nodes = spectrum.energies(), spectrum.nodes
     total = energies.sum(axis=1)
     energies /= np.maximum(total, 1e-300)[:, None]
     roughness = np.einsum("sn,sn,n->s", energies, energies, 1 / np.maximum(nodes.widths, 1e-300))
     half = 2 * nodes.size / np.maximum(roughness, 1e-100) - 1
-    # A weak peak looks flat just when the interval most needs to be wide, so lean low.
-    half -= 0.6 * np.sqrt(np.maximum(half, 0))
+    half -= _CAUTION * np.sqrt(np.maximum(half, 0))
     return total, 2 * np.minimum(np.maximum(half, 1), spectrum.tapers)
 
 
 @functools.lru_cache(maxsize=16)
 def _log_factors(level: float) -> Any:
-    """log(ν/χ²) at both ends, as a spline in 1/√ν: the quantiles cost more than the power does."""
+    """A spline of log(ν/χ²) at both ends of the interval, as a function of 1/√ν.
+
+    Computing the quantiles for every value would take longer than estimating the power does.
+    """
     from scipy.interpolate import CubicSpline  # too slow to import with xband
 
-    knots = np.linspace(0, 1, 2001)
+    knots = np.linspace(0, 1, _KNOTS)
     dof, tail = knots[1:] ** -2, (1 - level) / 2
     values = np.log(dof / chdtri(dof, [[tail], [1 - tail]]))
     return CubicSpline(knots, np.hstack([np.zeros((2, 1)), values]), axis=1)

@@ -20,7 +20,7 @@ class Significance(SeriesEstimator):
     """Every band's power, then their backgrounds, their p-values, and the one parameter."""
 
     null: Null
-    count: int  # of the bands to test. The plan's others are the cells to fit a power law to
+    count: int  # The first `count` bands are tested. A power law is fitted to the others.
 
     @property
     def width(self) -> int:
@@ -35,7 +35,8 @@ class Significance(SeriesEstimator):
             null = backgrounds.red_noise(block.variances(), _lags(block), edges)
             background = null.power * scales
         else:
-            # A band about 0 is its own mirror image, and the law stops where the record does.
+            # A band centred on 0 holds its own mirror image. A power law has no finite integral
+            # down to 0, so it stops at 1/(2T), the lowest frequency that the record shows.
             sides, tested = np.where(edges[0] <= 0, 2, 1)[:count], edges[:, :count]
             tested[0] = np.maximum(tested[0], np.minimum(0.5 / self.size, tested[1] / 2))
             null = backgrounds.power_law(power[:, count:], dof[:, count:], edges[:, count:], tested)

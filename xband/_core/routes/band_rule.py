@@ -28,6 +28,7 @@ from xband._prolate.tapers import Functions, TaperedBand
 # Over a block of bins this many blocks from an edge, polynomials of this degree match it.
 _BLOCKS_FROM_EDGE = 8
 _ENVELOPE_DEGREE = 11
+# In a narrower band, the blocks that can be compressed are too few to repay the extra product.
 _MIN_BINS_TO_COMPRESS = 8192
 
 
@@ -56,7 +57,7 @@ class BandRule:
 
     @property
     def size(self) -> int:
-        """Nodes: the bins inside the band, then the Gauss nodes."""
+        """The number of nodes. The bins inside the band come first, and then the Gauss nodes."""
         return self._root_weights.size
 
     @property
@@ -144,6 +145,7 @@ class Projection:
 
 
 def _map_blocks(values: Floats, cuts: list[int], matrix: Floats) -> Floats:
+    """Multiply each block of the values between the two cuts by the matrix, and keep the rest."""
     before, middle, after = np.split(values, cuts, axis=1)
     mapped = scratch.empty((len(values), middle.shape[1] // len(matrix), matrix.shape[1]))
     for row, out in zip(middle, mapped, strict=True):

@@ -1,7 +1,9 @@
-"""Many tapers: the whole band from one FFT, and only the O(log c) tapers of the plunge beside it.
+"""The FFT route, for many tapers: a whole band from one FFT, and only a few tapers beside it.
 
-truncated is the sum over all orders less the tail past K. adaptive weighs the plunge, and gives
-all that lies below it one weight. Tapers are band-limited, so they too need only the band's bins.
+The sum of the squared coefficients over all orders is the integral of the record's spectrum over
+the band, which is the complete method. The truncated method is that less the orders from K on. The
+adaptive one weights the orders of the plunge, and gives all earlier ones a single weight. Either
+way only O(log c) tapers are formed. They are band-limited, so they too need only the band's bins.
 """
 
 import math
@@ -17,6 +19,19 @@ from xband._core.routes.band_rule import BandRule, Projection, rule_reach, table
 from xband._core.routes.route import Method, Route, all_orders, orders_beside_total
 from xband._core.routes.spectrum import Spectrum
 from xband._prolate.tapers import TaperedBand, functions, leading_nbytes, plunge
+
+# For choosing a route: the time that each step takes, in multiply-adds of a matrix product. They
+# are for each n log₂ n of the FFT, each bin of a band, and each squared bin of an edge's reach.
+_FFT_COST = 10
+_BIN_COST = 80
+_EDGE_COST = 40
+# If less than this fraction of a band's total is left once the formed tapers are subtracted, the
+# difference has lost three digits, and it is computed in a slower way that does not cancel.
+_CANCELLATION = 1e-3
+# A record is padded by an eighth of its length plus this many samples, and at most doubled. More
+# padding makes the FFT dearer, and the quadrature at each edge cheaper.
+_PADDING_DIVISOR = 8
+_LEAST_PADDING = 2048
 
 
 class FftRoute(Route):
@@ -39,15 +54,15 @@ class FftRoute(Route):
     def cost(
         size: int, bands: tuple[TaperedBand, ...], method: Method, every_order: bool
     ) -> tuple[float, float]:
-        """Multiply-adds per series, or what takes as long; and bytes of tables."""
+        """Estimate the time for each series, in multiply-adds, and the bytes of the tables."""
         length = _padded_length(size)
         reach = rule_reach(size, length)
-        work, nbytes = 10 * length * math.log2(length), 0.0
+        work, nbytes = _FFT_COST * length * math.log2(length), 0.0
         for band in bands:
             orders, _ = _orders(method, band, every_order)
             bins = band.width * length + 2 * reach
             table = table_rows(bins, in_plunge=orders.start > 0) * len(orders)
-            work += 2 * table + 80 * bins + 40 * reach**2
+            work += 2 * table + _BIN_COST * bins + _EDGE_COST * reach**2
             if orders.start == 0:
                 nbytes += leading_nbytes(band.c, len(orders))
             nbytes += 16 * table
@@ -98,11 +113,14 @@ class FftRoute(Route):
 
 
 class _Band:
+    """One band's quadrature rule, and the few tapers that are formed on its nodes."""
+
     def __init__(
         self, band: TaperedBand, size: int, length: int, method: Method, every_order: bool
     ) -> None:
         self.rule = BandRule(band, size, length)
-        # Moves the time origin to mid-record; whole turns go first, in exact integers.
+        # These phases move the time origin to the middle of the record. Whole turns are removed
+        # first, in integers, so that a long record loses no digits.
         half_turns = np.arange(self.rule.bins.start, self.rule.bins.stop) * (size - 1)
         self._centring = np.exp(1j * math.pi / length * (half_turns % (2 * length)))
         self._centring /= math.sqrt(length)
@@ -145,14 +163,14 @@ class _Band:
         total = _add_parts(squared_norms(values))
         below = total - terms.sum(axis=1)
         # Where that cancels, subtract the functions themselves and square what is left.
-        if (is_weak := below < 1e-3 * total).any():
+        if (is_weak := below < _CANCELLATION * total).any():
             weak = np.tile(is_weak, 2)
             rest = values[weak] - self._project.expand(coefficients[weak])
             below[is_weak] = _add_parts(squared_norms(rest))
         return below + in_full
 
     def of_fitted(self, coefficients: Floats) -> Floats:
-        """As (part, series, order)."""
+        """The fitted orders' coefficients, as (real or imaginary, series, order)."""
         return coefficients.reshape(2, -1, coefficients.shape[1])[..., self._columns]
 
     def weighted(
@@ -175,7 +193,7 @@ class _Band:
         return (real + 1j * imaginary) * np.resize([1, 1j, -1, -1j], real.shape[1])
 
     def values(self, spectrum: Array) -> Floats:
-        """On the rule's nodes: every series' real part, then every imaginary part."""
+        """The spectra on the rule's nodes: every series' real part, then every imaginary part."""
         bins, length = self.rule.bins, self.rule.length
         values = scratch.empty((len(spectrum), len(bins)), complex)
         if bins.start >= 0 and bins.stop <= spectrum.shape[1]:
@@ -191,6 +209,7 @@ class _Band:
 
 
 def _add_parts(values: Floats) -> Floats:
+    """Add the rows for the imaginary parts, which are the second half, to those for the real."""
     half = len(values) // 2
     return values[:half] + values[half:]
 
@@ -202,5 +221,5 @@ def _orders(method: Method, band: TaperedBand, every_order: bool) -> tuple[range
 
 
 def _padded_length(size: int) -> int:
-    """More padding makes the FFT dearer, and the rule at each edge cheaper."""
-    return scipy.fft.next_fast_len(size + min(size, size // 8 + 2048), real=True)
+    padding = min(size, size // _PADDING_DIVISOR + _LEAST_PADDING)
+    return scipy.fft.next_fast_len(size + padding, real=True)

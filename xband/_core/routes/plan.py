@@ -21,13 +21,15 @@ _LARGE_MATRIX_BYTES = 2**26
 
 @dataclass(frozen=True, repr=False)
 class Plan:
+    """The series' length, the bands and the method, with the route that is cheaper for them."""
+
     size: int
     bands: tuple[TaperedBand, ...]
     method: Method
-    every_order: bool  # the coefficients themselves are wanted
+    every_order: bool  # This is set when the coefficients themselves are wanted.
     route: Literal["matrix", "fft"]
     reason: str
-    nbytes: float  # about, of its tables
+    nbytes: float  # This is an estimate of the size of the route's tables.
 
     @classmethod
     @functools.lru_cache(maxsize=1024)

@@ -1,4 +1,8 @@
-"""x"""
+"""What the two routes have in common, and which tapers each method applies to a band.
+
+A route is one way of applying a plan's tapers. An order n numbers a band's tapers, from the most
+concentrated. The plunge is the short range of orders in which their eigenvalues fall from 1 to 0.
+"""
 
 import functools
 from abc import ABC, abstractmethod
@@ -10,6 +14,13 @@ from xband._base.arrays import Array, Floats
 from xband._core.routes.spectrum import Spectrum
 from xband._prolate.tapers import TaperedBand, plunge
 
+# The complete method sums the orders down to this eigenvalue. That makes it exact in amplitude and
+# not only in energy, which `bounds` relies on.
+_EXACT_FLOOR = 1e-30
+# Tapers with less than this fraction of their energy outside the band need no adaptive weight. It
+# keeps out a neighbour up to about 120 dB stronger, and each further decade costs about one taper.
+_NEGLIGIBLE_LEAK = 1e-12
+
 Method = Literal["truncated", "complete", "adaptive"]
 
 
@@ -17,13 +28,12 @@ def all_orders(method: Method, band: TaperedBand) -> range:
     """Every order that matters, for summing them one by one."""
     if method == "truncated":
         return range(band.n_tapers)
-    # complete is exact in amplitude, not merely in energy, because `bounds` relies on that.
-    return range(plunge(band.c, 1e-30 if method == "complete" else 1e-16).stop)
+    return range((plunge(band.c, _EXACT_FLOOR) if method == "complete" else plunge(band.c)).stop)
 
 
 def first_fitted(band: TaperedBand) -> int:
     """The orders before this one leak too little to need adaptive weights."""
-    return plunge(band.c, 1e-12).start
+    return plunge(band.c, _NEGLIGIBLE_LEAK).start
 
 
 def orders_beside_total(method: Method, band: TaperedBand) -> range | None:
@@ -45,7 +55,7 @@ class Route(ABC):
 
     @functools.cached_property
     def of_ones(self) -> Floats:
-        """Each band's value for a series of ones, which is what a mean leaks."""
+        """Each band's energy in a series of ones, which shows how much of a mean leaks in."""
         return self.energies(np.ones((1, self.size)))[0].copy()
 
     @property
@@ -58,12 +68,12 @@ class Route(ABC):
 
     @abstractmethod
     def energies(self, block: Array, means: Array | None = None) -> Floats:
-        """As (series, band). Any `means` are taken off on the way in, which saves a pass."""
+        """The energies as (series, band). Any `means` are subtracted while reading the block."""
 
     def in_single_precision(self, block: Array, means: Array) -> Floats:
-        """The same of float32 series, and NaN for those that need double precision."""
+        """The energies of float32 series, with NaN for those that need double precision."""
         return np.full((len(block), self.of_ones.size), np.nan)
 
     @abstractmethod
     def spectra(self, block: Array) -> list[Spectrum]:
-        """One for each band, in scratch memory."""
+        """Each band's spectrum. It is in scratch memory, so it must not outlive the block."""

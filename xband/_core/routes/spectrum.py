@@ -15,7 +15,8 @@ from scipy.sparse import csr_array
 from xband._base.arrays import Floats
 from xband._base.products import squared_norms
 
-_CELL = 3  # the width over which a periodogram is smoothed, in 1/T
+# A periodogram is smoothed over cells of this many 1/T. Wider cells are steadier but blur peaks.
+_CELL = 3
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,10 @@ class Nodes:
 
     @functools.cached_property
     def to_cells(self) -> csr_array:
-        """Sums energies within cells, over the root of how many independent values each holds."""
+        """A matrix that sums the nodes' energies within each cell.
+
+        Each sum is divided by the square root of the number of independent values in its cell.
+        """
         order = np.argsort(self.frequencies)
         widths = self.widths[order]
         count = max(round(widths.sum() * self.size / _CELL), 1)
@@ -39,13 +43,15 @@ class Nodes:
 
 
 class Spectrum(NamedTuple):
+    """The Fourier transforms of a block of series within one band, on a quadrature rule's nodes."""
+
     parts: Floats  # (real or imaginary, series, node); the squares sum to the band's energy
     nodes: Nodes
-    tapers: Floats  # for each series, how many tapers' worth of evidence there is
+    tapers: Floats  # the effective number of tapers in each series
     leak: Floats  # (part, series, parity): the leak's shape, scaled to the energy of it let through
 
     def energies(self) -> Floats:
-        """As (series, node)."""
+        """The energy at each node, as (series, node)."""
         return np.einsum("psn,psn->sn", self.parts, self.parts)
 
     def total(self) -> Floats:
@@ -53,7 +59,7 @@ class Spectrum(NamedTuple):
         return squared_norms(self.parts).sum(axis=0)
 
     def scaled(self, factors: Floats) -> "Spectrum":
-        """A copy, by (series, 1) factors."""
+        """A copy whose amplitudes are multiplied by `factors`, which are (series, 1)."""
         return self._replace(parts=self.parts * factors, leak=self.leak * factors)
 
     @staticmethod

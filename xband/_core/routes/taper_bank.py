@@ -13,7 +13,7 @@ import numpy as np
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
 from xband._base.products import product
-from xband._core.routes.adaptive import AdaptiveWeights, fitted_orders
+from xband._core.routes.adaptive import MIN_EIGENVALUE, AdaptiveWeights, fitted_orders
 from xband._core.routes.route import Method, all_orders
 from xband._core.routes.spectrum import Nodes, Spectrum
 from xband._prolate.quadrature import gauss
@@ -21,6 +21,8 @@ from xband._prolate.tapers import Functions, TaperedBand, functions, leading, pl
 
 
 class TaperBank:
+    """The tapers of all bands side by side, for the matrix route and for streaming."""
+
     def __init__(self, size: int, bands: tuple[TaperedBand, ...], method: Method) -> None:
         self._size, self._bands, self._weights = size, bands, None
         self._families: list[Functions] = [
@@ -29,7 +31,7 @@ class TaperBank:
         # Without weights no order is fitted, and all count in full.
         fitted = [range(n, n) for n in (len(family.eigenvalues) for family in self._families)]
         if method == "adaptive":
-            # The FFT route's own, so that the two fit the very same eigenvalues.
+            # The FFT route uses these same functions, so that both fit the same eigenvalues.
             plunges = [functions(band.c, plunge(band.c)) for band in bands]
             fitted = [fitted_orders(*pair) for pair in zip(plunges, bands, strict=True)]
             self._weights = AdaptiveWeights(list(map(_select, plunges, fitted)), bands, size)
@@ -48,7 +50,7 @@ class TaperBank:
         return sum(family.nbytes for family in self._families)
 
     def sampled(self, times: Floats) -> Floats:
-        """As (part, time, taper)."""
+        """The modulated tapers at these times, as (part, time, taper)."""
         matrix = np.empty((2, times.size, self.count))
         shared: dict[tuple[float, float], Floats] = {}  # bands of one width share their tapers
         for band, family, rows in zip(self._bands, self._families, self._rows, strict=True):
@@ -71,12 +73,12 @@ class TaperBank:
         return np.where(self._odd, odd + 1j * even, even + 1j * odd).T
 
     def energies(self, products: Floats) -> Floats:
-        """As (series, band)."""
+        """The energies, as (series, band)."""
         fitted, below = self._terms(products)
         return (self._weights.energies(fitted, below) if self._weights else below).T
 
     def spectra(self, products: Floats) -> list[Spectrum]:
-        """The products are weighted in place."""
+        """Each band's spectrum. The products are weighted in place on the way."""
         count = products.shape[2]
         tapers = np.array([np.full(count, family.eigenvalues.sum()) for family in self._families])
         leaks: list[Floats] = [np.zeros((2, count, 2))] * len(self._bands)
@@ -106,7 +108,7 @@ class TaperBank:
         result = []
         for band, family in zip(self._bands, self._families, strict=True):
             n = np.arange(len(family.eigenvalues))[:, None]
-            beyond = max(n.size - plunge(band.c, 1e-6).stop, 0)
+            beyond = max(n.size - plunge(band.c, MIN_EIGENVALUE).stop, 0)
             x, weights = gauss(-1, 1, cycles=2 * band.c / math.pi + beyond)
             table = family(x) * np.sqrt(weights) * (-1.0) ** (n // 2)
             nodes = Nodes(band.centre + x * band.width / 2, weights * band.width / 2, self._size)

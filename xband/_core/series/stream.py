@@ -23,11 +23,21 @@ from xband._core.series.prepare import Detrend, is_missing
 
 # The sums begin with those of 1, t and the square, and the count of samples missing.
 _MOMENTS = 4
-_MAX_SUMS = 512  # beyond which the products cost more than regrouping does
+# With more sums than this, the products cost more than regrouping the chunks into whole series.
+# examples/benchmarks/stream.py and archive.py time the two.
+_MAX_SUMS = 512
+# The tapers are sampled over at most this many times at once, which bounds the size of a table.
+MAX_PART_LENGTH = 2**13
+# A sum of squares this large may hold a fill value, so that series is searched for missing samples.
+_SUSPECT_SQUARES = 1e70
+# A mean whose square is below this fraction of the variance is rounding, and not an offset.
+_ROUNDING = 1e-24
 
 
 @dataclass(frozen=True)
 class RunningSums:
+    """The sums to take over each part of a series, and the way from their totals to values."""
+
     plan: Plan
     detrend: Detrend
     estimate: Callable[[Series], tuple[Floats, Floats]]
@@ -46,7 +56,7 @@ class RunningSums:
     def sums(self, part: Array, firsts: Array, start: int) -> Floats:
         """From (series, time) samples that begin at `start`, to (series, sum)."""
         table = self._table(start, part.shape[1])
-        # In the samples' own layout, so that nothing is transposed.
+        # The copy keeps the samples' own memory layout, so that nothing is transposed.
         time_first = part.strides[0] < part.strides[1]
         centred = scratch.empty(part.shape[::-1]).T if time_first else scratch.empty(part.shape)
         sums = np.zeros((len(part), self.n_sums))
@@ -54,7 +64,7 @@ class RunningSums:
             np.subtract(part, _level(firsts), out=centred)
             product(centred, table, sums[:, : table.shape[1]])
             sums[:, 2] = np.einsum("st,st->s", centred, centred)
-        suspects = np.flatnonzero(~(sums[:, 2] < 1e70))
+        suspects = np.flatnonzero(~(sums[:, 2] < _SUSPECT_SQUARES))
         counts = np.count_nonzero(is_missing(part[suspects]), axis=1)
         sums[suspects[counts > 0]], sums[suspects, 3] = 0, counts
         return sums
@@ -73,7 +83,10 @@ class RunningSums:
 
         def build() -> Floats:
             size = self.plan.size
-            parts = (self._sampled(at, min(2**13, size - at)) for at in range(0, size, 2**13))
+            parts = (
+                self._sampled(at, min(MAX_PART_LENGTH, size - at))
+                for at in range(0, size, MAX_PART_LENGTH)
+            )
             return sum((table[:, :2].T @ table for table in parts), np.zeros(1))
 
         return CACHE.get(("trends", self.plan), build)
@@ -111,7 +124,7 @@ class _Summed(Piece):
 
     def mean_leaks(self, energies: Floats) -> bool:
         means = self._fitted("constant")[:, 0] + self._levels
-        is_offset = means**2 > 1e-24 * self.variances()
+        is_offset = means**2 > _ROUNDING * self.variances()
         centred = self._bank.energies(self._products("constant"))
         return bool(np.any((2 * centred <= energies)[is_offset]))
 
@@ -121,7 +134,7 @@ class _Summed(Piece):
         return np.maximum(self._sums[:, 2] - removed, 0) / self.plan.size
 
     def _fitted(self, detrend: Detrend) -> Floats:
-        """How much of 1 and of t to take off."""
+        """The multiples of 1 and of t to subtract from each series."""
         if detrend is None:
             return np.outer(-self._levels, [1, 0])
         return self._sums[:, :2] / self._trends.diagonal() * [1, detrend == "linear"]
