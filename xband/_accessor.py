@@ -22,9 +22,9 @@ def _method(function: Callable[..., Any]) -> Callable[..., Any]:
         return function(self._data, *args, **kwargs)
 
     # `help` opens with the signature, which is far easier to read without its annotations.
-    data, *others = inspect.signature(function).parameters.values()
+    parameters = inspect.signature(function).parameters.values()
     method.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-        [each.replace(annotation=each.empty) for each in (data.replace(name="self"), *others)]
+        [each.replace(annotation=each.empty) for each in parameters]
     )
     return method
 
