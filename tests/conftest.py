@@ -65,7 +65,12 @@ def run_here(monkeypatch, capsys, tmp_path):
         return capsys.readouterr().out
 
     yield printed
-    for name in ("baselines", "common", "harness"):  # two folders each have a `common`
+    for name in (
+        "baselines",
+        "common",
+        "harness",
+        "recordings",
+    ):  # two folders each have a `common`
         sys.modules.pop(name, None)
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")

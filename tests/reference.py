@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 import xarray as xr
+from scipy.signal import lfilter
 from scipy.special import roots_legendre
 
 import xband
@@ -48,6 +49,12 @@ def fifth_missing(size, run, count):
         starts = np.sort(rng.choice(size - runs * run + 1, runs, replace=False))
         mask[(starts + run * np.arange(runs))[:, None] + np.arange(run)] = True
     return masks
+
+
+def red_noise(rng, lag1, *shape):
+    """AR(1) along the last axis, with innovations of unit variance."""
+    white = rng.standard_normal((*shape[:-1], shape[-1] + 200))
+    return lfilter([1], [1, -lag1], white)[..., 200:]
 
 
 def gaussian(density, size, count, seed=0):

@@ -1,8 +1,10 @@
 """What missing samples cost `power`, against the same data whole."""
 
+import functools
+
 import numpy as np
 import xarray as xr
-from harness import RATE, is_quick, noise, race, report
+from harness import RATE, is_quick, noise, race, report, seconds
 
 import xband
 
@@ -33,6 +35,27 @@ def compare(data: xr.DataArray, rounds: int) -> None:
     report(f"{dict(data.sizes)}", race(work, rounds), "whole")
 
 
+def pairs(data: xr.DataArray) -> None:
+    """All pairs of channels, where 1% of the packets of 8 samples are dropped."""
+    dropped = np.random.default_rng(1).uniform(size=(len(data), data.shape[1] // 8)) < 0.01
+    masks = {"none": dropped & False, "the same in all": dropped[:1], "different in each": dropped}
+    print(f"\nCoherence between all of {dict(data.sizes)}, with dropped packets")
+    for name, mask in masks.items():
+        gappy = data.copy(data=np.where(np.repeat(mask, 8, axis=1), np.nan, data))
+        work = functools.partial(xband.coherence, gappy, "eeg", None, "channel", max_missing=0.1)
+        print(f"  {name:<28}{min(seconds(work) for _ in range(2)):10.2f} s")
+
+
+def growth(size: int) -> None:
+    times = []
+    for data in (noise(time=size), noise(time=10 * size)):
+        data = data.where(np.random.default_rng(1).uniform(size=data.shape) > 0.05)
+        work = functools.partial(xband.power, data, "eeg", max_missing=0.1)
+        times.append(min(seconds(work) for _ in range(2)))
+    print(f"\nWith 5% missing, {size:,} samples take {times[0]:.2f} s", end=", ")
+    print(f"and ten times as many take {times[1] / times[0]:.1f} times as long")
+
+
 def main() -> None:
     quick = is_quick(__doc__)
     compare(
@@ -40,6 +63,8 @@ def main() -> None:
     )
     compare(noise(series=2 if quick else 320, time=30 * RATE), 1 if quick else 5)
     compare(noise(trial=1 if quick else 100, channel=64, time=512), 1 if quick else 5)
+    pairs(noise(channel=3 if quick else 64, time=60 * RATE))
+    growth(2000 if quick else 10**6)
 
 
 if __name__ == "__main__":

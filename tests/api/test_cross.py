@@ -1,3 +1,5 @@
+import itertools
+
 import dask
 import mne
 import numpy as np
@@ -126,14 +128,75 @@ def test_pooling_never_holds_a_matrix_for_each_epoch(rng):
             assert peak < 1500 * 100 * 100 * 8 * (1 if source is data else 2)
 
 
-def test_pair_uses_the_samples_that_both_have(mixed):
-    data = mixed(4, 3000)
-    data[0, 500:900] = data[1, 2000:2300] = data[1, ::50] = np.nan
-    result = data.bandenergy.covariance(BANDS, between="channel", max_missing=0.3)
-    for i, j in np.ndindex(4, 4):
-        x, y = (data[k].where(data[i].notnull() & data[j].notnull()) for k in (i, j))
-        assert_allclose(result[i, j], xband.covariance(x, BANDS, y, max_missing=0.3), rtol=1e-9)
-    assert_allclose(result.values.diagonal().T, xband.power(data, BANDS, max_missing=0.3), 1e-9)
+@pytest.mark.parametrize("unit", [1, np.exp(0.4j * np.arange(3000))], ids=["real", "complex"])
+def test_pair_with_gaps_is_the_same_among_others_alone_and_reversed(unit, mixed):
+    data = mixed(5, 3000) * unit
+    data[0, 500:900] = data[1, 2000:2300] = data[1, ::50] = data[2, 5::11] = data[3, 1000] = np.nan
+    options = {"bands": BANDS, "max_missing": 0.3}
+    result = data.bandenergy.covariance(between="channel", **options)
+    among = data.bandenergy.coherence(between="channel", **options)
+    for i, j in itertools.permutations(range(5), 2):
+        assert_allclose(
+            result[i, j], xband.covariance(data[i], other=data[j], **options), rtol=1e-8
+        )
+        alone = xband.coherence(data[i], other=data[j], **options)
+        xr.testing.assert_allclose(alone, among.isel(channel=i, channel_2=j), rtol=1e-8)
+    assert_allclose(result, result.values.swapaxes(0, 1), rtol=1e-9)
+    assert_allclose(among.phase, -among.phase.values.swapaxes(0, 1), atol=1e-9)
+    assert_allclose(result.values.diagonal().T, xband.power(data, **options), 1e-9)
+    assert_allclose(
+        xband.covariance(data, other=data, **options), xband.power(data, **options), 1e-7
+    )
+
+
+def test_pair_is_cut_wherever_either_is_and_the_limit_applies_to_what_either_lacks(mixed):
+    x, y = mixed(2, 3000)
+    x[500:900] = y[2000:2300] = np.nan
+    both = x.notnull() & y.notnull()
+    expected = xband.covariance(x.where(both), BANDS, y.where(both), max_missing=0.3)
+    # In the band from 0, each series is taken about the mean of all its own valid samples.
+    assert_allclose(xband.covariance(x, BANDS, y, max_missing=0.3)[1:], expected[1:], rtol=1e-9)
+    with pytest.warns(xband.MissingDataWarning, match="23.3%"):
+        assert xband.covariance(x, BANDS, y, max_missing=0.2).isnull().all()
+
+
+@pytest.mark.parametrize(("fraction", "shared"), [(0.2, False), (0.2, True), (0.01, True)])
+def test_gaps_invent_no_link(fraction, shared, rng):
+    kept = rng.uniform(size=(1 if shared else 2, 1000, 480)) > fraction
+    x, y = record(np.where(kept, rng.standard_normal((2, 1000, 480)), np.nan), rate=1)
+    found = x.bandenergy.coherence([(0.3, 0.35), (0.02, 0.48)], y, max_missing=0.5)
+    assert found.coherence.max() < 0.5
+    assert found.p_value.min() > 1e-6
+    rates = (found.p_value < 0.05).mean("channel")
+    assert 0.01 <= rates.min() <= rates.max() <= 0.07
+
+
+@pytest.mark.parametrize("fraction", [0.01, 0.02, 0.05, 0.2])
+def test_delayed_pair_keeps_its_coherence(fraction, rng):
+    shared, own = rng.standard_normal((2, 60, 602))
+    x, y = record(shared[:, 2:]), record(shared[:, :-2] + own[:, 2:] / 3)
+    kept = rng.uniform(size=x.shape) > fraction
+    found = xband.coherence(x.where(kept), "eeg", y.where(kept), max_missing=0.3).coherence
+    errors = found - xband.coherence(x, "eeg", y).coherence
+    assert np.sqrt((errors**2).mean("channel")).max() < 0.05
+
+
+def test_delayed_random_walk_keeps_its_coherence_on_business_days(rng):
+    walk = rng.standard_normal((40, 1827)).cumsum(axis=1)
+    x, y = (
+        record(each, rate=1)
+        for each in (walk[:, 1:], walk[:, :-1] + rng.normal(0, 0.7, (40, 1826)))
+    )
+    options = {
+        "bands": ["synoptic", ("10 days", "30 days")],
+        "time_unit": "day",
+        "max_missing": 0.3,
+    }
+    whole, open_days = xband.coherence(x, other=y, **options).coherence, np.arange(1826) % 7 < 5
+    with pytest.warns(xband.MissingDataWarning, match="repeat every 7 d"):
+        found = xband.coherence(x[:, open_days], other=y[:, open_days], **options).coherence
+    assert found.max() < 0.999
+    assert_allclose(found.mean("channel"), whole.mean("channel"), atol=0.03)
 
 
 @pytest.mark.parametrize("run", [1, 12, 300])

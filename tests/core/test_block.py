@@ -1,5 +1,7 @@
 """Power from records with gaps, against the same records whole."""
 
+import contextlib
+
 import mne
 import numpy as np
 import pytest
@@ -61,27 +63,29 @@ def test_pure_tone(run, wave):
     )
 
 
-def test_stretches_count_by_their_length(rng):
+def test_segments_count_by_their_length(rng):
     first, second = rng.standard_normal(1024), 3 * rng.standard_normal(2048) + 100
     data = record(np.concatenate([[np.nan], first, np.full(600, np.nan), second]))
     parts = [record(part).bandenergy.power("eeg") for part in (first, second)]
     assert_allclose(data.bandenergy.power("eeg", max_missing=0.2), (parts[0] + 2 * parts[1]) / 3)
 
 
-def test_band_from_zero_keeps_what_differs_between_stretches(rng):
+def test_band_from_zero_keeps_what_differs_between_segments(rng):
     data = record(np.repeat([1.0, np.nan, -1.0], 1024) + 0.01 * rng.standard_normal(3072))
     assert_allclose(data.bandenergy.power((None, 4), max_missing=0.4), 1, rtol=0.01)
     assert_allclose(data.bandenergy.power((None, 4), max_missing=0.4, relative="total"), 1, 0.01)
 
 
 @pytest.mark.parametrize(("step", "marked"), [(2000, False), (2000, True), (5, True)])
-def test_seam_is_never_bridged(step, marked, rng):
+def test_seam_is_never_filled(step, marked, rng):
     values = rng.standard_normal(4097)
     data = record(values + step * (np.arange(4097) > 2048))
     data[2048] = np.nan
     data = data.assign_coords(seam=data.isnull()) if marked else data
     halves, bands = record([values[:2048], values[2049:]]).bandenergy, [(None, 1), (1, 4)]
-    power = data.bandenergy.power(bands, max_missing=0.01)
+    guessed = pytest.warns(xband.InputWarning, match="another level.*taken for a seam.*'seam'")
+    with contextlib.nullcontext() if marked else guessed:
+        power = data.bandenergy.power(bands, max_missing=0.01)
     assert_allclose(power, halves.power(bands).mean("channel"))
     if marked:
         energy = data.bandenergy(bands, max_missing=0.01, detrend="constant")

@@ -20,6 +20,7 @@ def run(run_here):
         ("intervals.py", "red noise"),
         ("windows.py", "per task"),
         ("gaps.py", "a fifth scattered"),
+        ("gap_accuracy.py", "One more NaN"),
         ("edges.py", "adaptive, in noise"),
     ],
 )

@@ -18,8 +18,9 @@ MAX_TABLE_BYTES = 2**31
 UNWRITTEN = 9.969209968386869e36
 
 # This marks a missing sample at which the signal is not continuous, such as the point where two
-# recordings were joined.
-SEAM = -UNWRITTEN
+# recordings were joined. It is close enough to minus the fill value to count as missing, but
+# differs from any way in which a file would write that. It is exact in single precision.
+SEAM = float(np.float32(-1.000377 * UNWRITTEN))
 
 
 def gigabytes(nbytes: float) -> str:

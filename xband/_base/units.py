@@ -152,6 +152,14 @@ class Scale:
     def frequency_name(self) -> str:
         return "Hz" if self.symbol == "s" else f"cycles per {self.symbol}"
 
+    def describe(self, duration: float) -> str:
+        """Write a duration that is in this unit, in the largest unit of which it holds two."""
+        if self.seconds is None:
+            return f"{duration:.4g} {self.symbol}"
+        seconds, units = duration * self.seconds, map(_TIME_UNITS.__getitem__, ("d", "h", "min"))
+        unit = next((unit for unit in units if seconds >= 2 * unit.seconds), SECOND)
+        return f"{seconds / unit.seconds:.4g} {unit.symbol}"
+
     def duration(self, quantity: Quantity) -> float:
         return quantity.value * self._ratio(quantity)
 

@@ -66,7 +66,7 @@ def _plan(kind: Kind, request: Request, pairing: Pairing) -> Covariance:
     """Plan the estimator, and refuse a result that would not fit in memory."""
     layout = request.layout
     pools_windows = request.axis.sampling.dim in pairing.over
-    estimator = request.estimator(Covariance, request.bands)
+    estimator = request.estimator(Covariance, request.bands, onesided=request.onesided)
     if kind == "coherence":
         held = min(layout.n_windows, 1 + (layout.n_windows - 1) * layout.hop / layout.size)
         overlap = layout.n_windows / held if pools_windows else 1.0

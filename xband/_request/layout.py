@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from xband._base.arrays import Array
+from xband._core.series.gaps import Timeline
 from xband._record.time.grid import Grid
 
 # These limits refuse a record that is nearly all gap, as one stray timestamp can make it, before it
@@ -83,6 +84,19 @@ class Layout:
         starts = np.repeat(slots[grid.resumes], counts) + within * hop
         picks = np.repeat(offsets, counts) + within
         return cls(grid, size, hop, picks.size, moved, int(moved.max()) + 1, starts, picks)
+
+    def timeline(self) -> Timeline:
+        """Where the samples of one window truly lie, given the gaps that were shortened."""
+        if (
+            self.slots is None
+            or self.length != self.size
+            or self.n_windows > 1
+            or self.starts is not None
+        ):
+            return Timeline(self.size)
+        omitted = np.diff(self.grid.rows_and_slots()[1] - self.slots, prepend=0)
+        resumes, counts = self.slots[omitted > 0].tolist(), omitted[omitted > 0].tolist()
+        return Timeline(self.size + sum(counts), tuple(resumes), tuple(counts))
 
     def arrange(self, samples: Any) -> Any:
         """NumPy or dask samples with time last, made ascending and with NaN in the gaps."""

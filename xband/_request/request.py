@@ -12,7 +12,7 @@ from xband._base.warnings import InputWarning, ResolutionWarning, warn
 from xband._core.estimates.base import Estimator
 from xband._core.routes.plan import Plan, resized
 from xband._core.series.block import Preprocessing
-from xband._core.series.stretches import always_cut, lowest_frequency
+from xband._core.series.gaps import always_cut
 from xband._prolate.prolate import Prolate
 from xband._prolate.tapers import TaperedBand, default_count
 from xband._record.record import Record, Signal
@@ -114,14 +114,13 @@ class Request:
 
     def layout_for(self, bands: Sequence[TaperedBand]) -> Layout:
         """The layout to compute on, without what none of these bands needs of a long gap."""
-        options, size = self.options, self.size
-        # A line fitted across the stretches needs them in their true places.
-        fits_line = options.detrend == "linear" and not all(
-            lowest_frequency(b, size) for b in bands
-        )
-        if options.window is not None or not options.ongoing or fits_line:
+        if (
+            self.options.window is not None
+            or not self.options.ongoing
+            or not self.axis.grid.placement
+        ):
             return self.layout
-        return Layout.whole(self.axis.grid, max(always_cut(band, size) for band in bands))
+        return Layout.whole(self.axis.grid, max(always_cut(band, self.size) for band in bands))
 
     def estimator(
         self, kind: Callable[..., E], bands: Sequence[ResolvedBand], scale: float = 1.0, **own: Any
@@ -131,13 +130,22 @@ class Request:
         `own` are the fields that this kind of estimator adds to those of its base class.
         """
         tapered, sides = zip(*map(self.tapered, bands), strict=True)
-        options, size = self.options, self.layout_for(tapered).size
+        options, layout = self.options, self.layout_for(tapered)
+        size = layout.size
         plan = Plan.choose(size, resized(tapered, self.size, size), options.method)
         preprocessing = Preprocessing(
-            options.detrend, float(options.max_missing), options.ongoing, self.size - size
+            options.detrend, float(options.max_missing), options.ongoing, layout.timeline()
         )
         names = tuple(band.name for band in bands)
-        return kind(plan, names, tuple(side * scale for side in sides), preprocessing, **own)
+        return kind(
+            plan,
+            names,
+            tuple(side * scale for side in sides),
+            preprocessing,
+            self.step,
+            self.axis.scale,
+            **own,
+        )
 
     def tapered(self, band: ResolvedBand) -> tuple[TaperedBand, int]:
         """The band in cycles per sample, and 2 if its mirror image counts apart, or else 1."""

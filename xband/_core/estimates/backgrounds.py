@@ -50,12 +50,12 @@ def red_noise(variance: Floats, lag1: Floats, edges: Floats) -> Background:
     Its density S is integrated in closed form. With r = (1 + φ)/(1 − φ), substituting
     tan u = r tan πf gives πS df = du and S = r cos²u + sin²u/r, for a unit variance.
     """
-    bounded = np.clip(lag1, -_MAX_LAG1, _MAX_LAG1)[:, None]
+    bounded = np.clip(np.where(variance == 0, 0, lag1), -_MAX_LAG1, _MAX_LAG1)[:, None]
     r = (1 + bounded) / (1 - bounded)
     low, high = (np.arctan2(r * np.sin(np.pi * f), np.cos(np.pi * f)) for f in edges)
     share = (high - low) / np.pi
     mean = (r + 1 / r + (r - 1 / r) * np.cos(high + low) * np.sinc(share)) / 2  # of S, over u
-    flatness = np.minimum(share / mean / (edges[1] - edges[0]), 1)
+    flatness = np.minimum(share / mean / np.maximum(edges[1] - edges[0], 1e-300), 1)
     return Background(
         variance[:, None] * share, flatness, 0.0, np.where(variance > 0, lag1, np.nan)
     )

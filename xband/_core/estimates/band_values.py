@@ -12,9 +12,10 @@ from xband._core.estimates.base import (
     N_DIAGNOSTICS,
     SeriesEstimator,
     StreamableEstimator,
-    missing_diagnostics,
+    band_sums,
+    gap_diagnostics,
 )
-from xband._core.series.piece import Series
+from xband._core.series.segments import Segments, Series
 
 
 @dataclass(frozen=True)
@@ -54,15 +55,18 @@ class BandValues(StreamableEstimator):
         return not (self.quiet or preprocessing.detrend or plan.method == "adaptive")
 
     def of(self, series: Series) -> tuple[Floats, Floats]:
-        values, leaks = np.where(series.had, 0.0, np.nan), np.zeros((series.count, 1))
-        for piece in series:
-            energies = piece.energies()
-            if self.warns_of_the_mean and piece.mean_leaks(energies):
-                leaks[:] = 1
-            piece.add_to(values, energies * piece.weights)
+        leaks = np.zeros((series.count, 1))
+
+        def terms(segments: Segments) -> tuple[Floats, Floats]:
+            (energies,), imputed = segments.expected(lambda each: each.energies()[None])
+            if self.warns_of_the_mean and segments.mean_leaks(energies):
+                leaks[:] = -1
+            return imputed, energies * (segments.weights / segments.plan.size)
+
+        (values,), diagnostics = band_sums(series, terms)
         values *= self.scales
-        diagnostics = np.hstack([missing_diagnostics(series.lost, series.had), -leaks])
-        return self.ratios(values, series.variances) if self.ratios else values, diagnostics
+        values = self.ratios(values, series.variances) if self.ratios else values
+        return values, np.hstack([diagnostics, leaks])
 
     def warnings(self, diagnostics: Floats) -> Iterator[Warning]:
         if not self.quiet:
@@ -90,8 +94,8 @@ class Coefficients(SeriesEstimator):
     def __call__(self, series: Array) -> tuple[Array, Floats]:
         block = self.block(series)
         values = np.full((block.count, self.width), np.nan, complex)
-        for piece in block:
-            if piece.plan.size == self.size:
-                values[piece.rows] = piece.plan.build().coefficients(piece.values)
+        for segments in block:
+            if segments.plan.size == self.size:
+                values[segments.rows] = segments.plan.build().coefficients(segments.values)
         values *= np.sqrt(self.scales[0] / self.size)
-        return values, missing_diagnostics(block.lost, ~np.isnan(values[:, :1]))
+        return values, gap_diagnostics(block.report._replace(has_band=~np.isnan(values[:, :1])))

@@ -7,20 +7,30 @@ once all the windows of that series are known. Of each diagnostic the least over
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from xband._base.arrays import Array, Floats
-from xband._base.warnings import MissingDataWarning
+from xband._base.units import Scale
+from xband._base.warnings import InputWarning, MissingDataWarning
 from xband._core.routes.plan import Plan
 from xband._core.series.block import Block, Preprocessing
-from xband._core.series.piece import Series
+from xband._core.series.segments import GapReport, Segments, Series
 from xband._core.series.stream import RunningSums
 
-N_DIAGNOSTICS = 2
+N_DIAGNOSTICS = 5
+
+# Gives the imputed fraction, the power and any other terms, each as (segment, band).
+Terms = Callable[[Segments], Sequence[Floats]]
+
+# A band is NaN if more than this fraction of its power is drawn from the model that fills its gaps.
+# Past it, the mean over masks drifts from the true value: see examples/benchmarks/gap_accuracy.py.
+_MAX_IMPUTED = 0.6
+# With more than this fraction of the samples filled, a short series no longer determines its model.
+_MAX_FILLED = 0.5
 
 # The samples in a block. The matrix route gains most from staying in the processor's cache. The FFT
 # route makes many more calls into NumPy, and threads wait for each other at every one of them.
@@ -40,6 +50,8 @@ class Estimator(ABC):
     band_names: tuple[str, ...]
     scales: tuple[float, ...]  # These turn each band's energy per sample into the result's units.
     preprocessing: Preprocessing
+    step: float  # This and the unit that it is in serve only the warnings.
+    unit: Scale
 
     @property
     def size(self) -> int:
@@ -57,7 +69,7 @@ class Estimator(ABC):
 
     def warnings(self, diagnostics: Floats) -> Iterator[Warning]:
         """What to tell the user, given each series' least diagnostics over its windows."""
-        return missing_warnings(diagnostics, self.band_names, self.preprocessing.max_missing)
+        return _gap_warnings(diagnostics, self)
 
     def block(self, series: Array, bundle: int = 1) -> Block:
         return Block(series, self.plan, self.preprocessing, bundle)
@@ -132,37 +144,93 @@ class PairEstimator(Estimator):
         """Map (sum, …) to (value, …)."""
 
 
-def missing_diagnostics(lost: Floats, had: Array) -> Floats:
-    """For each series: the share missing, if too much; and the first band not had, from 1.
+def band_sums(series: Series, terms: Terms, count: int = 0) -> tuple[Floats, Floats]:
+    """Add up the power and `count` other terms over each series' segments.
 
-    Both are 0 if all is well, so their least over the windows is 0 if any window is left.
+    Gives them as (term, series, band), with NaN where a band has no value, and the diagnostics.
     """
-    diagnostics = np.zeros((len(lost), N_DIAGNOSTICS))
-    if not had.all():
-        diagnostics[:, 0] = lost
-        diagnostics[:, 1] = np.where(lost > 0, np.inf, (had.argmin(axis=1) + 1) * ~had.all(axis=1))
-    return diagnostics
+    report = series.report
+    sums = np.zeros((count + 2, *report.has_band.shape))
+    for segments in series:
+        imputed, power, *others = terms(segments)
+        found, rows = np.stack([power * imputed, power, *others]), segments.rows
+        if found.shape == sums.shape and np.array_equal(rows, np.arange(series.count)):
+            sums += found
+        else:
+            np.add.at(
+                np.moveaxis(sums, 0, 2),
+                (rows[:, None], np.array(segments.bands)),
+                np.moveaxis(found, 0, 2),
+            )
+    report.has_band[...] &= is_measured(sums[1], sums[0])
+    sums[:, ~report.has_band] = np.nan
+    return sums[1:], gap_diagnostics(report)
 
 
-def missing_warnings(diagnostics: Floats, names: Sequence[str], limit: float) -> Iterator[Warning]:
-    """A series that is all missing, such as land, surprises nobody."""
-    shares, bands = diagnostics[:, 0], diagnostics[:, 1]
-    if (shares := shares[(shares > 0) & (shares < 1)]).size:
-        share = float(shares.max())
+def is_measured(power: Floats, imputed_power: Floats) -> Array:
+    """Whether a value rests on the data, and not mostly on the model that filled its gaps."""
+    return imputed_power <= _MAX_IMPUTED * power
+
+
+def gap_diagnostics(report: GapReport) -> Floats:
+    """The report as (series, diagnostic), such that the least over the windows is what to warn of.
+
+    The first two are the missing fraction, and the first band without a value, counted from 1. Both
+    are 0 if any window has all its values. The others are negated, so that one window is enough.
+    """
+    fraction, has_band, has_level_shift, period, filled = report
+    result = np.zeros((len(fraction), N_DIAGNOSTICS))
+    result[:, 2] -= has_level_shift
+    if filled.any():
+        result[:, 3:] -= np.max(np.stack([period, filled]) * has_band, axis=2).T
+    if not has_band.all():
+        first = (has_band.argmin(axis=1) + 1) * ~has_band.all(axis=1)
+        result[:, 0], result[:, 1] = fraction, np.where(fraction > 0, np.inf, first)
+    return result
+
+
+def _gap_warnings(diagnostics: Floats, estimator: Estimator) -> Iterator[Warning]:
+    fractions, bands, shifts, periods, filled = diagnostics[:, :N_DIAGNOSTICS].T
+    # A series that is all missing, such as a land cell, surprises nobody.
+    if (fractions := fractions[(fractions > 0) & (fractions < 1)]).size:
+        most = float(fractions.max())
         yield MissingDataWarning(
-            f"{shares.size:,} series came out as NaN, with up to {100 * share:.3g}% of the samples "
-            f"missing where max_missing is {limit:g}; pass max_missing={_enough(share)} to use "
-            "what is there, or a window= short enough to fit between the gaps"
+            f"{fractions.size:,} series came out as NaN, with up to {100 * most:.3g}% of the "
+            f"samples missing where max_missing is {estimator.preprocessing.max_missing:g}; pass "
+            f"max_missing={_enough(most)} to use what is there, or a window= short enough to fit "
+            "between the gaps"
         )
     if (bands := bands[(bands > 0) & (bands < np.inf)]).size:
         yield MissingDataWarning(
-            f"band {names[int(bands.min()) - 1]!r} is NaN in {bands.size:,} series, and others may "
-            "be: the stretches between gaps and seams are too short for it, and too much is "
-            "missing to bridge them; use a faster or wider band, or average to a longer step first"
+            f"band {estimator.band_names[int(bands.min()) - 1]!r} is NaN in {bands.size:,} series, "
+            "and others may be: the segments between gaps and seams are too short for it, the "
+            "valid samples are too far apart, or most of its power would have to be filled in. "
+            "Choose a band that fits the valid samples, or average to a longer step first"
+        )
+    if count := np.count_nonzero(shifts < 0):
+        yield InputWarning(
+            f"{count:,} series jump to another level across a gap, which was taken for a seam, so "
+            "the jump counts in no band. To confirm that, mark the gap in a boolean coordinate "
+            "'seam'; to count the jump, fill the gap first, as with .interpolate_na()"
+        )
+    if (periods := -periods[periods < 0]).size:
+        usual = float(np.quantile(periods, 0.5, method="lower")) * estimator.step
+        yield MissingDataWarning(
+            f"in {periods.size:,} series the gaps repeat every {estimator.unit.describe(usual)} "
+            "and take over a quarter of the samples. That mixes the bands whose frequencies differ "
+            "by multiples of that rate, so a weak band beside a strong one may be far off. For "
+            "slow bands, average over that period first; for fast ones, pass a window= that fits "
+            "between the gaps"
+        )
+    if count := np.count_nonzero(-filled > _MAX_FILLED):
+        yield MissingDataWarning(
+            f"in {count:,} series up to {-filled.min():.0%} of the samples were filled in from a "
+            "model, so weak bands may be far off; average to a longer step first, or lower "
+            "max_missing= to leave such series out"
         )
 
 
-def _enough(share: float) -> str:
-    """The share rounded up to two digits, or to as many as keep it below 1."""
-    digits = 1 - math.floor(math.log10(min(share, 10 * (1 - share))))
-    return f"{math.ceil(share * 10**digits - 1e-9) / 10**digits:.{digits}f}".rstrip("0")
+def _enough(fraction: float) -> str:
+    """The fraction rounded up to two digits, or to as many as keep it below 1."""
+    digits = 1 - math.floor(math.log10(min(fraction, 10 * (1 - fraction))))
+    return f"{math.ceil(fraction * 10**digits - 1e-9) / 10**digits:.{digits}f}".rstrip("0")

@@ -1,26 +1,29 @@
-"""Sorting pairs of series by the samples that they share.
+"""Sorting pairs of series by where they are cut.
 
-Channels that miss the same samples still go through one matrix product. A bundle holds one such set
-of channels, or two sets with the gaps of each given to the other.
+Channels that are cut in the same places still go through one matrix product. A bundle holds one
+such set of channels, or two sets, each of which is then cut wherever the other is.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from xband._base.arrays import SEAM, Array, Floats
-from xband._core.series.prepare import is_missing, is_seam
+from xband._base.arrays import Array, Floats
+from xband._core.series.block import Preprocessing
+from xband._core.series.gaps import Gaps
+from xband._core.series.prepare import Gappy
+from xband._prolate.tapers import TaperedBand
 
-_MAX_SAMPLES = 2**20  # in the bundles that are estimated together
+_MAX_SAMPLES = 2**20  # in the bundles that are estimated together, which bounds the memory
 
 
 class Bundles(NamedTuple):
-    """Several of one shape."""
+    """Several bundles of one shape."""
 
     series: Array  # (bundle, channel, time)
-    first: int | None  # how many channels lie on the first side; None if each is on both
+    first: int | None  # how many channels lie on the first side, or None if each is on both
     rows: Array
     left: Array  # (bundle, channel): their places among the first side's channels
     right: Array
@@ -32,32 +35,63 @@ class Bundles(NamedTuple):
             (np.add if index < n_sums else np.minimum).at(total, pairs, plane)
 
 
-def bundles(series: Array, first: int | None) -> Iterator[Bundles]:
-    """From (row, channel, time). The pairs are of the `first` channels with the rest, or of all."""
-    missing = is_missing(series)
-    marks = missing.astype(np.int8) + is_seam(series, missing)
+def bundles(
+    series: Array, first: int | None, gappy: Gappy, bands: Sequence[TaperedBand], how: Preprocessing
+) -> Iterator[Bundles]:
+    """From (row, channel, time). The pairs are of the `first` channels with the rest.
+
+    Without `first` they are all pairs, and those between two sets come in one order only.
+    """
+    count, n_channels, size = series.shape
+    keys, steps, phases = _cuts(gappy, count * n_channels, bands, how)
     shapes: dict[tuple[int, int, bool], list[tuple[int, list[int], list[int]]]] = {}
-    for row, masks in enumerate(marks):
-        left = _alike(masks[:first], 0)
-        right = left if first is None else _alike(masks[first:], first)
-        for one, other in itertools.product(left, right):
+    for row in range(count):
+        own = keys[row * n_channels : (row + 1) * n_channels]
+        sets = itertools.combinations_with_replacement(_alike(own, 0), 2)
+        for one, other in (
+            itertools.product(_alike(own[:first], 0), _alike(own[first:], first)) if first else sets
+        ):
             shapes.setdefault((len(one), len(other), one is other), []).append((row, one, other))
-    for (count, _, is_one_set), members in shapes.items():
+    for (n_first, _, is_one_set), members in shapes.items():
         rows, ones, others = map(np.array, zip(*members, strict=True))
         channels = ones if is_one_set else np.hstack([ones, others])
-        batch = max(_MAX_SAMPLES // (channels.shape[1] * series.shape[2]), 1)
+        batch = max(_MAX_SAMPLES // (channels.shape[1] * size), 1)
         for some in (slice(start, start + batch) for start in range(0, len(rows), batch)):
-            index = rows[some, None], channels[some]
-            shared = np.array([0, np.nan, SEAM])[marks[index].max(axis=1, keepdims=True)]
-            values = np.where(shared == 0, series[index], shared)
-            right_places = others[some] - (first or 0)
-            yield Bundles(
-                values, None if is_one_set else count, rows[some], ones[some], right_places
+            values, flat = (
+                series[rows[some, None], channels[some]],
+                rows[some, None] * n_channels + channels[some],
             )
+            if np.any(steps[flat] > 1):  # A series on a coarser grid takes its partner onto it.
+                off = how.timeline.times(np.arange(size)) % steps[flat, None] != phases[flat, None]
+                values[off.any(axis=1, keepdims=True) & (np.abs(values) < 1e36)] = np.nan
+            right = others[some] - (first or 0)
+            yield Bundles(values, None if is_one_set else n_first, rows[some], ones[some], right)
 
 
-def _alike(masks: Array, offset: int) -> list[list[int]]:
-    found: dict[bytes, list[int]] = {}
-    for channel, mask in enumerate(masks, offset):
-        found.setdefault(mask.tobytes(), []).append(channel)
+def _cuts(
+    gappy: Gappy, count: int, bands: Sequence[TaperedBand], how: Preprocessing
+) -> tuple[list[tuple[int, ...]], Array, Array]:
+    """For each series: a key that is equal for those cut alike, and the grid that it lies on."""
+    whole = (0, gappy.missing.shape[1]) * len(bands)
+    keys, steps, phases = [(1, 0, *whole)] * count, np.ones(count, int), np.zeros(count, int)
+    too_much = how.missing_fractions(np.count_nonzero(~gappy.missing, axis=1)) > 0
+    for row in gappy.rows[too_much]:
+        keys[row] = ()
+    if not too_much.all():
+        gappy = gappy.where(~too_much)
+        gaps = Gaps(gappy, how.timeline, 1)
+        steps[gappy.rows] = gaps.steps
+        phases[gappy.rows] = how.timeline.times(gappy.missing.argmin(axis=1)) % gaps.steps
+        for row in gappy.rows:
+            keys[row] = (steps[row], phases[row])
+        for spans in map(gaps.spans, bands):
+            for row, *ends in zip(gappy.rows[spans.row], spans.start, spans.stop, strict=True):
+                keys[row] += tuple(ends)
+    return keys, steps, phases
+
+
+def _alike(keys: Sequence[tuple[int, ...]], offset: int) -> list[list[int]]:
+    found: dict[tuple[int, ...], list[int]] = {}
+    for channel, key in enumerate(keys, offset):
+        found.setdefault(key, []).append(channel)
     return list(found.values())

@@ -5,27 +5,30 @@ pairs are one matrix product, whose diagonal is the power.
 """
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
-from xband._core.estimates.base import PairEstimator, missing_diagnostics
+from xband._core.estimates.base import PairEstimator, gap_diagnostics, is_measured
 from xband._core.estimates.bundles import bundles
 from xband._core.estimates.gram import Gram, Sides, grams
-from xband._core.series.block import Block
-from xband._core.series.prepare import as_rows, find_holes, means_of
+from xband._core.series.prepare import as_rows, find_gaps, is_missing, means_of
+from xband._core.series.segments import GapReport
 
 # The weights let a little of a shared drift through, and that must not pass for evidence of a link.
 # So its cross-power counts as variance, this many times over. examples/benchmarks/intervals.py
 # shows the false positives under a shared drift.
 _LEAK_VARIANCE = 1.5
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
 class Covariance(PairEstimator):
-    """The sums are, for each band: how many series had it, and the cross-power's real part."""
+    """The sums are, for each band: how many pairs have it, and the cross-power's real part."""
+
+    onesided: bool
 
     n_planes: ClassVar[int] = 2
 
@@ -45,37 +48,68 @@ class Covariance(PairEstimator):
         return real / np.where(count > 0, count, np.nan) * _per_band(self.scales, real)
 
     def __call__(self, x: Array, y: Array | None) -> Floats:
-        """Without `y`, the pairs are those within `x`."""
         series = x if y is None else np.concatenate([x, y], axis=2)
         cells, pooled, channels, size = series.shape
         sides = Sides(channels, None if y is None else x.shape[2], pooled)
         rows = as_rows(series)
-        if find_holes(rows, means_of(rows)) is None:
-            return self._sums(self.block(rows), sides)
+        if (gappy := find_gaps(rows, means_of(rows))) is None:
+            return self._sums(rows, sides)
         totals = np.zeros((self.n_sums + self.n_diagnostics, cells, *sides.shape))
         totals[self.n_sums :] = np.inf
-        for some in bundles(rows.reshape(-1, channels, size), sides.first):
+        rows = rows.reshape(-1, channels, size)
+        for some in bundles(rows, sides.first, gappy, self.plan.bands, self.preprocessing):
             with scratch.temporary():
-                sides = Sides(some.series.shape[1], some.first, 1)
-                found = self._sums(self.block(some.series, sides.channels), sides)
-                some.add_to(totals, found, pooled, self.n_sums)
+                found = self._sums(some.series, Sides(some.series.shape[1], some.first, 1))
+            some.add_to(totals, found, pooled, self.n_sums)
+            if some.first and y is None:
+                mirrored = some._replace(left=some.right, right=some.left)
+                mirrored.add_to(totals, self._mirrored(found), pooled, self.n_sums)
         return totals
 
-    def _sums(self, block: Block, sides: Sides) -> Floats:
+    def _mirrored(self, found: Floats) -> Floats:
+        """The sums of the same pairs in the other order."""
+        return found.swapaxes(2, 3)
+
+    def _sums(self, series: Array, sides: Sides) -> Floats:
         """For a block of bundles. It is pooled only if nothing is missing."""
-        step = sides.channels * sides.pooled
-        had, lost = block.had[::step], block.lost[::step]
-        result = np.zeros((self.n_sums + self.n_diagnostics, len(had), *sides.shape))
-        result[self.n_sums :] = missing_diagnostics(lost, had).T[..., None, None]
+        block, step = self.block(series, sides.channels), sides.channels * sides.pooled
+        result = np.zeros((self.n_sums + self.n_diagnostics, block.count // step, *sides.shape))
         planes = self._planes(result[: self.n_sums])
-        planes[0] = sides.pooled * had.T[..., None, None]
-        for piece in block:
-            for band, cells, gram in grams(piece, sides):
+        powers = np.zeros((2, *block.report.has_band.shape))
+        for segments in block:
+            for band, rows, gram in grams(segments, sides, self.onesided):
                 for plane, term in zip(planes[1:, band], self.terms(gram), strict=True):
                     if block.is_whole:
                         plane[...] = term
                     else:
-                        np.add.at(plane, cells, term)
+                        np.add.at(plane, rows[::step] // step, term)
+                if not block.is_whole:
+                    power = gram.spectrum.total()
+                    np.add.at(powers[..., band].T, rows, np.c_[power, power * gram.imputed])
+        if block.is_whole:
+            planes[0] = sides.pooled
+            return result
+
+        def of_both(combine: Any, values: Array) -> Array:
+            """From (series, …) to (cell, channel, channel, …)."""
+            values = values.reshape(-1, sides.channels, *values.shape[1:])
+            return combine(values[:, : sides.first, None], values[:, None, sides.first :])
+
+        # The limit applies to the samples that either series lacks.
+        valid = 1.0 - is_missing(series).reshape(1, block.count, -1)
+        fractions = self.preprocessing.missing_fractions(sides.inner(valid, valid))
+        has_band = block.report.has_band & is_measured(*powers)
+        report = GapReport(
+            fractions.ravel(),
+            (of_both(np.logical_and, has_band) & (fractions == 0)[..., None]).reshape(
+                fractions.size, -1
+            ),
+            of_both(np.maximum, block.report.has_level_shift).ravel(),
+            *(of_both(np.maximum, each).reshape(fractions.size, -1) for each in block.report[3:]),
+        )
+        planes[0] = 1
+        planes *= report.has_band.T.reshape(planes.shape[1:])
+        result[self.n_sums :] = gap_diagnostics(report).T.reshape(-1, *fractions.shape)
         return result
 
     def _planes(self, sums: Floats) -> Floats:
@@ -90,7 +124,6 @@ class Coherence(Covariance):
     independent, and the cross-power of what leaks in.
     """
 
-    onesided: bool
     is_complex: bool
     overlap: float  # how many of the pooled windows hold each sample, on average
 
@@ -109,6 +142,12 @@ class Coherence(Covariance):
             gram.leak(),
         ]
 
+    def _mirrored(self, found: Floats) -> Floats:
+        found = found.swapaxes(2, 3).copy()
+        planes = self._planes(found[: self.n_sums])
+        planes[2], planes[3:5] = -planes[2], planes[[4, 3]]
+        return found
+
     def finish(self, sums: Floats) -> Floats:
         _, real, imaginary, first, second, variance, leak = self._planes(sums)
         scale = np.sqrt(first) * np.sqrt(second)
@@ -117,10 +156,11 @@ class Coherence(Covariance):
         variance = variance * repeats + _LEAK_VARIANCE * leak**2
         half = np.maximum(scale**2 / np.maximum(variance, 1e-300), 1)
         real, imaginary = real / scale, imaginary / scale
-        squared = real**2 + imaginary**2
-        coherence = np.minimum(squared, 1)
+        # By the Cauchy–Schwarz inequality, only rounding can take the coherence above 1.
+        coherence = real**2 + imaginary**2
+        coherence[np.abs(coherence - 1) < _ROUNDING] = 1
         p_value = np.where(np.isnan(scale), np.nan, (1 - coherence) ** (half - 1))
-        phase, imaginary = np.arctan2(imaginary, real), imaginary / np.sqrt(np.maximum(squared, 1))
+        phase = np.arctan2(imaginary, real)
         return np.concatenate([coherence, phase, imaginary, 2 * half, p_value])
 
 

@@ -1,11 +1,11 @@
-"""Inner products between the rebuilt spectra of a bundle's channels.
+"""Inner products between the spectra of a bundle's channels.
 
-Where gaps were bridged, each series was filled without knowing the other, so a pair has lost some
-of what it shared. Bridging as many samples again, elsewhere, loses as much again and shows how much
-that is. If a share ρ survives each time, the cross-power before either was C₁ + (C₁ − C₂)/ρ.
+Where gaps were filled, each series' spectrum is that of its conditional mean, scaled to its
+expected power. That misses what the two series share within the gaps. So where it could matter, the
+pair is filled under one model of both, and its coherency is taken from that.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -13,13 +13,15 @@ import numpy as np
 
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
-from xband._base.products import product
-from xband._core.routes.route import Route
+from xband._base.products import product, squared_norms
 from xband._core.routes.spectrum import Spectrum
-from xband._core.series.bridge import bridge
-from xband._core.series.piece import Samples
+from xband._core.series.imputation import impute
+from xband._core.series.segments import SampledSegments
 
-_MAX_BATCH = 2**20  # samples to transform at once
+_MAX_BATCH = 2**19  # samples to transform or to fill at once, which bounds the memory
+# Filling two series apart lowers their coherence by up to the sum of their imputed fractions. Over
+# this range of that sum, the joint fill takes over. It costs a fit for every pair.
+_JOINT_FILL = (0.03, 0.05)
 
 
 class Sides(NamedTuple):
@@ -52,86 +54,149 @@ class Sides(NamedTuple):
 
 @dataclass(frozen=True)
 class Gram:
-    """Of one band. Each result is (cell, channel, channel), or broadcasts to that."""
+    """The products in one band. Each result is (cell, channel, channel), or broadcasts to that."""
 
     sides: Sides
     spectrum: Spectrum  # scaled so that its squares sum to its part of the series' power
-    again: Floats | None = None  # its parts once bridged again, at the same power
-    survives: Floats | float = 1.0  # ρ
-    noise: Floats | float = 1.0  # the factor by which bridging and overlap raise the variance
+    imputed: Floats  # the fraction of each series' power that is drawn from its model
+    non_overlapping: Floats
+    joint_weight: Floats | float = 0.0
+    joint_coherency: Array | None = None
+    joint_resolution: Floats | float = 1.0  # how far the pair's model resolves the band, up to 1
 
     def real(self) -> Floats:
-        return self._restored(lambda parts: self.sides.inner(parts, parts))
+        apart = self.sides.inner(self.spectrum.parts, self.spectrum.parts)
+        return (
+            apart if self.joint_coherency is None else self._blend(apart, self.joint_coherency.real)
+        )
 
     def imaginary(self, onesided: bool) -> Floats:
-        # In a onesided band about 0, the mirror half would cancel the phase.
-        signs = np.where(onesided & (self.spectrum.nodes.frequencies < 0), -1, 1)
-
-        def of(parts: Floats) -> Floats:
-            real, imaginary = parts[:1] * signs, parts[1:]
-            lead = self.sides.inner(imaginary, real)
-            lag = self.sides.inner(real, imaginary) if self.sides.first else lead.swapaxes(1, 2)
-            return lead - lag
-
-        return self._restored(of)
+        parts = self.spectrum.parts
+        real, imaginary = parts[:1] * _mirror_signs(self.spectrum, onesided), parts[1:]
+        lead = self.sides.inner(imaginary, real)
+        apart = lead - (
+            self.sides.inner(real, imaginary) if self.sides.first else lead.swapaxes(1, 2)
+        )
+        return (
+            apart if self.joint_coherency is None else self._blend(apart, self.joint_coherency.imag)
+        )
 
     def powers(self) -> tuple[Floats, Floats]:
         return self.sides.apart(self.spectrum.total())
 
     def variance(self) -> Floats:
-        """Of the cross-power of independent series: Σ IˣIʸ, on smoothed periodograms."""
-        cells = (self.spectrum.nodes.to_cells @ self.spectrum.energies().T).T[None]
-        return self.sides.inner(cells, cells) * self.noise
+        """The variance of the cross-power of independent series: Σ IˣIʸ, on smoothed periodograms.
+
+        Let g be the product of the fractions that are measured. Where the model resolves the band,
+        it makes up for the gaps, and so multiplies the variance by 1/g. Where it is too smooth for
+        that, the gaps add nothing to the cross-power, and the factor is √g at most.
+        """
+        cells = (self.spectrum.nodes.to_cells @ self.spectrum.energies().T).T
+        cells = (cells / np.sqrt(self.non_overlapping[:, None]))[None]
+        if not self.imputed.any():
+            return self.sides.inner(cells, cells)
+        measured = np.maximum(np.multiply(*self.sides.apart(1 - self.imputed)), 1e-9)
+        smooth = self.joint_weight * (1 - self.joint_resolution)
+        return self.sides.inner(cells, cells) * (smooth * measured**0.5 + (1 - smooth) / measured)
 
     def leak(self) -> Floats:
         return self.sides.inner(self.spectrum.leak, self.spectrum.leak)
 
-    def _restored(self, of: Callable[[Floats], Floats]) -> Floats:
-        once = of(self.spectrum.parts)
-        return once if self.again is None else once + (once - of(self.again)) / self.survives
+    def _blend(self, apart: Floats, coherency: Floats) -> Floats:
+        first, second = map(np.sqrt, self.powers())
+        return apart + self.joint_weight * (coherency * first * second - apart)
 
 
-def grams(piece: Samples, sides: Sides) -> Iterator[tuple[int, Array, Gram]]:
-    """For each band of the piece: its place in the plan, the cells they are from, and the Gram."""
-    order = np.lexsort((piece.rows, piece.starts, piece.rows // sides.channels))
-    step, route = sides.channels * sides.pooled, piece.plan.build()
-    cells, present = piece.rows[order[::step]] // step, piece.present[order]
-    roots = np.sqrt(np.broadcast_to(piece.weights, (order.size, len(piece.bands))))[order].T[
-        ..., None
+def grams(
+    segments: SampledSegments, sides: Sides, onesided: bool
+) -> Iterator[tuple[int, Array, Gram]]:
+    """For each band of the segments: its place in the plan, their series, and their Gram."""
+    order = np.lexsort((segments.rows, segments.starts, segments.rows // sides.channels))
+    shape = (order.size, len(segments.bands))
+    scales = np.broadcast_to(segments.weights / segments.plan.size, shape)
+    imputed: Floats = np.zeros(shape)
+    if segments.draws is not None:
+        (energies,), imputed = segments.expected(lambda each: each.energies()[None])
+        scales = scales * energies / np.maximum(segments.energies(), 1e-300)
+    spectra = _spectra(segments, order, np.sqrt(scales[order]).T[..., None])
+    columns = (
+        each[order].T for each in (imputed, np.broadcast_to(segments.non_overlapping, shape))
+    )
+    found = [Gram(sides, *each) for each in zip(spectra, *columns, strict=True)]
+    if segments.draws is not None:
+        found = _with_joint_fills(found, segments, order.reshape(-1, sides.channels), onesided)
+    for band, gram in zip(segments.bands, found, strict=True):
+        yield band, segments.rows[order], gram
+
+
+def _with_joint_fills(
+    found: list[Gram], segments: SampledSegments, places: Array, onesided: bool
+) -> list[Gram]:
+    """`places` are those of each bundle's channels among the segments."""
+    sides = found[0].sides
+    weights = np.interp([np.add(*sides.apart(gram.imputed)) for gram in found], _JOINT_FILL, (0, 1))
+    needed = weights.any(axis=0)
+    cell, i, j = np.nonzero(needed if sides.first else np.triu(needed, 1))
+    pairs = np.stack([places[cell, i], places[cell, j + (sides.first or 0)]], axis=1)
+    coherencies, memory = np.zeros(weights.shape, complex), np.zeros(needed.shape)
+    batch = max(_MAX_BATCH // (2 * segments.plan.size), 1)
+    for some in (slice(start, start + batch) for start in range(0, len(pairs), batch)):
+        at = cell[some], i[some], j[some]
+        coherencies[:, *at], memory[at] = _joint_coherency(segments, pairs[some], onesided)
+    if not sides.first:
+        coherencies += coherencies.conj().swapaxes(2, 3) + np.eye(sides.channels)
+        memory += memory.swapaxes(1, 2)
+    # A model of memory q has 2q + 1 cross-covariances with which to shape the whole spectrum.
+    resolutions = [np.minimum(2 * band.width * (2 * memory + 1), 1) for band in segments.plan.bands]
+    return [
+        replace(gram, joint_weight=weight, joint_coherency=coherency, joint_resolution=resolution)
+        for gram, weight, coherency, resolution in zip(
+            found, weights, coherencies, resolutions, strict=True
+        )
     ]
-    spectra = _spectra(route, piece.values, order, roots)
-    if piece.missing is None:
-        found = [Gram(sides, spectrum) for spectrum in spectra]
-    else:
-        values = piece.values.copy()
-        bridge(values, np.roll(piece.missing, round(0.382 * piece.plan.size), axis=1))
-        missing = piece.missing[order]
-        gaps = np.count_nonzero(missing[:, 1:] & ~missing[:, :-1], axis=1)
-        run = np.maximum(np.count_nonzero(missing, axis=1), 1) / np.maximum(gaps, 1)
-        twice = zip(spectra, _spectra(route, values, order, roots), strict=True)
-        found = [_bridged(sides, once, again, present, run) for once, again in twice]
-    fresh = np.broadcast_to(piece.fresh, (order.size, len(piece.bands)))[order[::step]]
-    for band, gram, share in zip(piece.bands, found, fresh.T, strict=True):
-        yield band, cells, replace(gram, noise=gram.noise / share[:, None, None])
 
 
-def _bridged(
-    sides: Sides, spectrum: Spectrum, twice: Spectrum, present: Floats, run: Floats
-) -> Gram:
-    power, other = (np.maximum(each.total(), 1e-300) for each in (spectrum, twice))
-    again = twice.parts * (np.sqrt(power) / np.sqrt(other))[:, None]
-    kept = np.clip(np.einsum("psn,psn->s", spectrum.parts, again) / power, present, 1)
-    # Within a run of missing samples, the two series' draws keep much of what they share.
-    survives, alike = (np.multiply(*sides.apart(each)) for each in (kept ** (run**-0.5), kept))
-    noise = 1 + 2 * (1 + survives) * (1 - alike) / survives**2
-    return Gram(sides, spectrum, again, survives, noise)
+def _joint_coherency(
+    segments: SampledSegments, pairs: Array, onesided: bool
+) -> tuple[Array, Array]:
+    """The coherency as (band, pair), and the memory of each pair's model.
+
+    The cross-power and both powers are averaged over the draws before they are divided.
+    """
+    assert segments.unfilled
+    # The draws depend on which series comes first, so an order is fixed that ignores their units.
+    keys = np.abs(segments.values[pairs, 0]) ** 2 / (squared_norms(segments.values[pairs]) + 1e-300)
+    swapped = keys[:, 0] > keys[:, 1]
+    pairs = np.where(swapped[:, None], pairs[:, ::-1], pairs)
+    values, missing = segments.unfilled
+    filled, memory = impute(values[pairs], missing[pairs], segments.starts[pairs[:, 0]])
+    filled = filled.reshape(len(filled), pairs.size, -1)
+
+    def products(completed: SampledSegments) -> Array:
+        found = []
+        for spectrum in completed.spectra():
+            both = spectrum.parts[0] + 1j * spectrum.parts[1]
+            cross = both[0::2] * both[1::2].conj()
+            cross.imag *= _mirror_signs(spectrum, onesided)
+            found.append([cross.sum(axis=1), *spectrum.total().reshape(-1, 2).T])
+        return np.array(found)
+
+    cross, first, second = segments.holding(filled[0]).average(products, filled[1:]).swapaxes(0, 1)
+    coherency = cross / np.maximum(np.sqrt(first.real) * np.sqrt(second.real), 1e-300)
+    return np.where(swapped, coherency.conj(), coherency), memory
 
 
-def _spectra(route: Route, values: Array, order: Array, roots: Floats) -> list[Spectrum]:
-    """Of the series in this order, a few at a time: one bundle may hold hours of many channels."""
+def _mirror_signs(spectrum: Spectrum, onesided: bool) -> Array:
+    """In a one-sided band about 0, the mirror half would cancel the phase, so it is reversed."""
+    return np.where(onesided & (spectrum.nodes.frequencies < 0), -1, 1)
+
+
+def _spectra(segments: SampledSegments, order: Array, factors: Floats) -> list[Spectrum]:
+    """The scaled spectra in this order, a few at a time, since a bundle may hold hours of data."""
+    route, values = segments.plan.build(), segments.values
     batch, found = max(_MAX_BATCH // route.size, 1), list[list[Spectrum]]()
     for some in (slice(start, start + batch) for start in range(0, order.size, batch)):
         with scratch.temporary():
             spectra = route.spectra(values[order[some]])
-            found.append(list(map(Spectrum.scaled, spectra, roots[:, some])))
+            found.append(list(map(Spectrum.scaled, spectra, factors[:, some])))
     return found[0] if len(found) == 1 else list(map(Spectrum.joined, zip(*found, strict=True)))

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import chdtri
 
 from xband._base.arrays import Floats
-from xband._core.estimates.base import StreamableEstimator, missing_diagnostics
+from xband._core.estimates.base import StreamableEstimator, band_sums
 from xband._core.routes.spectrum import Spectrum
-from xband._core.series.piece import Piece, Series
+from xband._core.series.segments import Segments, Series
 
 # ν/2 is lowered by this many times its square root. In a short record a weak peak is easily
 # mistaken for a flat spectrum, which would make the interval too narrow. A larger value widens the
@@ -31,24 +31,22 @@ class Interval(StreamableEstimator):
         return 4 * len(self.plan.bands)
 
     def of(self, series: Series) -> tuple[Floats, Floats]:
-        sums = np.zeros((*series.had.shape, 3))
-        sums[~series.had] = np.nan
-        for piece in series:
-            piece.add_to(sums, _sums(piece))
-        power, spread, most = np.moveaxis(sums, 2, 0)
+        (power, spread, most), diagnostics = band_sums(series, _terms, 2)
         dof = np.fmin(power**2 / np.where(spread > 0, spread, np.nan) - 2, most)  # Satterthwaite
         dof = np.maximum(dof / self.redundancy(series.is_complex), 1)
         power = power * self.scales
         lower, upper = power * np.exp(_log_factors(self.level)(dof**-0.5))
-        return np.hstack([power, lower, upper, dof]), missing_diagnostics(series.lost, series.had)
+        return np.hstack([power, lower, upper, dof]), diagnostics
 
 
-def _sums(piece: Piece) -> Floats:
-    """What adds up over pieces: the power, half its variance, and the degrees of freedom."""
-    energy, dof = np.stack([_energy_and_dof(spectrum) for spectrum in piece.spectra()], axis=2)
-    power, dof = energy * piece.weights, dof * piece.evidence
+def _terms(segments: Segments) -> tuple[Floats, ...]:
+    """What adds up over segments: the power, half its variance, and the degrees of freedom."""
+    (energy, dof), imputed = segments.expected(
+        lambda each: np.stack([_energy_and_dof(spectrum) for spectrum in each.spectra()], axis=2)
+    )
+    power, dof = energy * segments.weights / segments.plan.size, dof * segments.evidence(imputed)
     # A chi-square's square is too large on average, by (ν + 2)/ν.
-    return np.stack([power, power**2 / (dof + 2), dof], axis=2)
+    return imputed, power, power**2 / (dof + 2), dof
 
 
 def _energy_and_dof(spectrum: Spectrum) -> tuple[Floats, Floats]:

@@ -8,9 +8,8 @@ from scipy.special import fdtrc
 
 from xband._base.arrays import Array, Floats
 from xband._core.estimates import backgrounds
-from xband._core.estimates.base import SeriesEstimator, missing_diagnostics
-from xband._core.series.block import Block
-from xband._core.series.runs import lag_one
+from xband._core.estimates.base import SeriesEstimator, band_sums, gap_diagnostics
+from xband._core.series.segments import Segments
 
 Null = Literal["ar1", "power_law"]
 
@@ -28,11 +27,13 @@ class Significance(SeriesEstimator):
 
     def __call__(self, series: Array) -> tuple[Floats, Floats]:
         block, count = self.block(series), self.count
-        power, dof = self._power_and_flat_dof(block)
+        (power, inverse), _ = band_sums(block, _terms, 1)
+        dof = 1 / inverse / self.redundancy(is_complex=False)
         edges = np.array([(band.low, band.high) for band in self.plan.bands]).T
         scales = np.array(self.scales)
         if self.null == "ar1":
-            null = backgrounds.red_noise(block.variances(), _lags(block), edges)
+            own_edges = np.clip(edges[:, None] * block.steps[:, None], -0.5, 0.5)
+            null = backgrounds.red_noise(block.variances(), block.autocorrelations(), own_edges)
             background = null.power * scales
         else:
             # A band centred on 0 holds its own mirror image. A power law has no finite integral
@@ -45,23 +46,16 @@ class Significance(SeriesEstimator):
         dof = np.maximum(dof[:, :count] * null.flatness, 1)
         ratio = power / np.where(background == 0, np.inf, background)
         p_value = fdtrc(dof, 2 / np.maximum(null.log_variance, 1e-9), ratio)
-        diagnostics = missing_diagnostics(block.lost, ~np.isnan(p_value))
+        # The cells of a power law that are lost call for no warning of their own.
+        has_band = np.pad(~np.isnan(p_value), [(0, 0), (0, len(scales) - count)], "edge")
+        diagnostics = gap_diagnostics(block.report._replace(has_band=has_band))
         return np.hstack([power, background, p_value, null.parameter[:, None]]), diagnostics
 
-    def _power_and_flat_dof(self, block: Block) -> tuple[Floats, Floats]:
-        sums = np.zeros((*block.had.shape, 2))
-        sums[~block.had] = np.nan
-        for piece in block:
-            spectra, shares = piece.spectra(), piece.shares
-            energy = np.stack([each.total() for each in spectra], axis=1)
-            dof = np.stack([2 * each.tapers for each in spectra], axis=1) * piece.evidence
-            power = energy * piece.weights
-            piece.add_to(sums, np.stack([power, shares**2 / np.maximum(dof, 1)], axis=2))
-        return sums[..., 0], 1 / sums[..., 1] / self.redundancy(is_complex=False)
 
-
-def _lags(block: Block) -> Floats:
-    result = np.full(block.count, np.nan)
-    for rows, values, missing in block.about_their_level():
-        result[rows] = lag_one(values, np.zeros(values.shape, bool) if missing is None else missing)
-    return result
+def _terms(segments: Segments) -> tuple[Floats, ...]:
+    """What adds up over segments: the power, and 1/ν for a flat band."""
+    (energy, dof), imputed = segments.expected(
+        lambda each: np.stack([(one.total(), 2 * one.tapers) for one in each.spectra()], axis=2)
+    )
+    inverse = segments.weights**2 / np.maximum(dof * segments.evidence(imputed), 1)
+    return imputed, energy * segments.weights / segments.plan.size, inverse

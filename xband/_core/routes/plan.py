@@ -59,11 +59,11 @@ class Plan:
             f"<Plan: {self.method} on {self.size} samples by the {self.route} route: {self.reason}>"
         )
 
-    def for_piece(self, size: int, bands: tuple[int, ...]) -> "Plan":
-        """For part of the record, and some of the bands."""
+    def for_segment(self, size: int, step: int, bands: tuple[int, ...]) -> "Plan":
+        """The plan for some of the bands, on `size` samples of the record, `step` apart."""
         if size == self.size and len(bands) == len(self.bands):
             return self
-        chosen = resized(tuple(self.bands[index] for index in bands), self.size, size)
+        chosen = resized(tuple(self.bands[index] for index in bands), self.size, size, step)
         return self.choose(size, chosen, self.method)
 
     def build(self) -> Route:
@@ -76,15 +76,20 @@ class Plan:
         return FftRoute(self.size, self.bands, self.method, self.every_order)
 
 
-def resized(bands: tuple[TaperedBand, ...], size: int, new: int) -> tuple[TaperedBand, ...]:
-    """For a record of another length. Tapers chosen by hand shrink in proportion."""
-    ratio = (new - 1) / (size - 1)
+def resized(
+    bands: tuple[TaperedBand, ...], size: int, new: int, step: int = 1
+) -> tuple[TaperedBand, ...]:
+    """The bands for `new` samples, `step` apart. Tapers chosen by hand shrink in proportion."""
+    ratio = (new - 1) * step / (size - 1)
 
     def count(band: TaperedBand) -> int:
         is_default = band.n_tapers == default_count(band.c)
         return default_count(band.c * ratio) if is_default else math.ceil(band.n_tapers * ratio)
 
-    return tuple(TaperedBand(b.low, b.high, b.c * ratio, count(b)) for b in bands)
+    return tuple(
+        TaperedBand(max(b.low * step, -0.5), min(b.high * step, 0.5), b.c * ratio, count(b))
+        for b in bands
+    )
 
 
 def check_time_bandwidth(size: int, bands: tuple[TaperedBand, ...]) -> None:

@@ -1,4 +1,4 @@
-"""A block of series as the unbroken pieces that are estimated, whatever is missing from it."""
+"""A block of series as the unbroken segments that are estimated, whatever is missing from it."""
 
 import functools
 from collections.abc import Iterator
@@ -11,12 +11,10 @@ from xband._base import scratch
 from xband._base.arrays import Array, Floats
 from xband._base.products import squared_norms
 from xband._core.routes.plan import Plan
-from xband._core.series.bridge import bridge
-from xband._core.series.cover import Cover, Group, cover, groups
-from xband._core.series.piece import Samples
-from xband._core.series.prepare import Detrend, Holed, as_rows, find_holes, levelled, means_of
-from xband._core.series.runs import Runs, interpolate
-from xband._core.series.stretches import Stretches, steps
+from xband._core.series import gaps
+from xband._core.series.lengths import Parts, groups, standard_parts
+from xband._core.series.prepare import Detrend, Gappy, as_rows, find_gaps, lag_one, means_of
+from xband._core.series.segments import GapReport, SampledSegments
 
 
 @dataclass(frozen=True)
@@ -25,109 +23,142 @@ class Preprocessing:
 
     detrend: Detrend
     max_missing: float
-    # An ongoing record is cut into stretches and bridged. An event is interpolated.
+    # An ongoing record's gaps are cut out or filled from a model. An event's are interpolated.
     ongoing: bool
-    omitted: int = 0  # missing samples left out of gaps that are too long to bridge anyway
-    in_float32: bool = False  # float32 series may be computed as such
+    timeline: gaps.Timeline
+    in_float32: bool = False  # Series in single precision may be computed as such.
+
+    def missing_fractions(self, n_valid: Array) -> Floats:
+        """The fraction of each series that is missing where that is too much, and otherwise 0."""
+        size = self.timeline.size
+        too_much = (size - n_valid > self.max_missing * size + 1e-9) | (n_valid == 0)
+        return np.where(too_much, (size - n_valid) / size, 0)
 
 
 class Block:
-    """`Series` whose samples are at hand. Those with nothing missing are one piece."""
+    """`Series` whose samples are in memory. Those with nothing missing are one segment each."""
 
     def __init__(
         self, series: Array, plan: Plan, preprocessing: Preprocessing, bundle: int
     ) -> None:
-        """Each run of `bundle` series that miss the same samples is cut in the same places."""
-        self._plan, self._treatment = plan, preprocessing
+        """Each run of `bundle` series is cut in the same places, so that they can be paired."""
+        self._plan, self._preprocessing, self._bundle = plan, preprocessing, bundle
         self._values = as_rows(series, preprocessing.in_float32)
         self._means = means_of(self._values)
-        self.count, self._size = len(self._values), plan.size + preprocessing.omitted
-        self._whole = np.arange(self.count)
-        self.lost: Floats = np.zeros(self.count)  # the share missing, where that is too much
-        self.holed = find_holes(self._values, self._means)
-        self.is_whole, self.is_complex = self.holed is None, np.iscomplexobj(series)
-        if self.holed:
-            self._whole = np.delete(self._whole, self.holed.rows)
-            self.holed = self._without_lost(self.holed)
-        self.had = np.zeros((self.count, len(plan.bands)), bool)
-        self.had[self._whole] = True
-        self._covers: list[Cover] = []
-        if self.holed:
-            self._covers = (
-                self._cut(self.holed, bundle) if preprocessing.ongoing else self._parts(self.holed)
+        self.count, self.is_complex = len(self._values), np.iscomplexobj(series)
+        self.report = GapReport.of_whole(self.count, len(plan.bands))
+        self.steps = np.ones(self.count, int)  # between the samples that each series has
+        self._whole, self._parts = np.arange(self.count), list[Parts]()
+        self._gappy = find_gaps(self._values, self._means, bundle)
+        self.is_whole = self._gappy is None
+        if self._gappy:
+            self._whole = np.delete(self._whole, self._gappy.rows)
+            self.report.has_band[self._gappy.rows] = False
+            self._gappy = self._within_limit(self._gappy)
+        if self._gappy:
+            self._parts = (self._cut if preprocessing.ongoing else self._between_seams)(self._gappy)
+            for band, parts in enumerate(self._parts):
+                self.report.has_band[self._gappy.rows[parts.row], band] = True
+
+    def _within_limit(self, gappy: Gappy) -> Gappy | None:
+        fractions = self._preprocessing.missing_fractions(np.count_nonzero(~gappy.missing, axis=1))
+        self.report.missing_fraction[gappy.rows] = fractions
+        kept = np.repeat(~fractions.reshape(-1, self._bundle).any(axis=1), self._bundle)
+        return gappy.where(kept) if kept.any() else None
+
+    def _cut(self, gappy: Gappy) -> list[Parts]:
+        """An ongoing record's parts, band by band."""
+        size = self._preprocessing.timeline.size
+        found = gaps.Gaps(gappy, self._preprocessing.timeline, self._bundle)
+        gappy.seams[...], self.steps[gappy.rows] = found.seams, found.steps
+        self.report.has_level_shift[gappy.rows] = found.has_level_shift
+        return [
+            standard_parts(
+                found.segments(band),
+                found.steps,
+                gaps.time_scale(band, size),
+                gaps.reaches_zero(band, size),
             )
-            for band, found in enumerate(self._covers):
-                self.had[self.holed.rows[found.runs.row], band] = True
+            for band in self._plan.bands
+        ]
 
-    def _without_lost(self, holed: Holed) -> Holed | None:
-        counts = np.count_nonzero(holed.missing, axis=1) + self._treatment.omitted
-        lost = (counts > self._treatment.max_missing * self._size + 1e-9) | (counts == self._size)
-        self.lost[holed.rows[lost]] = counts[lost] / self._size
-        return None if lost.all() else holed.where(~lost)
-
-    def _cut(self, holed: Holed, bundle: int) -> list[Cover]:
-        """An ongoing record's stretches, band by band. Steps are marked as seams on the way."""
-        row, place = steps(holed.values, holed.missing)
-        holed.seams.reshape(-1, bundle, self._plan.size)[row // bundle, :, place] = True
-        stretches = Stretches(holed.missing, holed.seams, self._size)
-        return [cover(stretches.for_band(band), band, self._size) for band in self._plan.bands]
-
-    def _parts(self, holed: Holed) -> list[Cover]:
+    def _between_seams(self, gappy: Gappy) -> list[Parts]:
         """An event's parts between seams, whose energies add up."""
-        parts, present = Runs.of(~holed.seams), np.cumsum(~holed.missing, axis=1)
-        before = np.where(parts.start > 0, present[parts.row, parts.start - 1], 0)
-        parts = parts.where((present[parts.row, parts.stop - 1] > before) & (parts.length > 1))
-        ones = np.ones(parts.row.size)
-        return [Cover(parts, parts.length / self._size, ones, ones > 0)] * len(self._plan.bands)
+        runs, valid = gaps.Runs.of(~gappy.seams), np.cumsum(~gappy.missing, axis=1)
+        before = np.where(runs.start > 0, valid[runs.row, runs.start - 1], 0)
+        runs = runs.where((valid[runs.row, runs.stop - 1] > before) & (runs.length > 1))
+        ones, weights = np.ones_like(runs.row), runs.length / self._plan.size
+        parts = Parts(runs.row, runs.start, runs.length, ones, ones, weights, 1.0 * ones)
+        return [parts] * len(self._plan.bands)
 
-    def __iter__(self) -> Iterator[Samples]:
+    def __iter__(self) -> Iterator[SampledSegments]:
         if self._whole.size:
-            yield self._whole_piece
-        if self.holed:
-            for group in groups(self._covers):
-                with scratch.temporary():
-                    yield self._gather(self.holed, group)
+            yield self._whole_series
+        for bands, parts in groups(self._parts) if self._parts else ():
+            with scratch.temporary():
+                yield self._gather(bands, parts)
 
     @functools.cached_property
-    def _whole_piece(self) -> Samples:
+    def _whole_series(self) -> SampledSegments:
         rows, bands = self._whole, tuple(range(len(self._plan.bands)))
         chosen, ones = slice(None) if self.is_whole else rows, np.ones((rows.size, 1))
-        return Samples(
-            rows, bands, self._plan, ones, ones, None, 0 * rows,
-            self._values[chosen], self._means[chosen], self._treatment.detrend,
-        )  # fmt: skip
+        values, means, detrend = (
+            self._values[chosen],
+            self._means[chosen],
+            self._preprocessing.detrend,
+        )
+        return SampledSegments(
+            rows, bands, self._plan, ones, ones, 0 * rows, values, means, detrend
+        )
 
     @functools.cached_property
-    def _levelled(self) -> Array:
-        assert self.holed
-        return levelled(self.holed, self._treatment.detrend)
-
-    def _gather(self, holed: Holed, group: Group) -> Samples:
-        runs, bands, shares, fresh, alone = group
-        length = int(runs.length[0])
-        values, missing = (
-            sliding_window_view(source, length, axis=1)[runs.row, runs.start]
-            for source in (holed.values if alone else self._levelled, holed.missing)
+    def _detrended(self) -> Array:
+        assert self._gappy
+        return self._gappy.detrended(
+            self._preprocessing.detrend, self._preprocessing.timeline.times
         )
-        if any_missing := missing.any():
-            (bridge if self._treatment.ongoing else interpolate)(values, missing)
-        return Samples(
-            holed.rows[runs.row], bands, self._plan.for_piece(length, bands), shares, fresh,
-            missing if any_missing else None, runs.start,
-            values, means_of(values), self._treatment.detrend if alone else None,
-        )  # fmt: skip
 
-    def about_their_level(self) -> Iterator[tuple[Array, Array, Array | None]]:
-        """Whole series, less their trend: their rows, their values, and where they have 0 for a
-        missing sample."""
-        if self._whole.size:
-            yield self._whole, self._whole_piece.values, None
-        if self.holed:
-            yield self.holed.rows, self._levelled, self.holed.missing
+    def _gather(self, bands: tuple[int, ...], parts: Parts) -> SampledSegments:
+        assert self._gappy
+        length, step, own_trend = (int(column[0]) for column in parts[2:5])
+        values, missing = (
+            sliding_window_view(source, (length - 1) * step + 1, 1)[..., ::step][
+                parts.row, parts.start
+            ]
+            for source in (
+                self._gappy.values if own_trend else self._detrended,
+                self._gappy.missing,
+            )
+        )
+        rows, ongoing = self._gappy.rows[parts.row], self._preprocessing.ongoing
+        if not ongoing:
+            gaps.interpolate(values, missing)
+        segments = SampledSegments(
+            rows, bands, self._plan.for_segment(length, step, bands), parts.weights,
+            parts.non_overlapping, self._preprocessing.timeline.times(parts.start) // step,
+            values, means_of(values), self._preprocessing.detrend if own_trend else None,
+        )  # fmt: skip
+        if not (ongoing and missing.any()):
+            return segments
+        cells = rows[:, None], np.array(bands)
+        np.maximum.at(self.report.gap_period, cells, gaps.mixing_periods(missing)[:, None] * step)
+        np.add.at(self.report.filled_fraction, cells, missing.mean(axis=1)[:, None] * parts.weights)
+        return segments.filled(missing)
 
     def variances(self) -> Floats:
         result = np.full(self.count, np.nan)
-        for rows, values, missing in self.about_their_level():
-            absent = 0 if missing is None else np.count_nonzero(missing, axis=1)
-            result[rows] = squared_norms(values) / (values.shape[1] - absent)
+        result[self._whole] = squared_norms(self._whole_series.values) / self._plan.size
+        if self._gappy:
+            n_valid = np.count_nonzero(~self._gappy.missing, axis=1)
+            result[self._gappy.rows] = squared_norms(self._detrended) / n_valid
+        return result
+
+    def autocorrelations(self) -> Floats:
+        """Each detrended series' correlation between one sample and the next that it has."""
+        result, whole = np.full(self.count, np.nan), self._whole_series.values
+        result[self._whole] = lag_one(whole, np.zeros(whole.shape, bool))
+        if gappy := self._gappy:
+            for step in np.unique(self.steps[gappy.rows]):
+                some = self.steps[gappy.rows] == step
+                result[gappy.rows[some]] = lag_one(self._detrended[some], gappy.missing[some], step)
         return result

@@ -1,31 +1,64 @@
-"""From a block of the caller's series to plain rows, those with holes set apart."""
+"""From a block of the caller's series to plain rows: their missing samples and their trends."""
 
-from typing import Literal, NamedTuple
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from xband._base import scratch
-from xband._base.arrays import UNWRITTEN, Array, Floats
+from xband._base.arrays import SEAM, UNWRITTEN, Array, Floats
 from xband._base.products import product, squared_norms
 from xband._prolate.tapers import centred_times
 
 Detrend = Literal["constant", "linear"] | None
 
+# Files give the default fill with as few as three digits, so a value this close to it counts.
+_FILL_TOLERANCE = 1e-3
+# Up to this length, a matrix product is the faster way to a mean. Longer series come in blocks of
+# few rows, for which a product would hold the interpreter's lock.
+_LONGEST_MEAN_BY_PRODUCT = 1024
+# A series whose first sample is this close to its mean may be constant but for rounding.
+_FLAT = 1e-11
 
-class Holed(NamedTuple):
-    """Series with something missing."""
+
+class Gappy(NamedTuple):
+    """The series of a block that have missing samples."""
 
     rows: Array  # their places in the block
     values: Array  # a copy, with 0 where missing
     missing: Array
     seams: Array
 
-    def where(self, chosen: Array) -> "Holed":
-        return self if chosen.all() else Holed(*(part[chosen] for part in self))
+    def where(self, chosen: Array) -> "Gappy":
+        return self if chosen.all() else Gappy(*(part[chosen] for part in self))
+
+    def detrended(self, detrend: Detrend, to_times: Callable[[Array], Array]) -> Array:
+        """The values less the trend of the valid samples from seam to seam, and 0 where missing."""
+        if detrend is None:
+            return self.values
+        begins, valid = self.seams.copy(), ~self.missing
+        begins[:, 0] = True
+        part = (np.cumsum(begins) - 1)[valid.ravel()]
+        starts = np.flatnonzero(np.diff(part, prepend=-1))
+        counts = np.diff(starts, append=part.size)
+
+        def mean(samples: Array) -> Array:
+            return np.repeat(np.add.reduceat(samples, starts) / counts, counts)
+
+        samples = self.values[valid]
+        samples -= np.repeat(samples[starts], counts)  # A flat series then gives exactly 0.
+        samples -= mean(samples)
+        if detrend == "linear":
+            times: Floats = to_times(np.nonzero(valid)[1]).astype(float)
+            times -= mean(times)
+            samples -= times * mean(samples * times) / np.maximum(mean(times**2), 1e-300)
+        result = np.zeros_like(self.values)
+        result[valid] = samples
+        return result
 
 
 def as_rows(block: Array, in_float32: bool = False) -> Array:
-    """(series, time) in double precision, unless single. It may be the caller's: never write."""
+    """The block as contiguous (series, time). It may be the caller's array, so only read it."""
     dtype = np.dtype(complex if np.iscomplexobj(block) else np.float32 if in_float32 else float)
     if block.strides[-1] > block.itemsize:
         # Time is not the fastest axis. A compact copy can be transposed within the cache.
@@ -38,40 +71,42 @@ def as_rows(block: Array, in_float32: bool = False) -> Array:
 def means_of(values: Array) -> Array:
     size = values.shape[1]
     with np.errstate(invalid="ignore", over="ignore"):
-        # A product is the faster, but with few rows it holds the interpreter's lock.
-        if size <= 1024:
+        if size <= _LONGEST_MEAN_BY_PRODUCT:
             return product(values, np.ones((size, 1), values.dtype))[:, 0] / size
         return values.mean(axis=1)
 
 
 def is_missing(values: Array) -> Array:
+    """Which samples are not finite, or are netCDF's default fill with either sign, or are seams."""
     sizes = np.abs(values)
-    missing = ~(sizes < 0.999 * UNWRITTEN)
-    missing[missing] = ~(np.isfinite(found := sizes[missing]) & (found > 1.001 * UNWRITTEN))
+    missing = ~(sizes < (1 - _FILL_TOLERANCE) * UNWRITTEN)
+    found = sizes[missing]
+    missing[missing] = ~(np.isfinite(found) & (found > (1 + _FILL_TOLERANCE) * UNWRITTEN))
     return missing
 
 
-def is_seam(values: Array, missing: Array) -> Array:
-    seams, marks = np.zeros_like(missing), values[missing]
-    seams[missing] = np.isfinite(marks) & (marks.real < 0)
-    return seams
+def find_gaps(values: Array, means: Array, bundle: int = 1) -> Gappy | None:
+    """Set apart each run of `bundle` series in which a sample is missing."""
 
+    def in_bundles(flags: Any) -> Array:
+        return np.repeat(flags.reshape(-1, bundle).any(axis=1), bundle)
 
-def find_holes(values: Array, means: Array) -> Holed | None:
-    """One missing sample shows in the mean, which spares the other series a search."""
-    rows = np.flatnonzero(~(np.abs(means) < 1e36 / values.shape[1]))
-    if not rows.size:
+    # One missing sample shows in the mean, which spares the other series a search.
+    suspects = ~(np.abs(means) < UNWRITTEN / 10 / values.shape[1])
+    if not suspects.any():
         return None
+    rows = np.flatnonzero(in_bundles(suspects))
     values = values[rows].astype(np.result_type(values, float), copy=False)
     missing = is_missing(values)
-    seams = is_seam(values, missing)
+    seams = np.zeros_like(missing)
+    seams[missing] = values[missing] == SEAM
     values[missing] = 0
-    holed = Holed(rows, values, missing, seams).where(np.any(missing, axis=1))
-    return holed if holed.rows.size else None
+    gappy = Gappy(rows, values, missing, seams).where(in_bundles(missing.any(axis=1)))
+    return gappy if gappy.rows.size else None
 
 
 def nearly_flat(values: Array, means: Array) -> Array:
-    return np.abs(values[:, 0] - means) <= 1e-11 * np.abs(means)
+    return np.abs(values[:, 0] - means) <= _FLAT * np.abs(means)
 
 
 def remove_trend(values: Array, means: Array, detrend: Detrend) -> Array:
@@ -89,27 +124,11 @@ def remove_trend(values: Array, means: Array, detrend: Detrend) -> Array:
     return centred
 
 
-def levelled(holed: Holed, detrend: Detrend) -> Array:
-    """Less the trend of the samples present, from seam to seam; and 0 where missing."""
-    if detrend is None:
-        return holed.values
-    begins = holed.seams.copy()
-    begins[:, 0] = True
-    present = ~holed.missing
-    part = (np.cumsum(begins) - 1)[present.ravel()]
-    starts = np.flatnonzero(np.diff(part, prepend=-1))
-    counts = np.diff(starts, append=part.size)
-
-    def mean(samples: Array) -> Array:
-        return np.repeat(np.add.reduceat(samples, starts) / counts, counts)
-
-    samples = holed.values[present]
-    samples -= np.repeat(samples[starts], counts)  # so that a flat series gives exactly 0
-    samples -= mean(samples)
-    if detrend == "linear":
-        times: Floats = np.nonzero(present)[1].astype(float)
-        times -= mean(times)
-        samples -= times * mean(samples * times) / np.maximum(mean(times**2), 1e-300)
-    result = np.zeros_like(holed.values)
-    result[present] = samples
-    return result
+def lag_one(centred: Array, missing: Array, step: int = 1) -> Floats:
+    """The correlation of samples `step` apart, from the pairs in which both are valid."""
+    both = ~(missing[..., step:] | missing[..., :-step])
+    earlier, later = centred[..., :-step] * both, centred[..., step:] * both
+    total = squared_norms(earlier) + squared_norms(later)
+    return np.where(
+        total > 0, 1 - squared_norms(later - earlier) / np.maximum(total, 1e-300), np.nan
+    )

@@ -18,8 +18,8 @@ from xband._core.routes.plan import Plan
 from xband._core.routes.route import all_orders
 from xband._core.routes.spectrum import Spectrum
 from xband._core.routes.taper_bank import TaperBank
-from xband._core.series.piece import Piece, Series
 from xband._core.series.prepare import Detrend, is_missing
+from xband._core.series.segments import GapReport, Segments, Series
 
 # The sums begin with those of 1, t and the square, and the count of samples missing.
 _MOMENTS = 4
@@ -99,21 +99,21 @@ class RunningSums:
         return np.column_stack([times**0, times, np.zeros((length, 2)), *self.bank.sampled(times)])
 
 
-class _Summed(Piece):
-    """Series known only by their sums. Each is one whole piece, so this stands for both."""
+class _Summed(Segments):
+    """Series known only by their sums. Each is one whole segment, so this stands for both."""
 
     def __init__(self, stream: RunningSums, sums: Floats, levels: Floats) -> None:
         self.plan, self._bank, self._trends = stream.plan, stream.bank, stream.of_trends
         self.count, self.is_complex, self._detrend = len(sums), False, stream.detrend
         self.rows, self.bands = np.arange(self.count), tuple(range(len(self.plan.bands)))
-        self.shares = self.fresh = np.ones((self.count, 1))
-        self.missing = None
-        self.lost: Floats = sums[:, 3] / self.plan.size
-        self.had = np.repeat(self.lost[:, None] == 0, len(self.bands), axis=1)
-        self._sums = sums[:, : self._trends.shape[1]] * self.had[:, :1]
-        self._levels = levels * self.had[:, 0]
+        self.weights = self.non_overlapping = np.ones((self.count, 1))
+        self.report, is_whole = GapReport.of_whole(self.count, len(self.bands)), sums[:, 3] == 0
+        self.report.missing_fraction[:] = sums[:, 3] / self.plan.size
+        self.report.has_band[~is_whole] = False
+        self._sums = sums[:, : self._trends.shape[1]] * is_whole[:, None]
+        self._levels = levels * is_whole
 
-    def __iter__(self) -> Iterator[Piece]:
+    def __iter__(self) -> Iterator[Segments]:
         yield self
 
     def energies(self) -> Floats:

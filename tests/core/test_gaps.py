@@ -1,0 +1,175 @@
+"""What is cut out, what is filled, and what is said about it."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from reference import along, record, red_noise
+
+import xband
+
+
+def hourly(values):
+    data = record(values, rate=1)
+    data.time.attrs["units"] = "h"
+    return data
+
+
+def in_parts(rng, lengths, gap):
+    """Noise in parts of these lengths with a gap after each, and those parts."""
+    parts = [rng.standard_normal(length) for length in lengths]
+    return record(np.concatenate([np.r_[part, np.full(gap, np.nan)] for part in parts])), parts
+
+
+def mean_of(parts, band):
+    return np.mean([record(part).bandenergy.power(band) for part in parts])
+
+
+# In delta at 128 Hz, the time scale τ is 64 samples, and in beta it is 7.5.
+@pytest.mark.parametrize(
+    ("band", "length", "gap", "is_cut"),
+    [
+        pytest.param("delta", 300, 256, True, id="long"),
+        pytest.param("delta", 800, 64, True, id="rare"),
+        pytest.param("delta", 800, 63, False, id="short"),
+        pytest.param("delta", 600, 64, False, id="frequent"),
+        pytest.param("beta", 800, 32, True, id="beyond the model's memory"),
+        pytest.param("beta", 800, 31, False, id="within it"),
+    ],
+)
+def test_gap_is_cut_if_long_or_rare(band, length, gap, is_cut, rng):
+    data, parts = in_parts(rng, [length] * 8, gap)
+    power = data.bandenergy.power(band, max_missing=0.5)
+    assert np.isclose(power, mean_of(parts, band), rtol=1e-9) == is_cut
+
+
+def test_short_segment_is_left_out_beside_long_ones(rng):
+    data, parts = in_parts(rng, [1024, 250, 1024], 300)
+    assert_allclose(data.bandenergy.power("delta", max_missing=0.5), mean_of(parts[::2], "delta"))
+
+
+def test_short_segments_serve_if_there_are_no_others_until_they_cannot_resolve_the_band(rng):
+    data, parts = in_parts(rng, [100] * 5, 300)
+    assert_allclose(data.bandenergy.power("delta", max_missing=0.8), mean_of(parts, "delta"))
+    with pytest.warns(xband.MissingDataWarning, match="'delta' is NaN.*too short"):
+        assert in_parts(rng, [90] * 5, 300)[0].bandenergy.power("delta", max_missing=0.8).isnull()
+
+
+def test_record_too_short_for_the_band_keeps_its_value_without_its_last_samples(rng):
+    data, parts = in_parts(rng, [80], 5)
+    assert_allclose(data.bandenergy.power((2, 4), max_missing=0.1), mean_of(parts, (2, 4)))
+
+
+@pytest.mark.parametrize("bands", [[(0, 4)], [(0, 4), (0.05, 0.2)]])
+@pytest.mark.parametrize("detrend", ["constant", "linear"])
+def test_slow_wave_is_the_same_with_nan_and_with_absent_timestamps(bands, detrend):
+    t = np.arange(6000) / 100
+    data, kept = along(t, 10 * np.cos(2 * np.pi * t / 120)), (t < 20) | (t >= 40)
+    rest = data.values[kept]
+    if detrend == "linear":
+        rest = rest - np.polyval(np.polyfit(t[kept], rest, 1), t[kept])
+    options = {"detrend": detrend, "max_missing": 0.4}
+    found = [each.bandenergy.power(bands, **options) for each in (data.where(kept), data[kept])]
+    assert_allclose(found[0][0], rest.var(), rtol=0.01)
+    assert_allclose(*found, rtol=1e-8)
+
+
+@pytest.mark.parametrize("method", ["power", "interval", "significance"])
+def test_long_and_scattered_gaps_are_the_same_as_nan_and_as_absent_timestamps(method, rng):
+    data, kept = record(red_noise(rng, 0.9, 9000)), rng.uniform(size=9000) > 0.1
+    kept[2000:4000] = kept[6000:6700] = False
+    kept[[0, -1]] = True
+    found = [
+        getattr(xband, method)(x, "eeg", max_missing=0.5) for x in (data.where(kept), data[kept])
+    ]
+    xr.testing.assert_allclose(*found, rtol=1e-8)
+
+
+@pytest.mark.parametrize("first", [0, 2])
+def test_values_every_third_hour_are_that_coarser_record(first, rng):
+    hours = np.arange(2400)
+    level = hourly(red_noise(rng, 0.95, 2400) + 0.5 * np.cos(2 * np.pi * hours / 12.42))
+    coarse = level[first::3]
+    with pytest.warns(xband.MissingDataWarning, match="'fast' is NaN.*too far apart"):
+        found = level.where(hours % 3 == first).bandenergy.power(
+            {"semidiurnal": "semidiurnal", "fast": ("4h", "8h")}, max_missing=0.7
+        )
+    assert_allclose(found, [coarse.bandenergy.power("semidiurnal"), np.nan], rtol=1e-8)
+    pair = level.where(hours % 3 == first).bandenergy.covariance(
+        "diurnal", level**2, max_missing=0.7
+    )
+    assert_allclose(pair, coarse.bandenergy.covariance("diurnal", coarse**2), rtol=1e-8)
+
+
+def test_white_noise_without_every_other_sample_is_seldom_significant(rng):
+    data = record(rng.standard_normal((2000, 1000)), rate=1)
+    found = xband.significance(data.where(data.time % 2 == 0), (0.02, 0.05), max_missing=0.5)
+    xr.testing.assert_allclose(
+        found, xband.significance(data[:, ::2], (0.02, 0.05)).assign_coords(found.coords)
+    )
+    assert 0.02 < (found.p_value < 0.05).mean() < 0.07
+
+
+@pytest.mark.parametrize("fill", [-9.96921e36, np.float32(-9.96921e36), -9.969209968386869e36])
+def test_negative_default_fill_is_missing_and_no_seam(fill, rng):
+    values = rng.standard_normal(600).astype(np.result_type(fill))
+    found = [
+        record(np.where(np.arange(600) == 300, mark, values)).bandenergy.power(
+            "eeg", max_missing=0.1
+        )
+        for mark in (fill, np.nan)
+    ]
+    assert_allclose(*found, rtol=1e-12)
+
+
+def test_blink_with_a_missing_sample_on_its_rise_is_no_seam(rng):
+    since = np.arange(512) - 200
+    blink = 200 * np.clip(since / 2, 0, 1) * np.exp(-np.maximum(since - 2, 0) / (0.15 * 128))
+    data = record(blink + rng.standard_normal(512))
+    found = data.where(since != 1).bandenergy.power("theta", max_missing=0.01)
+    assert_allclose(found, data.bandenergy.power("theta"), rtol=0.05)
+
+
+def test_level_shift_like_others_in_the_series_is_no_seam(rng):
+    place = np.arange(4000)
+    data = record(100 * (place // 1000 % 2) + rng.standard_normal(4000))
+    found = data.where(place != 2000).bandenergy.power((None, 4), max_missing=0.01)
+    assert_allclose(found, data.bandenergy.power((None, 4)), rtol=0.01)
+
+
+def test_jump_in_the_last_few_samples_is_no_seam(rng):
+    place = np.arange(500)
+    data = record(100 * (place > 490) + rng.standard_normal(500))
+    found = data.where(place != 490).bandenergy.power((None, None), max_missing=0.01)
+    assert_allclose(found, data.var(), rtol=0.1)
+
+
+def test_nightly_gaps_warn_that_they_mix_the_bands(rng):
+    hours = np.arange(1440) + rng.integers(10_000, size=(12, 1))
+    tides = np.cos(2 * np.pi * hours / 12.42) + 0.1 * np.cos(2 * np.pi * hours / 23.93)
+    level = hourly(tides + 0.05 * rng.standard_normal(hours.shape))
+    whole = level.bandenergy.power("diurnal")
+    with pytest.warns(
+        xband.MissingDataWarning, match="12 series.*repeat every 24 h.*mixes the bands"
+    ):
+        found = level.where(hours % 24 >= 10).bandenergy.power("diurnal", max_missing=0.5)
+    assert 0.5 < (found / whole).min() <= (found / whole).max() < 2
+    # A quarter is not enough for the warning, and nor are as many gaps at random.
+    for kept in (hours % 24 >= 6, rng.uniform(size=hours.shape) > 0.42):
+        found = level.where(kept).bandenergy.power("diurnal", max_missing=0.5)
+        assert_allclose((found / whole).mean(), 1, atol=0.1)
+
+
+def test_band_that_is_mostly_the_models_is_nan(rng):
+    data = record(red_noise(rng, 0.95, 4000), rate=1).where(rng.uniform(size=4000) > 0.48)
+    with pytest.warns(xband.MissingDataWarning, match="'fast' is NaN.*filled in"):
+        found = data.bandenergy.power({"slow": (0.01, 0.05), "fast": (0.4, 0.5)}, max_missing=0.6)
+    assert found.isnull().values.tolist() == [False, True]
+
+
+def test_series_that_is_mostly_filled_warns(rng):
+    whole = record(red_noise(rng, 0.95, 4000), rate=1)
+    data = whole.where(rng.uniform(size=4000) > 0.6)
+    with pytest.warns(xband.MissingDataWarning, match=r"up to \d\d% of the samples were filled"):
+        found = data.bandenergy.power((0.01, 0.05), max_missing=0.7)
+    assert_allclose(found, whole.bandenergy.power((0.01, 0.05)), rtol=0.1)

@@ -1,0 +1,189 @@
+"""Filling short gaps with their expected value under an autoregression of the series.
+
+The model is a vector autoregression of k channels: one series, a pair, or the real and imaginary
+parts of either. It is fitted by the EM algorithm. Each round fits it to the series as last
+completed, and then solves a banded system for the missing samples (Janssen, Veldhuis and Vries,
+1986).
+
+Their conditional mean m is too smooth to stand for them, so it comes with draws d_j from their
+conditional spread. The mean of a band's power over the series m ± d_j is its expected value. The
+draws are made from signs that depend only on a sample's position, so one more missing sample
+changes them only nearby. examples/benchmarks/gap_accuracy.py shows the constants' effect.
+"""
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import cholesky_banded
+from scipy.linalg.lapack import dtbtrs
+
+from xband._base.arrays import Array, Floats
+from xband._base.products import squared_norms
+from xband._core.series import autoregression
+from xband._core.series.gaps import Runs
+
+# Each draw costs two more estimates, and the draws' own scatter falls as the root of their number.
+_N_DRAWS = 2
+# A series is done once a round changes its residual variance by less than this fraction.
+_TOLERANCE = 0.005
+_MAX_ROUNDS = 20
+# The model remembers too little to span a gap this long in an oversampled series. The lowest part
+# of the spectrum is then filled again, at a rate that is lower by this factor, and so on down to a
+# series that is too short to fit.
+_LONG_GAP = 12
+_DECIMATION = 4
+_SHORTEST_SERIES = 32
+# A Gaussian model would spread a spike into the gap beside it. So among this many samples beside a
+# gap of that many, one that lies this many deviations from their median is set aside meanwhile.
+_SPIKE_NEIGHBOURS, _SPIKE_GAP, _SPIKE_SCORE = 7, 4, 8
+# The rows of the precision matrix are gathered for this many samples at a time, to stay in cache.
+_BATCH = 1024
+
+
+def impute(values: Array, missing: Array, starts: Array) -> tuple[Array, Array]:
+    """Map (row, series, time) to (m or d_j, row, series, time). A row's series share one model.
+
+    `starts` are the positions of the rows' first samples in their records. With the result comes
+    the memory of each row's model, in samples.
+    """
+    n_series, size = values.shape[1:]
+    if is_complex := np.iscomplexobj(values):
+        values, missing = np.hstack([values.real, values.imag]), np.hstack([missing, missing])
+    state, valid = np.zeros((len(values), 1 + _N_DRAWS, *values.shape[1:])), ~missing
+    count = np.maximum(np.count_nonzero(valid, axis=2, keepdims=True), 1)
+    spikes = _spikes(values.reshape(-1, size), missing.reshape(-1, size)).reshape(values.shape)
+    # Counted from a sample of its own, a flat series stays exactly flat.
+    level = np.take_along_axis(values, valid.argmax(axis=2)[..., None], 2)
+    centred = (values - spikes - level) * valid
+    offset = centred.sum(axis=2, keepdims=True) / count
+    centred -= offset * valid
+    scale = np.sqrt(squared_norms(centred)[..., None] / count)
+    np.divide(centred, scale, out=state[:, 0], where=scale > 0)
+    memory = _fill_at_every_rate(state, missing, starts, n_series)
+    state *= scale[:, None]
+    state[:, 0] += spikes + (level + offset)
+    state = state.swapaxes(0, 1)
+    return state[:, :, :n_series] + 1j * state[:, :, n_series:] if is_complex else state, memory
+
+
+def _spikes(values: Floats, missing: Array) -> Floats:
+    """How far each spike beside a gap stands out, by Hampel's test, and 0 at other samples."""
+    gaps, size, found = Runs.of(missing), values.shape[1], np.zeros_like(values)
+    gaps = gaps.where(gaps.length >= _SPIKE_GAP)
+    if not gaps.row.size:
+        return found
+    outward = np.arange(_SPIKE_NEIGHBOURS)
+    place = np.r_[gaps.start[:, None] - 1 - outward, gaps.stop[:, None] + outward].clip(0, size - 1)
+    row = np.tile(gaps.row, 2)[:, None]
+    near = np.ma.array(values[row, place], mask=missing[row, place])
+    excess = near - np.ma.median(near, axis=1, keepdims=True)
+    # The local deviation spares a steep flank, and the series' usual change spares a quiet spell.
+    both = ~(missing[:, 1:] | missing[:, :-1])
+    usual = np.sum(np.abs(np.diff(values)) * both, axis=1) / np.maximum(both.sum(axis=1), 1)
+    deviation = np.maximum(np.ma.median(np.abs(excess), axis=1, keepdims=True), usual[row])
+    which, at = np.nonzero((np.abs(excess) > _SPIKE_SCORE * deviation).filled(False))
+    found[row[which, 0], place[which, at]] = excess[which, at]
+    return found
+
+
+def _fill_at_every_rate(state: Floats, missing: Array, starts: Array, n_series: int) -> Array:
+    """Fill (row, m or d_j, channel, time) in place, and give the memory of each row's models."""
+    memory = _fill(state, missing, starts, n_series)
+    _, k, size = missing.shape
+    gaps, coarse_size = Runs.of(missing.reshape(-1, size)), size // _DECIMATION
+    gaps = gaps.where(gaps.length >= _LONG_GAP)
+    if not gaps.row.size or coarse_size < _SHORTEST_SERIES:
+        return memory
+    rows, row = np.unique(gaps.row // k, return_inverse=True)
+    marks, ratio = np.zeros((rows.size, k, coarse_size + 1), int), coarse_size / size
+    for place, mark in ((gaps.start + 1, 1), (gaps.stop - 1, -1)):
+        np.add.at(marks, (row, gaps.row % k, np.rint(place * ratio).astype(int)), mark)
+    spectrum = scipy.fft.dct(state[rows])
+    coarse = scipy.fft.idct(spectrum[..., :coarse_size]) * ratio
+    orders = _fill_at_every_rate(
+        coarse, marks.cumsum(2)[..., :-1] > 0, starts[rows] // _DECIMATION, n_series
+    )
+    spectrum[..., :coarse_size] = scipy.fft.dct(coarse) / ratio
+    state[rows] = scipy.fft.idct(spectrum)
+    memory[rows] = np.maximum(memory[rows], _DECIMATION * orders)
+    return memory
+
+
+def _fill(state: Floats, missing: Array, starts: Array, n_series: int) -> Array:
+    """Run the EM algorithm on each row until its model settles, and give the models' orders."""
+    count, k, size = missing.shape
+    fractions = np.maximum(1 - np.count_nonzero(missing, axis=(1, 2)) / (k * size), 1 / size)
+    valid = state[:, 0] * ~missing
+    gaps, rows = _MissingSamples(valid, missing, starts, n_series), np.flatnonzero(fractions < 1)
+    gaps.solve(state, rows, autoregression.red_noise(valid[rows], missing[rows]))
+    orders = np.zeros(count, int)
+    for _ in range(_MAX_ROUNDS):
+        model = autoregression.fit(state if rows.size == count else state[rows], fractions[rows])
+        orders[rows], changes = model.orders, np.empty(rows.size)
+        # Models whose orders lie between the same powers of two are solved together.
+        groups = np.frexp(np.maximum(model.orders - 1, 3))[1]
+        for chosen in (groups == group for group in np.unique(groups)):
+            changes[chosen] = gaps.solve(state, rows[chosen], model.where(chosen))
+        if not (rows := rows[changes > _TOLERANCE]).size:
+            break
+    return orders
+
+
+class _MissingSamples:
+    """The missing samples of a block, and the valid ones around them, with channels interleaved."""
+
+    def __init__(self, valid: Floats, missing: Array, starts: Array, n_series: int) -> None:
+        count, self._k, self._size = missing.shape
+        self._pad = (autoregression.highest_order(self._size) + 1) * self._k
+        self._valid = np.pad(valid.swapaxes(1, 2).reshape(count, -1), [(0, 0), (self._pad,) * 2])
+        self._row, self._place = np.divmod(np.flatnonzero(missing.swapaxes(1, 2)), valid[0].size)
+        time, channel = np.divmod(self._place, self._k)
+        self._signs = _signs(starts[self._row] + time, channel, n_series)
+
+    def solve(self, state: Floats, rows: Array, model: autoregression.Model) -> Floats:
+        """Set m = −Q⁻¹Q′x and d_j = L⁻ᵀz_j, and say how that changed the residual variance.
+
+        Q = LLᵀ is the model's precision matrix among the missing samples, Q′ is that between them
+        and the valid samples x, and z_j are the signs.
+        """
+        models = np.full(len(state), -1)
+        models[rows] = np.arange(rows.size)
+        chosen = np.flatnonzero(models[self._row] >= 0)
+        row, place, reach = self._row[chosen], self._place[chosen], model.reach
+        time, channel = np.divmod(place, self._k)
+        precision, index = model.precision(models[row], place, self._size)
+        around = sliding_window_view(self._valid[:, self._pad - reach :], 2 * reach + 1, axis=1)
+        # All rows form one banded system, spaced so far apart that they do not interact.
+        spaced = row * self._valid.shape[1] + place
+        width = np.max(np.searchsorted(spaced, spaced + reach) - np.arange(row.size), initial=1)
+        later = sliding_window_view(np.append(spaced, np.full(width, 2**62)), width)[:-1]
+        bands, pull = np.empty((row.size, width)), np.empty(row.size)
+        for some in (slice(at, at + _BATCH) for at in range(0, row.size, _BATCH)):
+            entries = precision.take(index[some], axis=0)
+            pull[some] = np.vecdot(entries, around[row[some], place[some]])
+            apart = np.minimum(later[some] - spaced[some, None], reach)
+            apart += np.arange(reach, entries.size, entries.shape[1])[:, None]
+            entries.take(apart, out=bands[some], mode="clip")
+        lower = cholesky_banded(bands.T, overwrite_ab=True, lower=True, check_finite=False)
+        whitened = np.vstack([-dtbtrs(lower, pull, "L")[0], self._signs[:, chosen]])
+        before = np.pad(state[row, :2, channel, time].T, [(0, 0), (0, width - 1)])
+        mean, draw = np.einsum("dib,bi->di", sliding_window_view(before, width, axis=1), lower)
+        state[row, :, channel, time] = dtbtrs(lower, whitened.T, "L", "T")[0]
+        gains = np.bincount(models[row], (mean - whitened[0]) ** 2 + draw**2 - 1)
+        return np.abs(gains) / (self._size * self._k)
+
+
+def _signs(positions: Array, channels: Array, n_series: int) -> Floats:
+    """For each draw, a sign that depends on the sample's position and channel alone.
+
+    Random signs have chance peaks in their spectrum, which every short series would share. So in
+    each stretch of 256 positions the two draws are a Golay pair, whose spectra add up to a flat
+    one. A hash chooses the pair. For two series, the second draw instead reverses the second
+    series' signs, so that their chance correlations cancel and cannot pass for coherence.
+    """
+    bits, low = (4 * (positions >> 8) + channels + 1).astype(np.uint64), positions & 255
+    for _ in range(3):
+        bits *= np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio
+        bits ^= bits >> np.uint64(32)
+    parity = np.bitwise_count((low & low >> 1) ^ (low + 256 & bits.view(np.int64)))
+    return 1.0 - 2 * (np.stack([parity, parity + (low if n_series == 1 else channels)]) & 1)

@@ -1,0 +1,172 @@
+"""What an estimator sees of its series, whether they are in memory or were streamed."""
+
+import functools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol, Self
+
+import numpy as np
+
+from xband._base import scratch
+from xband._base.arrays import Array, Floats
+from xband._base.products import squared_norms
+from xband._core.routes.plan import Plan
+from xband._core.routes.spectrum import Spectrum
+from xband._core.series.autoregression import NOISE_FLOOR
+from xband._core.series.imputation import impute
+from xband._core.series.prepare import Detrend, as_rows, means_of, nearly_flat, remove_trend
+
+# A mean below this fraction of the samples is rounding and no offset, however empty the band is.
+_ROUNDING = 1e-12
+# A band within this factor of the model's noise floor is empty, whichever samples it comes from.
+_EMPTY = 100
+
+
+class GapReport(NamedTuple):
+    """What the missing samples of each series led to."""
+
+    missing_fraction: Floats  # It is 0 unless it is above the limit.
+    has_band: Array  # (series, band): whether the series has a segment for the band
+    has_level_shift: Array  # whether a gap was taken for a seam
+    gap_period: Array  # (series, band): in samples, of filled gaps that repeat, or else 0
+    filled_fraction: Floats  # (series, band): the fraction of the samples used that were filled
+
+    @classmethod
+    def of_whole(cls, count: int, n_bands: int) -> Self:
+        has_band = np.ones((count, n_bands), bool)
+        return cls(np.zeros(count), has_band, np.zeros(count, bool), *np.zeros((2, count, n_bands)))
+
+
+class Segments(ABC):
+    """Unbroken segments of some series, all of one length and for the same bands."""
+
+    rows: Array  # the series that each comes from, which may repeat
+    bands: tuple[int, ...]  # their places in the whole record's plan
+    plan: Plan  # for this length and these bands
+    weights: Floats  # (segment, band): the weight of each in its series' value
+    non_overlapping: Floats  # (segment, band): the fraction not counted again in another segment
+
+    @abstractmethod
+    def energies(self) -> Floats:
+        """The energies as (segment, band), with any gaps filled by their conditional mean."""
+
+    @abstractmethod
+    def spectra(self) -> list[Spectrum]:
+        """Each band's spectrum, likewise."""
+
+    @abstractmethod
+    def mean_leaks(self, energies: Floats) -> bool:
+        """Whether removing its mean would at least halve a value of some segment."""
+
+    def expected(self, statistic: Callable[["Segments"], Floats]) -> tuple[Floats, Floats]:
+        """The expected value of a (…, segment, band) statistic whose first entry is the energy.
+
+        With it comes the imputed fraction: how much of that energy is drawn from the model.
+        """
+        found = statistic(self)
+        return found, np.zeros(found.shape[1:])
+
+    def evidence(self, imputed: Floats) -> Floats:
+        """The fraction of its degrees of freedom that each really adds, as (segment, band)."""
+        return self.non_overlapping * (1 - imputed)
+
+
+class Series(Protocol):
+    """A block of series. Estimators sum over its segments, and need not know of gaps or chunks."""
+
+    count: int
+    is_complex: bool
+    report: GapReport  # It is complete once all the segments have been taken.
+
+    def __iter__(self) -> Iterator[Segments]:
+        """Each group of segments lasts only until the next is asked for."""
+
+    def variances(self) -> Floats:
+        """The mean square of each series' valid samples, once its trend is removed."""
+
+
+@dataclass
+class SampledSegments(Segments):
+    """Segments whose samples are in memory."""
+
+    rows: Array
+    bands: tuple[int, ...]
+    plan: Plan
+    weights: Floats
+    non_overlapping: Floats
+    starts: Array  # where each begins in its series
+    raw: Array  # (segment, time). It may be the caller's array, so it is never written to.
+    means: Array
+    detrend: Detrend
+    # If gaps were filled: the samples as they were, which are missing, and the model's draws.
+    unfilled: tuple[Array, Array] | None = None
+    draws: Array | None = None
+
+    def holding(self, samples: Array) -> Self:
+        """Segments like these, with other samples and no gaps."""
+        return replace(self, raw=samples, means=means_of(samples), unfilled=None, draws=None)
+
+    def filled(self, missing: Array) -> Self:
+        """These segments with the missing samples imputed, each under its own model."""
+        found = impute(self.raw[:, None], missing[:, None], self.starts)[0][:, :, 0]
+        return replace(self.holding(found[0]), unfilled=(self.raw, missing), draws=found[1:])
+
+    def average(self, statistic: Callable[[Self], Array], draws: Array) -> Array:
+        """The mean of a statistic over these samples plus and minus each draw."""
+        found = []
+        for draw in draws:
+            for combine in (np.add, np.subtract):
+                with scratch.temporary():
+                    samples = combine(self.raw, draw, out=scratch.empty(draw.shape, draw.dtype))
+                    found.append(statistic(self.holding(samples)).copy())
+        return np.mean(found, axis=0)
+
+    def expected(self, statistic: Callable[[Segments], Floats]) -> tuple[Floats, Floats]:
+        if self.draws is None:
+            return super().expected(statistic)
+        found = self.average(statistic, self.draws)
+        floor = _EMPTY * NOISE_FLOOR * squared_norms(self.values)[:, None] + 1e-300
+        # Adaptive weights are not quite linear, so the draws can seem to lower an energy a little.
+        return found, np.maximum(found[0] - self.energies(), 0) / (found[0] + floor)
+
+    @functools.cached_property
+    def values(self) -> Array:
+        """The detrended samples, in double precision. They must not be written to."""
+        values = as_rows(self.raw)
+        return remove_trend(
+            values, means_of(values) if self._is_float32 else self.means, self.detrend
+        )
+
+    @property
+    def _is_float32(self) -> bool:
+        return bool(self.raw.dtype == np.float32)
+
+    def energies(self) -> Floats:
+        route = self.plan.build()
+        if self._is_float32:
+            energies = route.in_single_precision(self.raw, self.means)
+            if (weak := np.flatnonzero(np.isnan(energies[:, 0]))).size:
+                values = as_rows(self.raw[weak])
+                energies[weak] = route.energies(remove_trend(values, means_of(values), "constant"))
+            return energies
+        # The route takes the mean off as it reads the samples, unless a series may be flat.
+        if self.detrend == "constant" and not np.any(nearly_flat(self.raw, self.means)):
+            return route.energies(self.raw, self.means)
+        return route.energies(self.values)
+
+    def spectra(self) -> list[Spectrum]:
+        return self.plan.build().spectra(self.values)
+
+    def mean_leaks(self, energies: Floats) -> bool:
+        # Band norms obey the triangle inequality, so the mean alone must have 1 − 1/√2 of the
+        # norm. That rules out nearly every series, and only the rest are estimated again.
+        route, sizes = self.plan.build(), np.abs(self.means)
+        from_mean = np.multiply.outer(sizes**2, route.of_ones)
+        rows = np.unique(np.nonzero(from_mean > (1 - math.sqrt(0.5)) ** 2 * energies)[0])
+        rows = rows[sizes[rows] > _ROUNDING * np.abs(self.raw[rows]).max(axis=1)]
+        if not rows.size:
+            return False
+        centred = remove_trend(self.raw[rows], self.means[rows], "constant")
+        return bool(np.any(2 * route.energies(centred) <= energies[rows]))
