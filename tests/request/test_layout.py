@@ -22,7 +22,7 @@ def test_windows_start_afresh_after_each_gap(every, form):
     assert_allclose(result.time, every * np.arange(10) + 127.75)
 
 
-def test_windows_between_gaps_hop_and_pass_over_short_stretches():
+def test_windows_between_gaps_hop_and_pass_over_short_segments():
     data = along(np.r_[0:100, 130:150, 207:292].astype(float))
     result = data.bandenergy.power(BAND, window=40, hop=25, skip_gaps=True)
     starts = np.array([0, 25, 50, 207, 232])

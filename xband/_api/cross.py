@@ -69,8 +69,8 @@ def covariance(
     -----
     Each series is projected onto the band's prolate tapers [SD]_, and its coefficients are weighted
     against leakage [T]_. The cross-power is the inner product of the two weighted sets, and the
-    covariance is its real part. A pair uses the samples that both series have, and `max_missing`
-    applies to those that either lacks.
+    covariance is its real part. `max_missing` applies to the samples that either series lacks.
+    Long gaps in either are cut out of both, and short ones are filled from a model of the pair.
 
     References
     ----------
@@ -144,8 +144,8 @@ def coherence(
     Notes
     -----
     The cross-power is the inner product of the two series' weighted taper coefficients [SD]_ [T]_.
-    It and both powers are pooled over `over` before the one is divided by the others. A pair uses
-    the samples that both series have, and `max_missing` applies to those that either lacks.
+    It and both powers are pooled over `over` before the one is divided by the others. Gaps are
+    treated as in `covariance`, and `max_missing` applies to the samples that either series lacks.
 
     This is the coherence of the band as a whole, so a delay τ lowers it by sinc²(Bτ) in a band of
     width B. For the mean of the coherence at each frequency, pass narrow bands and average them.

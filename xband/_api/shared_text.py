@@ -144,8 +144,8 @@ _TEXTS = {
     "warnings": """
         {input_warning}
         MissingDataWarning
-            If missing samples leave a series with no value. A series with no data at all, such as
-            a land cell, gives NaN without a warning. For dask input it comes on computing.
+            If missing samples leave a series with no value, or make its value doubtful. A series
+            with no data at all, such as a land cell, gives NaN without a warning.
         {resolution_warning}
     """,
     "mean_warning": """

@@ -76,14 +76,16 @@ class LeakageWarning(UserWarning):
 
 
 class MissingDataWarning(UserWarning):
-    """Warns that a value is NaN because too many of its samples are missing.
+    """Warns that missing samples leave a value NaN, or make it doubtful.
 
-    There are two causes, and the message says which applies:
+    The message says which of these applies:
 
     - More than the fraction ``max_missing`` of the samples are missing. Raise ``max_missing`` to
       the value that the message gives, or use a ``window`` short enough to fit between the gaps.
-    - The segments between the gaps are too short for a band, and too much is missing to fill the
-      gaps. Use a higher or wider band, or first average the data to a longer step.
+    - The valid samples cannot give a band, because its segments are too short or most of its power
+      would be filled in. Choose another band, or first average the data to a longer step.
+    - The value is given, but over half of the samples were filled, or the gaps repeat with a fixed
+      period and mix the bands. A weak band may then be far off.
 
     A series with no data at all, such as a land cell, gives NaN without a warning. With ``window``,
     you are warned only if every window of a series is NaN. With dask, the warning comes when the

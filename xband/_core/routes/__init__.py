@@ -1,1 +1,1 @@
-"""From an unbroken piece of a series to each band's energy or spectrum."""
+"""From an unbroken segment of a series to each band's energy or spectrum."""

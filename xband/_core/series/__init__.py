@@ -1,1 +1,1 @@
-"""From a block of samples to unbroken pieces, whatever is missing from it."""
+"""From a block of samples to unbroken segments, whatever is missing from it."""
