@@ -176,3 +176,11 @@ def test_step_between_joined_recordings_is_no_power(rng):
         xr.DataArray(noise[:, 0, 1:], dims=("part", "time")), "eeg", sample_rate=128
     )
     np.testing.assert_allclose(power[0], apart.mean("part"))
+
+
+def test_active_projectors_do_not_change_which_channels_are_picked(raw):
+    raw.info["bads"] = []
+    raw.set_annotations(None).set_eeg_reference(projection=True).apply_proj()
+    epochs = mne.Epochs(raw, EVENTS, None, -0.5, 1, preload=True)
+    for inst in (raw, epochs, epochs.average()):
+        assert_array_equal(xband.from_mne(inst, picks=["Oz", "M1"]), inst.get_data(["Oz", "M1"]))

@@ -75,7 +75,8 @@ def test_units_follow_channels_that_are_excluded_renamed_and_reordered(various):
     raw.add_channels([extra], force_update_info=True)
     assert list(xband.from_mne(raw).unit.values) == ["V", "nV", "degC", "V"]
     various.unlink()
-    assert list(xband.from_mne(raw).unit.values) == ["V", "nV", "unknown", "V"]
+    with pytest.warns(xband.InputWarning, match="'Tiny': 'nV'.*file is gone"):
+        assert list(xband.from_mne(raw).unit.values) == ["V", "nV", "unknown", "V"]
 
 
 def test_conversion_starts_from_the_files_unit(various):
@@ -106,3 +107,18 @@ def test_real_recordings_are_in_volts(name, recordings):
     data = xband.from_mne(raw, picks="eeg", units="uV")
     assert data.units == "uV"
     assert_array_equal(data, raw.get_data("eeg", units="uV"))
+
+
+def test_renamed_projector_is_an_error(mixed):
+    raw = mixed(False)
+    del raw._projector
+    with pytest.raises(RuntimeError, match="private _projector"):
+        xband.from_mne(raw)
+
+
+def test_changed_meaning_of_the_last_samples_is_reported(mixed, monkeypatch):
+    raw = mixed(True)
+    monkeypatch.setattr(type(raw), "n_times", raw.n_times)
+    raw._last_samps += 1
+    with pytest.warns(xband.InputWarning, match="may be wrong.*_last_samps"):
+        xband.from_mne(raw)

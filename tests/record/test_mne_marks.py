@@ -1,5 +1,8 @@
 """Bad spans and seams."""
 
+import sys
+from types import SimpleNamespace
+
 import mne
 import numpy as np
 import pytest
@@ -37,6 +40,8 @@ def blanked(data):
         "New Segment/",
         "DC Correction/",
         "Amplifier reconnected",
+        "impedance",
+        "BAD_impedance",
     ],
 )
 @pytest.mark.parametrize("onset", [7.01, 7.005])
@@ -129,3 +134,48 @@ def test_epochs_are_blanked_where_the_recording_was(change):
     epochs = change(epochs_at(raw, [500, 1000], -0.5, reject_by_annotation=False))
     is_bad = np.isnan(raw.get_data(reject_by_annotation="NaN")[0])
     assert_array_equal(xband.from_mne(epochs).isnull(), is_bad[epochs.get_data().astype(int)])
+
+
+@pytest.fixture
+def ant(tmp_path, monkeypatch):
+    """Return a path for MNE's ANT reader, with a stand-in for the compiled library that it calls.
+
+    The recording has 900 samples, and impedances were measured at its start, restart and end.
+    """
+    cnt = SimpleNamespace(
+        get_sample_frequency=lambda: 100, get_sample_count=lambda: 900, get_channel_count=lambda: 1
+    )
+    breaks = {"start": [], "stop": []}
+    parser = SimpleNamespace(
+        read_info=lambda *_, **__: (["Cz"], ["uv"], ["CPz"], None, None),
+        read_meas_date=lambda _: None,
+        read_device_info=lambda *_, **__: ("", "", "", ""),
+        read_subject_info=lambda *_, **__: ("", "", 0, None),
+        read_triggers=lambda _: ([0, 400, 899], [0] * 3, ["Impedance"] * 3, [], breaks),
+        read_data=lambda _, start, stop: np.ones((1, stop - start)),
+    )
+    antio = SimpleNamespace(__version__="0.5.0", read_cnt=lambda _: cnt, parser=parser)
+    monkeypatch.setitem(sys.modules, "antio", antio)
+    monkeypatch.setitem(sys.modules, "antio.parser", parser)
+    (tmp_path / "a.cnt").touch()
+    return tmp_path / "a.cnt"
+
+
+@pytest.mark.parametrize("options", [{}, {"impedance_annotation": "check"}])
+def test_ant_restart_is_a_seam_under_any_name(ant, options):
+    raw = mne.io.read_raw_ant(ant, preload=True, **options)
+    data = xband.from_mne(raw)
+    assert blanked(data) == list(np.flatnonzero(data.seam)) == [400]
+    del raw._init_kwargs
+    with pytest.raises(RuntimeError, match="private _init_kwargs"):
+        xband.from_mne(raw)
+
+
+@pytest.mark.parametrize("first", [700, 701, 1503])
+@pytest.mark.parametrize("count", [1, 2, 25])
+def test_skip_on_half_samples_blanks_all_its_padding(first, count):
+    raw = counting((first - 0.5) / 100, count / 100, "BAD_ACQ_SKIP")
+    epochs = epochs_at(raw, [0], tmax=19, reject_by_annotation=False)
+    for data in (xband.from_mne(raw), xband.from_mne(epochs)[0]):
+        assert blanked(data[0]) == list(range(first, first + count))
+        assert "seam" not in data.coords

@@ -32,12 +32,13 @@ def from_mne(
         including bad ones and stimulus channels.
     units : str or dict, optional
         A unit such as ``"uV"``, or one for each channel type, as for ``inst.get_data``. By default
-        the values are as MNE holds them: in SI units, or in an EDF file's own unit if MNE has not
-        converted it.
+        the values are as MNE holds them: in SI units, or in the unit of an EDF, BDF or GDF file
+        if MNE has not converted it.
     reject_by_annotation : bool
         Whether to set to NaN the spans whose annotation starts with "bad", in any case. A span is
         blanked in the channels that it names, or else in all. A seam, where the recording does not
-        go on, as between concatenated files, takes one sample.
+        go on, as between concatenated files, takes one sample. The pauses of an EDF+D file are
+        seams too, and its own annotations are moved from their clock times to their samples.
 
     Returns
     -------
@@ -46,14 +47,27 @@ def from_mne(
         ``unit`` and ``bad`` along the channels, ``condition`` along the epochs, and ``seam`` along
         time if there is one. It has a ``units`` attribute only if all channels share a unit.
 
+    Raises
+    ------
+    RuntimeError
+        If this version of MNE has changed something private that is needed to read `inst`.
+
     Warns
     -----
     InputWarning
-        If `units` does not apply to some channels of an EDF file, which are left as they are.
+        For an EDF, BDF or GDF file: if `units` does not apply to some channels, which are left as
+        they are; if the header's unit may no longer hold, as after ``raw.rescale``; or if the
+        file's units and pauses cannot be checked.
 
     See Also
     --------
     power : Band power of the result. Pass it `window` or `max_missing` if there are bad spans.
+
+    Notes
+    -----
+    Loaded Epochs, an Evoked and anything saved as FIF have lost their link to an EDF file, so its
+    pauses and unconverted units are unknown, and there is no warning. Pass the Raw, or Epochs made
+    with ``preload=False``.
 
     Examples
     --------

@@ -7,7 +7,8 @@ import numpy as np
 
 from xband._base.arrays import Array, Floats
 from xband._base.warnings import InputWarning, warn
-from xband._record.mne import edf
+from xband._record.mne import edf_units
+from xband._record.mne.private import Part
 
 # The symbol for each of MNE's FIFF_UNIT_* constants, by the end of the constant's name.
 _UNITS = {
@@ -44,13 +45,21 @@ class Channels:
     factors: Floats
 
     @classmethod
-    def read(cls, inst: Any, picks: Any, units: Any) -> Self:
-        """Pick channels and work out their units. `picks` and `units` are as in `get_data`."""
+    def read(cls, inst: Any, picks: Any, units: Any, raw: Any, files: list[Part]) -> Self:
+        """Pick channels and work out their units. `picks` and `units` are as in `get_data`.
+
+        `raw` is the Raw that holds the samples of `inst`, if any, and `files` are its EDF parts.
+        """
         chosen = _picked_indices(inst, picks)
         names, types = [inst.ch_names[i] for i in chosen], inst.get_channel_types()
         types = [types[i] for i in chosen]
-        in_file = edf.unscaled_units(inst if getattr(inst, "_raw", None) is None else inst._raw)
         conversions = _conversions(types, units)
+        in_file = {}
+        if files:
+            # Epochs may hold only some of their Raw's channels, and under other names.
+            in_raw = chosen if raw is inst else np.asarray(inst.picks)[chosen]
+            found = edf_units.unscaled_units(raw, files, in_raw[np.array(types) != "stim"])
+            in_file = {name: found[i] for name, i in zip(names, in_raw, strict=True) if i in found}
         labels, factors, refused = [], np.ones(len(names)), {}
         for row, (index, name, kind) in enumerate(zip(chosen, names, types, strict=True)):
             own = "1" if kind == "stim" else _own_unit(inst.info["chs"][index], in_file.get(name))
@@ -82,13 +91,17 @@ class Channels:
 def _picked_indices(inst: Any, picks: Any) -> Array:
     """Return the indices of the channels that MNE's `get_data` would pick.
 
-    When picking by type, Epochs leave out bad channels, whereas Raw and Evoked keep them.
+    When picking by type, Epochs leave out bad channels, whereas Raw and Evoked keep them. MNE is
+    asked through a stand-in whose channels each hold their own index.
     """
     import mne
-    from mne._fiff.pick import _picks_to_idx
 
-    exclude = "bads" if isinstance(inst, mne.BaseEpochs) and picks is not None else ()
-    return np.array(_picks_to_idx(inst.info, picks, "all", exclude=exclude))
+    indices = np.arange(len(inst.ch_names), dtype=float)[:, None]
+    if isinstance(inst, mne.BaseEpochs):
+        stand_in = mne.EpochsArray(indices[None], inst.info, proj=False, verbose="error")
+    else:
+        stand_in = mne.EvokedArray(indices, inst.info, verbose="error")
+    return np.array(stand_in.get_data(picks).ravel(), int)
 
 
 def _own_unit(channel: Any, in_file: str | None) -> str:

@@ -6,23 +6,48 @@ A seam is a discontinuity in a recording, such as the point at which two files w
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
 
-from xband._base.arrays import Array, Floats
+from xband._base.arrays import Array
 
 # The annotations that mean a seam: joins by MNE and Nihon Kohden, EEGLAB's cuts (by name or by
-# number), BrainVision's restarts and DC corrections, and ANT's interruptions.
+# number), BrainVision's restarts and DC corrections, and ANT's interruptions. ANT measures
+# impedances whenever a recording is stopped or started.
 _SEAM = re.compile(
     r"((bad|edge)[ _]?)?boundary|edge|-99(\.0)?|(\w+/)?(new segment|dc correction)(/.*)?"
-    r"|amplifier (dis|re)connected|bad_(disconnection|impedance)"
+    r"|amplifier (dis|re)connected|bad_disconnection|(bad_)?impedance"
 )
 # Readers put a seam on the first sample after it, or half a sample earlier. Adding just over half
 # a sample and rounding down gives that first sample in both cases.
 _SEAM_ROUNDING = 0.51
+# The edges of a padded acquisition skip lie on samples, or with EGI half a sample earlier. This
+# takes both to the same sample, with a quarter of a sample to spare for times stored as float32.
+_SKIP_ROUNDING = 0.75
 # This fraction of a sample keeps roundoff from moving a position on to the next sample.
 _ROUNDOFF = 1e-6
+
+
+@dataclass(frozen=True)
+class Note:
+    """One annotation, with its times in seconds from the first sample of the recording."""
+
+    name: str
+    onset: float
+    end: float
+    channels: tuple[str, ...] = ()  # those to which it applies, or none if it applies to all
+
+
+def notes(annotations: Any, first_time: float) -> list[Note]:
+    """List MNE Annotations, or None, given the time of the recording's first sample."""
+    if annotations is None:
+        return []
+    onsets = annotations.onset - first_time
+    ends = onsets + np.nan_to_num(annotations.duration)
+    fields = zip(annotations.description, onsets, ends, annotations.ch_names, strict=True)
+    return [Note(str(name), onset, end, tuple(named)) for name, onset, end, named in fields]
 
 
 @dataclass(frozen=True)
@@ -35,25 +60,25 @@ class SampleAnnotations:
     seams: Array  # the first sample after each seam
 
     @classmethod
-    def read(
-        cls, annotations: Any, channels: Sequence[str], rate: float, first_time: float
-    ) -> Self:
-        """Convert MNE Annotations, given the sample rate and the time of the first sample."""
-        names = [str(name).strip().lower() for name in annotations.description]
-        onsets: Floats = annotations.onset - first_time
-        starts = np.rint(onsets * rate).astype(int)
-        stops = np.rint((onsets + np.nan_to_num(annotations.duration)) * rate).astype(int)
-        is_point = stops <= starts
-        # An acquisition skip that has a duration was padded, so it is missing data and not a seam.
+    def read(cls, notes: Sequence[Note], channels: Sequence[str], rate: float) -> Self:
+        """Convert annotations, given the names of the picked channels and the sample rate."""
+        names = [note.name.strip().lower() for note in notes]
+        edges = np.array([(note.onset, note.end) for note in notes]).reshape(-1, 2).T * rate
         is_skip = np.array([name == "bad_acq_skip" for name in names], bool)
+        # Other spans are rounded as MNE rounds them, so that both blank the same samples.
+        starts, stops = np.where(is_skip, np.floor(edges + _SKIP_ROUNDING), np.rint(edges)).astype(
+            int
+        )
+        is_point = stops <= starts
         is_seam = np.array([bool(_SEAM.fullmatch(name)) for name in names], bool)
+        # An acquisition skip that has a duration was padded, so it is missing data and not a seam.
         is_seam |= is_skip & is_point
         is_bad = np.array([name.startswith("bad") for name in names], bool) & ~(is_seam & is_point)
         rows = np.ones((np.count_nonzero(is_bad), len(channels)), bool)
-        for row, named in zip(rows, annotations.ch_names[is_bad], strict=True):
-            if len(named):
-                row[:] = np.isin(channels, named)
-        seams = np.floor(onsets[is_seam] * rate + _SEAM_ROUNDING).astype(int)
+        for row, note in zip(rows, compress(notes, is_bad), strict=True):
+            if note.channels:
+                row[:] = np.isin(channels, note.channels)
+        seams = np.floor(edges[0, is_seam] + _SEAM_ROUNDING).astype(int)
         return cls(starts[is_bad], stops[is_bad], rows, seams)
 
     def in_epoch(self, first: float, ratio: float) -> Self:

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from xband._base.arrays import Array
+from xband._record.mne import edf, private
 from xband._record.mne.channels import Channels
 from xband._record.mne.values import epoch_values, raw_values
 
@@ -29,9 +30,13 @@ class Recording:
                 f"from_mne takes one MNE Raw, Epochs or Evoked, not {type(inst).__name__}; read "
                 "the file first, and take one item if that gives a list"
             )
-        channels = Channels.read(inst, picks, units)
-        if isinstance(inst, mne.io.BaseRaw):
-            return cls(*raw_values(inst, channels, reject), channels)
+        raw = inst if isinstance(inst, mne.io.BaseRaw) else None
+        if isinstance(inst, mne.BaseEpochs):
+            raw = private.source_raw(inst)
+        files = [] if raw is None else edf.files(raw)
+        channels = Channels.read(inst, picks, units, raw, files)
+        if inst is raw:
+            return cls(*raw_values(raw, files, channels, reject), channels)
         if isinstance(inst, mne.Evoked):
             values = channels.scale(inst.data[channels.picks])
             return cls(values, np.zeros(len(inst.times), bool), channels)
@@ -39,7 +44,7 @@ class Recording:
         epochs = inst if inst.preload else inst.copy().load_data()
         names = {code: name for name, code in epochs.event_id.items()}
         conditions = tuple(names.get(code, code) for code in epochs.events[:, 2])
-        values, seams = epoch_values(epochs, channels, reject)
+        values, seams = epoch_values(epochs, raw, files, channels, reject)
         return cls(values, seams, channels, np.array(epochs.selection), conditions)
 
 

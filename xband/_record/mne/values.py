@@ -1,6 +1,7 @@
 """Reading the samples of a Raw or Epochs in the requested units, with bad spans set to NaN."""
 
 from dataclasses import replace
+from itertools import pairwise
 from types import SimpleNamespace
 from typing import Any
 
@@ -9,9 +10,11 @@ import dask.array as dsa
 import numpy as np
 
 from xband._base.arrays import Array
-from xband._record.mne import edf
+from xband._record.mne import edf, private
 from xband._record.mne.channels import Channels
-from xband._record.mne.marks import SampleAnnotations
+from xband._record.mne.edf_pauses import with_pauses
+from xband._record.mne.marks import Note, SampleAnnotations, notes
+from xband._record.mne.private import Part
 
 # A lazy Raw is read in chunks of 32 MiB. Larger ones mean fewer tasks, but more memory for each.
 _CHUNK_BYTES = 2**25
@@ -20,31 +23,49 @@ _CHUNK_BYTES = 2**25
 _OFFSET_DECIMALS = 2
 
 
-def raw_values(raw: Any, channels: Channels, reject: bool) -> tuple[Any, Array]:
+def raw_values(raw: Any, files: list[Part], channels: Channels, reject: bool) -> tuple[Any, Array]:
     """Return the (channel, time) values and a mask of the seams along time.
 
     The values are lazy unless the Raw is preloaded. Annotations apply only if `reject` is true.
+    `files` are the parts of the Raw that come from EDF files.
     """
-    annotations = raw.annotations if reject else raw.annotations[:0]
-    marks = SampleAnnotations.read(annotations, channels.names, raw.info["sfreq"], raw.first_time)
-    if reject:
-        marks = replace(marks, seams=np.r_[marks.seams, edf.pauses(raw)])
+    found = _notes_of_raw(raw, files, raw.annotations) if reject else []
+    marks = SampleAnnotations.read(found, channels.names, raw.info["sfreq"])
     seams = marks.seam_mask(raw.n_times)
     if raw.preload:
         return marks.mask(channels.scale(np.array(raw.get_data(channels.picks)))), seams
     # The copy holds no samples, and keeps later changes to the caller's Raw from reaching us.
-    return _lazy(SimpleNamespace(raw=raw.copy(), channels=channels, marks=marks)), seams
+    raw = raw.copy()
+    copied = private.parts(raw) if files else []
+    source = SimpleNamespace(
+        raw=raw,
+        files=[copied[part.number] for part in files],
+        blocks=private.block_starts(raw),
+        channels=channels,
+        marks=marks,
+    )
+    return _lazy(source), seams
 
 
-def epoch_values(epochs: Any, channels: Channels, reject: bool) -> tuple[Array, Array]:
-    """Return the (epoch, channel, time) values of loaded Epochs, and their (epoch, time) seams."""
+def epoch_values(
+    epochs: Any, raw: Any, files: list[Part], channels: Channels, reject: bool
+) -> tuple[Array, Array]:
+    """Return the (epoch, channel, time) values of loaded Epochs, and their (epoch, time) seams.
+
+    `raw` is the Raw that they were cut from, if that is known, and `files` are its EDF parts.
+    """
     values = channels.scale(epochs.get_data(channels.picks, copy=True))
     seams = np.zeros((len(values), values.shape[-1]), bool)
-    if reject and epochs.annotations is not None:
-        # Events and annotations keep the Raw's clock, even after decimate or shift_time.
-        rate = float(np.ravel(epochs._raw_sfreq)[0])
-        marks = SampleAnnotations.read(epochs.annotations, channels.names, rate, 0.0)
-        firsts = epochs.events[:, 0] + np.round(epochs._raw_times[0] * rate, _OFFSET_DECIMALS)
+    if not reject:
+        return values, seams
+    if raw is None:
+        found, origin = notes(epochs.annotations, 0.0), 0
+    else:
+        found, origin = _notes_of_raw(raw, files, epochs.annotations), raw.first_samp
+    if found:
+        rate, offset = private.epoch_clock(epochs)
+        marks = SampleAnnotations.read(found, channels.names, rate)
+        firsts = epochs.events[:, 0] - origin + np.round(offset * rate, _OFFSET_DECIMALS)
         for epoch, row, first in zip(values, seams, firsts, strict=True):
             own = marks.in_epoch(first, epochs.info["sfreq"] / rate)
             own.mask(epoch)
@@ -52,12 +73,25 @@ def epoch_values(epochs: Any, channels: Channels, reject: bool) -> tuple[Array, 
     return values, seams
 
 
+def _notes_of_raw(raw: Any, files: list[Part], annotations: Any) -> list[Note]:
+    """List the annotations of a Raw or its Epochs, with the seams that only the Raw knows of."""
+    found, impedance = notes(annotations, raw.first_time), private.impedance_name(raw)
+    found += [replace(note, name="impedance") for note in found if note.name == impedance]
+    # An impedance measurement on the last sample closes the recording, and so divides nothing.
+    last = (raw.n_times - 1.5) / raw.info["sfreq"]
+    found = [note for note in found if note.name != "impedance" or note.onset < last]
+    return with_pauses(raw, files, found)
+
+
 def _lazy(source: SimpleNamespace) -> dsa.Array:
     """Build a dask array that is chunked along time, except that slow EDF channels are whole."""
     raw, size = source.raw, int(source.raw.n_times)
     # The Raw is wrapped because dask may try to hash it, which MNE refuses.
-    wrapped, dtype = dask.delayed(source, traverse=False), np.dtype(raw._dtype)
-    groups = edf.slow_groups(raw, source.channels.picks)
+    wrapped, dtype = (
+        dask.delayed(source, traverse=False),
+        np.dtype(private.attribute(raw, "_dtype")),
+    )
+    groups = edf.slow_groups(raw, source.files, source.channels.picks)
     slow = np.array([row for group in groups for row in group], int)
     fast = np.setdiff1d(np.arange(source.channels.picks.size), slow)
 
@@ -77,5 +111,11 @@ def _lazy(source: SimpleNamespace) -> dsa.Array:
 def _read(source: SimpleNamespace, rows: Array, start: int, stop: int, whole: bool) -> Array:
     """Read, convert and mask one chunk. `rows` are positions among the picked channels."""
     raw, picks = source.raw, source.channels.picks[rows]
-    values = edf.read_whole(raw, picks) if whole else raw.get_data(picks, start, stop)
+    if whole:
+        values = edf.read_whole(raw, source.files, picks)
+    else:
+        # MNE can read across the blocks of a Nihon Kohden file only if it reads them in full.
+        cuts = [start, *source.blocks[(source.blocks > start) & (source.blocks < stop)], stop]
+        pieces = [raw.get_data(picks, int(first), int(end)) for first, end in pairwise(cuts)]
+        values = pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
     return source.marks.mask(source.channels.scale(values, rows), start, rows)
