@@ -109,7 +109,7 @@ def heavy_losses(count: int) -> None:
                 if all("is NaN" in str(warning.message) for warning in caught):
                     where = zip(ratios, case.bands, strict=True)
                     silent += [(abs(r - 1), f"{case.name}, {name}, {b}") for r, b in where if r > 0]
-        error, where = max(silent)
+        error, where = max(silent, default=(0, "none"))
         print(
             f"{fraction:.0%} missing: {len(silent)} of {total} bands have no NaN or warning; "
             f"the worst is off by {error:.0%} ({where})"

@@ -279,3 +279,20 @@ def test_result_too_large_for_memory_is_refused():
     data = record(np.broadcast_to(0.0, (1000, 20_000, 300)))
     with pytest.raises(ValueError, match=r"GB of memory.*over=.*chunk"):
         data.bandenergy.covariance("eeg", between="channel")
+
+
+@pytest.mark.parametrize("bands", ["alpha", (8, 13)])
+def test_swapped_arguments_are_named(bands):
+    with pytest.raises(TypeError, match="bands first and the other record second"):
+        DATA.bandenergy.covariance(DATA, bands)
+
+
+@pytest.mark.skipif(not hasattr(xr.indexes, "NDPointIndex"), reason="needs a newer xarray")
+def test_pairs_along_a_dimension_with_a_point_index(mixed):
+    data = mixed(3, 300).assign_coords(x=("channel", [1.0, 2, 3]), y=("channel", [1.0, 5, 3]))
+    indexed = data.set_xindex(("x", "y"), xr.indexes.NDPointIndex)
+    found, expected = (
+        xband.coherence(each, "alpha", between="channel") for each in (indexed, data)
+    )
+    assert_array_equal(found.coherence, expected.coherence)
+    assert_array_equal(found.y_2, [1, 5, 3])

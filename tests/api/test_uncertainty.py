@@ -151,3 +151,20 @@ def test_flat_series_is_not_significant_and_a_missing_one_is_nan(background, rng
 def test_bad_arguments_are_refused_at_the_call(name, options, message, no_compute):
     with no_compute(), pytest.raises(ValueError, match=message):
         getattr(record(np.zeros(1000)).chunk().bandenergy, name)("alpha", **options)
+
+
+@pytest.mark.parametrize("size", [512, 7680, 40_000])
+@pytest.mark.parametrize("method", ["adaptive", "complete"])
+def test_degrees_of_freedom_do_not_depend_on_the_route(size, method, rng):
+    data, band = record(red_noise(rng, 0.9, 3, size)), (8, 8 + 2000 / size)
+    alone = xband.interval(data.chunk(time=size // 2), [band], method=method)
+    among = xband.interval(data, [band, (0, 60), (1, 64)], method=method)
+    assert ("streaming" in alone.plan, "fft route" in among.plan) == (True, True)
+    assert_allclose(alone.dof[:, 0], among.dof[:, 0], rtol=1e-7)
+
+
+def test_table_is_refused_by_its_own_name():
+    with pytest.raises(TypeError, match=r"DataFrame; select one.*column.*\['a', 'b'\]"):
+        xband.interval(
+            record(np.zeros((2, 300))).to_pandas().T.set_axis(["a", "b"], axis=1), "alpha"
+        )

@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import RATE, along, peak_bytes, record
 from threadpoolctl import threadpool_limits
 
+import xband
+
 
 @pytest.mark.parametrize("hop", [256, 100, 7, 400])
 @pytest.mark.parametrize("chunks", [None, 1, 90, 256, 999, (3, 600, 1, 396, 100)])
@@ -119,3 +121,11 @@ def test_time_dimension_may_be_named_by_a_tuple(rng):
     result = renamed.bandenergy.power("eeg", dim=name, window=2, sample_rate=RATE)
     assert result.dims == ("channel", name, "band")
     assert_allclose(result, data.bandenergy.power("eeg", window=2))
+
+
+@pytest.mark.parametrize("rate", [256, 250.4])
+def test_window_of_one_over_the_width_resolves_the_band(rate):
+    data = record(np.zeros(1000), rate)
+    assert data.bandenergy.power((8, 9), window="1s").size == 1000 // round(rate)
+    with pytest.warns(xband.ResolutionWarning):
+        data.bandenergy.power((8, 9), window="0.99s")

@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose
 from reference import along
 from sines import TWO, power, wave
 
+import xband
+
 DAY = 86400
 YEAR = 365.25 * DAY
 ENSO = ("2 years", "7 years")
@@ -201,7 +203,7 @@ def test_bad_text_is_named(time, message):
 )
 @pytest.mark.parametrize("origin", ["", " since 2000-01-01", " @ 2000-01-01", " after 2000-1-1"])
 def test_units_are_read_as_udunits_reads_them(unit, origin):
-    step = along(np.arange(50), units=unit + origin).bandenergy.sampling().step
+    step = along(np.arange(50), units=unit + origin).bandenergy.sampling(time_unit="sec").step
     assert_allclose(step, cf_units.Unit(unit).convert(1.0, "s"), rtol=1e-9)
 
 
@@ -258,3 +260,35 @@ def test_bare_edges_on_a_multiple_of_a_unit_are_in_cycles_per_that_unit():
     result = data.bandenergy.power((0.1, 0.2))
     assert_allclose(result, 2, rtol=0.01)
     assert result.band_low.units == "(10 min)-1"
+
+
+def tens_of_milliseconds():
+    steps = np.arange(4000)
+    return xr.DataArray(np.sin(0.3 * np.pi * steps), {"time": ("time", steps, {"units": "10 ms"})})
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"bands": (0.1, 0.2), "window": "20s"},
+        {"bands": (0.1, 0.2), "time_unit": "sec"},
+        {"bands": [(0.1, 0.2), "beta"]},
+        {"bands": "beta", "relative": (0.1, 0.2)},
+    ],
+    ids=str,
+)
+def test_bare_edges_that_could_mean_two_things_are_refused(options):
+    with pytest.raises(ValueError, match=r"cycles per 10 ms or in Hz.*time_unit='10 ms'"):
+        xband.power(tens_of_milliseconds(), **options)
+
+
+def test_edges_on_a_multiple_can_be_made_plain():
+    data = tens_of_milliseconds()
+    assert_allclose(
+        xband.power(data, [(0.1, 0.2), "beta"], window="20s", time_unit="10 ms"), 0.5, 0.01
+    )
+    assert_allclose(xband.power(data, [(0, "20 Hz"), "beta"], window="20s"), 0.5, 0.01)
+    assert_allclose(xband.power(data, (0.01, 0.02), time_unit="ms"), 0.5, 0.01)
+    with pytest.warns(xband.InputWarning, match="window or hop without a unit.*seconds"):
+        assert xband.power(data, "beta", window=20).size == 2
+    assert (xband.sampling(data).step, xband.sampling(data).unit) == (pytest.approx(1), "10 ms")

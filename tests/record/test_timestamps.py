@@ -8,12 +8,14 @@ import xarray as xr
 from numpy.testing import assert_allclose
 from reference import algorithm_1, along
 
+import xband
+
 DAY = 86400
 J = np.arange(400)
 
 
 def step_of(time, **attrs):
-    return along(time, **attrs).bandenergy.sampling().step
+    return along(time, **attrs).bandenergy.sampling(time_unit="sec").step
 
 
 def test_sampling_reports_what_was_read():
@@ -152,7 +154,7 @@ def test_other_units_give_cycles_per_that_unit():
         (np.geomspace(1, 100, 50), {}, "irregular"),
         (np.delete(J, 200), {"units": "ms"}, "skips 1 sample.*index 199 "),
         (np.delete(4 * J, [9, 10]), {"units": "ms"}, "skips 2 sample.*index 8 "),
-        (np.full(9, np.nan), {}, "fewer than two valid timestamps"),
+        (np.r_[0, np.full(8, np.nan)], {}, "fewer than two valid timestamps"),
         (J, {"units": "sols since 2004-01-04"}, "unknown unit 'sols'"),
     ],
 )
@@ -169,3 +171,11 @@ def test_stray_timestamp_does_not_become_a_vast_gap():
 def test_text_is_not_read_as_time():
     with pytest.raises(TypeError, match="convert it to numbers or dates"):
         step_of(J.astype(str))
+
+
+@pytest.mark.parametrize("count", [1, 5])
+def test_group_of_rows_without_timestamps_names_them(count):
+    time = pd.date_range("2020", periods=900)
+    data = xr.DataArray(np.zeros(900), {"time": time.where(np.arange(900) // count != 20)})
+    with pytest.raises(ValueError, match=r"every timestamp.*NaT.*groupby.*notnull"):
+        xband.power(data[data.time.isnull()], "synoptic", max_missing=0.8)

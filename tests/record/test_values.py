@@ -1,4 +1,5 @@
 import tracemalloc
+import warnings
 
 import dask.array as dsa
 import netCDF4
@@ -18,6 +19,12 @@ F4 = np.float32
 
 def samples(data):
     return Record.read(data, TimeOptions()).signal().samples
+
+
+def screened(signal):
+    """The samples as an estimator sees them. What it warns of is tested through `power`."""
+    values = np.asarray(signal.samples)
+    return signal.screen(values)[0] if signal.screen else values
 
 
 def write(path, stored, attrs, written=slice(None), form="NETCDF4"):
@@ -44,8 +51,8 @@ def read(request, no_compute):
             data = file.x.chunk(time=333) if chunks else file.x.load()
             before = data.compute().copy(deep=True)
             with no_compute():
-                values = samples(data)
-            values = np.asarray(values, float)
+                signal = Record.read(data, TimeOptions()).signal()
+            values = screened(signal).astype(float)
             xr.testing.assert_identical(data.compute(), before)
             return np.where(np.isclose(values, UNWRITTEN), np.nan, values)
 
@@ -127,9 +134,9 @@ def test_lone_default_fill_of_unknown_origin_warns(lazy):
         ("i2", {"valid_range": np.int16([-500, 500]), "valid_max": np.int16(9)}),
         ("i2", {"valid_range": np.int16([-500, 500]), "scale_factor": F4(0.013)}),
         ("i2", {"valid_range": np.int16([-500, 500]), "scale_factor": -0.1, "add_offset": 280.0}),
-        ("i2", {"valid_min": np.int16(0), "scale_factor": F4(0.1), "add_offset": F4(273.15)}),
+        ("i2", {"valid_min": np.int16(-500), "scale_factor": F4(0.1), "add_offset": F4(273.15)}),
+        ("i2", {"valid_range": np.int16([-500, 500]), "scale_factor": np.int32(10)}),
         ("f4", {"valid_range": F4([-500, 500]), "scale_factor": F4(0.013), "_FillValue": 77}),
-        ("i2", {"valid_range": np.int16([2, -600]), "_Unsigned": "true", "_FillValue": -1}),
     ],
 )
 def test_valid_range_masks_as_in_netcdf4(dtype, attrs, read, tmp_path):
@@ -138,6 +145,15 @@ def test_valid_range_masks_as_in_netcdf4(dtype, attrs, read, tmp_path):
     expected = write(tmp_path / "a.nc", stored, attrs)
     assert np.isnan(expected).any()
     assert_allclose(read(tmp_path / "a.nc"), expected, rtol=1e-6)
+
+
+def test_valid_range_of_unsigned_numbers_is_unsigned_too(read, tmp_path):
+    stored = np.rint(32768 + 100 * sine().values).astype("u2")
+    stored[100:102] = [1, 65500]
+    attrs = {"valid_range": np.int16([2, -600]), "_Unsigned": "true", "_FillValue": -1}
+    expected = write(tmp_path / "a.nc", stored.view("i2"), attrs)
+    assert np.isnan(expected).sum() == 2
+    assert_allclose(read(tmp_path / "a.nc"), expected)
 
 
 @ignore_missing
@@ -171,8 +187,9 @@ def test_float_range_that_may_be_packed_warns(read, tmp_path):
     stored = np.rint(100 * sine().values).astype("i2")
     stored[9] = 7999
     expected = write(tmp_path / "a.nc", stored, {"scale_factor": 0.01, "valid_max": 500.0})
+    assert_allclose(read(tmp_path / "a.nc"), expected)
     with pytest.warns(xband.InputWarning, match="packed or in unpacked units"):
-        assert_allclose(read(tmp_path / "a.nc"), expected)
+        assert power(xr.load_dataarray(tmp_path / "a.nc"), max_missing=0.01) == TWO
 
 
 @lazy_or_not
@@ -196,7 +213,7 @@ def test_joined_files_are_not_held_to_the_first_ones_packing(tmp_path):
         parts.append(xr.load_dataarray(tmp_path / name))
     joined = xr.concat([parts[0][:1200], parts[1][1200:]], "time")
     with pytest.warns(xband.InputWarning, match="ignored"):
-        assert_array_equal(samples(joined), joined)
+        assert_allclose(power(joined), power(joined.drop_attrs(deep=False)))
 
 
 def test_fill_declared_with_too_many_digits_is_missing(read, tmp_path):
@@ -238,8 +255,11 @@ def packed(path, scale, offset, lazy):
 def test_packing_is_applied_once(done, scale, offset, lazy, tmp_path, no_compute):
     raw = packed(tmp_path / "a.nc", scale, offset, lazy)
     data = BY_HAND[done](raw, scale, offset).assign_attrs(raw.attrs)
-    with no_compute():
-        result = data.bandenergy.power(BAND, max_missing=0.01)
+    decided = "taken as packed" if done.startswith("only") else "unpacked already"
+    with pytest.warns(xband.InputWarning, match=f"{decided}.*delete those attributes"):  # noqa: PT031
+        with no_compute():
+            result = data.bandenergy.power(BAND, max_missing=0.01)
+        result = result.compute()
     assert_allclose(result, power(xr.load_dataarray(tmp_path / "a.nc"), max_missing=0.01), 1e-5)
     assert result == pytest.approx(2, rel=0.02)
 
@@ -247,7 +267,8 @@ def test_packing_is_applied_once(done, scale, offset, lazy, tmp_path, no_compute
 def test_integers_multiplied_by_an_integer_scale_are_not_scaled_again():
     raw = (100 * sine()).astype("i4").assign_attrs(scale_factor=10)
     for data in (raw, raw.copy(data=raw.values * 10)):
-        assert power(data) / 1e6 == TWO
+        with pytest.warns(xband.InputWarning, match="scale_factor"):
+            assert power(data) / 1e6 == TWO
 
 
 @lazy_or_not
@@ -295,3 +316,36 @@ def test_unknown_chunk_sizes_name_the_remedy(dims):
     data = xr.DataArray(values[values[:, 0] > 0], dims=dims)
     with pytest.raises(ValueError, match=f"{dims[0]!r} is unknown.*compute_chunk_sizes"):
         data.bandenergy.power(BAND, sample_rate=4)
+
+
+@pytest.mark.parametrize("packing", [{}, {"scale_factor": 0.5}], ids=str)
+@pytest.mark.parametrize(
+    ("attrs", "dtype", "missing"),
+    [
+        ({"missing_value": "-999"}, "i2", -999),
+        ({"missing_value": "-999"}, "f4", -999),
+        ({"_Unsigned": "True"}, "i2", None),
+        ({"_Unsigned": "True", "missing_value": np.int16(-2)}, "i2", -2),
+        ({"_Unsigned": "true", "missing_value": np.int16(-2)}, "i2", -2),
+    ],
+    ids=str,
+)
+def test_what_xarray_misreads_is_read_as_the_file_means_it(
+    attrs, dtype, missing, packing, read, tmp_path
+):
+    stored = np.array([1, -999, -2, -1, 300], dtype)
+    with warnings.catch_warnings(action="ignore"):  # netCDF4 objects to text too
+        write(tmp_path / "a.nc", stored, attrs | packing)
+    meant = stored.astype("u2" if "_Unsigned" in attrs else dtype) * packing.get("scale_factor", 1)
+    assert_array_equal(read(tmp_path / "a.nc"), np.where(stored == missing, np.nan, meant))
+
+
+def test_integer_scale_that_xarray_may_have_overflowed_warns(tmp_path):
+    write(
+        tmp_path / "a.nc",
+        np.rint(100 * sine().values).astype("i2"),
+        {"scale_factor": np.int16(200)},
+    )
+    with pytest.warns(xband.InputWarning, match="overflowed.*mask_and_scale=False"):
+        power(xr.load_dataarray(tmp_path / "a.nc"))
+    assert power(xr.load_dataarray(tmp_path / "a.nc", mask_and_scale=False)) / 4e8 == TWO

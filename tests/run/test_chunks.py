@@ -139,3 +139,31 @@ def test_too_many_coefficients_to_hold_are_refused_at_once():
     data = record(np.broadcast_to(0.0, (64, 200_000)))
     with pytest.raises(ValueError, match=r"GB of memory.*chunk the input"):
         data.bandenergy.coefficients((1, 60), window=4, hop=1 / RATE)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda data: xband.power(data, "synoptic"),
+        lambda data: xband.power(data.to_dataset(name="x"), ("1 year", None)),
+        lambda data: xband.power(data, "synoptic", window="200d", hop="90d"),
+        lambda data: xband.coefficients(data, "intraseasonal").real,
+        lambda data: xband.interval(data, "synoptic"),
+        lambda data: xband.significance(data, "synoptic"),
+        lambda data: xband.bounds(data, "synoptic", tail_energy=0),
+        lambda data: xband.coherence(data, "synoptic", data[:, 0, 0]),
+        lambda data: xband.covariance(data[:, :, 0], "synoptic", between="lat"),
+    ],
+)
+@pytest.mark.parametrize("rows", [(13,), (2, 7, 4)])
+def test_lazy_result_saves_to_zarr(call, rows, tmp_path, rng):
+    time = xr.date_range("2001-01-01", "2003-12-31")
+    data = xr.DataArray(
+        rng.standard_normal((time.size, 13, 4)), {"time": time}, ("time", "lat", "lon")
+    )
+    data = data.assign_coords(area=(("lat", "lon"), np.ones((13, 4))))
+    with dask.config.set({"array.chunk-size": "100kB"}):
+        result = call(data.chunk(time=(365, 365, 365), lat=rows))
+    result = result if isinstance(result, xr.Dataset) else result.to_dataset(name="x")
+    result.to_zarr(tmp_path / "a.zarr", consolidated=False)
+    xr.testing.assert_allclose(xr.open_zarr(tmp_path / "a.zarr", consolidated=False), result)

@@ -17,6 +17,7 @@ from xband._labelled import labels
 from xband._labelled.band_measures import PerBand
 from xband._labelled.call import evaluate
 from xband._prolate.prolate import Prolate
+from xband._record.containers.variables import with_regular_chunks
 from xband._record.record import Record, Signal
 from xband._request import aliasing
 from xband._request.bands import Bands
@@ -160,11 +161,12 @@ def bounds(
         "truncation": np.maximum(complete - np.sqrt(estimate.variable), 0),
     }
     request.warn_if_unresolved()
-    return xr.Dataset(
+    result = xr.Dataset(
         {name: _described(name, values, signal, request) for name, values in variables.items()},
         estimate.coords,
         labels.provenance(request),
     )
+    return with_regular_chunks(result)
 
 
 def _described(name: str, values: Any, signal: Signal, request: Request) -> xr.Variable:
@@ -198,6 +200,9 @@ def _rounding(signal: Signal, request: Request) -> xr.Variable:
         np.finfo(float).eps
     )
     wide = values.astype(complex if values.dtype.kind == "c" else float)
+    if signal.screen:  # The samples may still have to be unpacked.
+        pending = signal.screen.pending
+        wide = np.abs(wide) * max(abs(pending.factor), 1) + abs(pending.shift)
     norm = np.sqrt(request.step * (np.abs(wide) ** 2).sum(axis=-1))
     return xr.Variable(
         [dim for dim in signal.dims if dim != request.axis.sampling.dim], relative * norm

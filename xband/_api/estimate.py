@@ -252,7 +252,7 @@ def power(
     options = Options(
         dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing, n_tapers=n_tapers,
-        basis=basis, skip_gaps=skip_gaps, ongoing=True,
+        basis=basis, skip_gaps=skip_gaps, ongoing=True, span=relative,
     )  # fmt: skip
     return call(PerBand("power", relative), da, bands, options)
 

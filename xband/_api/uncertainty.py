@@ -183,6 +183,6 @@ def significance(
     options = Options(
         dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
-        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True,
+        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True, span=fit,
     )  # fmt: skip
     return call(AgainstBackground(background, fit), da, bands, options)

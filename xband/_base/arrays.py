@@ -22,6 +22,18 @@ UNWRITTEN = 9.969209968386869e36
 # differs from any way in which a file would write that. It is exact in single precision.
 SEAM = float(np.float32(-1.000377 * UNWRITTEN))
 
+# Files give the default fill with as few as three digits, so a value this close to it counts.
+_FILL_TOLERANCE = 1e-3
+
+
+def is_missing(values: Array) -> Array:
+    """Which samples are not finite, or are netCDF's default fill with either sign, or are seams."""
+    sizes = np.abs(values)
+    missing = ~(sizes < (1 - _FILL_TOLERANCE) * UNWRITTEN)
+    found = sizes[missing]
+    missing[missing] = ~(np.isfinite(found) & (found > (1 + _FILL_TOLERANCE) * UNWRITTEN))
+    return missing
+
 
 def gigabytes(nbytes: float) -> str:
     """Format a number of bytes for an error message."""

@@ -84,7 +84,7 @@ class MissingDataWarning(UserWarning):
       the value that the message gives, or use a ``window`` short enough to fit between the gaps.
     - The valid samples cannot give a band, because its segments are too short or most of its power
       would be filled in. Choose another band, or first average the data to a longer step.
-    - The value is given, but over half of the samples were filled, or the gaps repeat with a fixed
+    - The value is given, but over 40% of the samples were filled, or the gaps repeat with a fixed
       period and mix the bands. A weak band may then be far off.
 
     A series with no data at all, such as a land cell, gives NaN without a warning. With ``window``,

@@ -8,7 +8,7 @@ from xband._record.record import Record, Signal
 from xband._request.bands import Bands
 from xband._request.options import Options, time_options
 from xband._request.request import Request
-from xband._run.runner import run
+from xband._run.runner import routed, run
 
 E = TypeVar("E", bound=SeriesEstimator)
 
@@ -45,5 +45,7 @@ def evaluate(measure: Measure[E], request: Request, signal: Signal) -> Any:
     """Plan, run and label the measure for one signal."""
     estimator = measure.plan(request, signal)
     layout = request.layout_for(estimator.plan.bands)
-    values = layout.pick(run(estimator, layout.arrange(signal.samples), layout.hop))
+    samples = layout.arrange(signal.samples)
+    estimator = routed(estimator, samples)
+    values = layout.pick(run(estimator, samples, layout.hop, signal.screen))
     return measure.label(values, estimator, request, signal)

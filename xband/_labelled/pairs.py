@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from xband._base.arrays import gigabytes
@@ -40,6 +39,11 @@ def call_on_pairs(
     over: Any,
     options: Options,
 ) -> Any:
+    if isinstance(bands, xr.DataArray) and (other is not None or between is None):
+        raise TypeError(
+            f"{kind} takes the bands first and the other record second, as in "
+            f"{kind}('alpha', other); swap the arguments, or name them"
+        )
     record = Record.read(data, time_options(bands, options))
     pairing = Pairing.parse(record, other, between, over)
     request = Request.parse(record.axis, pairing.either, bands, options)
@@ -52,10 +56,11 @@ def call_on_pairs(
     x = layout.arrange(pairing.x)
     y = x if pairing.y is pairing.x else layout.arrange(pairing.y)
     axes = tuple(-1 if dim == time else pairing.lead.index(dim) for dim in pairing.over)
+    screens = pairing.first.screen, pairing.second.screen
     if -1 in axes:
-        values = run_pairs(estimator, x, y, layout.hop, axes, layout.picks)
+        values = run_pairs(estimator, x, y, layout.hop, axes, layout.picks, screens)
     else:
-        values = layout.pick(run_pairs(estimator, x, y, layout.hop, axes, None))
+        values = layout.pick(run_pairs(estimator, x, y, layout.hop, axes, None, screens))
 
     result = _label(values, estimator, request, pairing)
     request.warn_if_unresolved()
@@ -128,7 +133,7 @@ def _kept(pairing: Pairing) -> xr.Coordinates:
         return kept.coords
     twin = f"{pairing.between}_2"
     along = {name: v for name, v in kept.variables.items() if v.dims == (pairing.between,)}
-    if isinstance(kept.indexes.get(pairing.between), pd.MultiIndex):
+    if isinstance(kept.xindexes.get(pairing.between), xr.indexes.PandasMultiIndex):
         del along[pairing.between]
     if taken := {twin, *(f"{name}_2" for name in along)}.intersection(
         [*kept.coords, *pairing.dims]

@@ -13,15 +13,17 @@ from xband._record.containers.variables import (
     coordinates_beside,
     signal_names,
     with_bounds_and_grid_mappings,
+    with_regular_chunks,
 )
 from xband._record.time.axis import TimeAxis
 from xband._record.time.grid import TimeOptions
 from xband._record.values.samples import as_numbers, holds_numbers, read_samples, with_seams
+from xband._record.values.screening import Screen
 
 
 @dataclass(frozen=True)
 class Signal:
-    """One variable's samples, unpacked and with fill values masked, and the labels to keep."""
+    """One variable's decoded samples, and the labels to keep."""
 
     name: Hashable | None
     dims: tuple[Hashable, ...]  # in the input's order, including time
@@ -29,6 +31,7 @@ class Signal:
     units: str | None  # None if unknown
     long_name: str | None
     coords: xr.Coordinates  # the coordinates that do not lie along time
+    screen: Screen | None  # what is left to decide for each series or window
 
     @property
     def is_complex(self) -> bool:
@@ -44,7 +47,9 @@ class Signal:
                 f"{what} must be numeric, not {array.dtype}; convert with .astype(float), or "
                 "select another variable"
             )
-        samples, dims = read_samples(array.name, variable), variable.dims
+        samples, dims = read_samples(variable), variable.dims
+        dtype: Any = variable.dtype if cf.is_numeric(variable.dtype) else samples.dtype
+        screen = Screen.read(array.name, dtype.newbyteorder("="), variable.attrs, variable.encoding)
         seams = array.coords.variables.get("seam")
         if seams is not None and seams.dtype == bool and dim in seams.dims:
             samples = with_seams(samples, dims, seams)
@@ -52,7 +57,9 @@ class Signal:
             samples = np.moveaxis(samples, axis, -1)
         units = cf.units_of(variable.attrs) if "units" in variable.attrs else None
         coords = coordinates_beside(array, dim)
-        return cls(array.name, dims, samples, units, variable.attrs.get("long_name"), coords)
+        return cls(
+            array.name, dims, samples, units, variable.attrs.get("long_name"), coords, screen
+        )
 
 
 @dataclass(frozen=True)
@@ -86,19 +93,22 @@ class Record:
     def signal(self) -> Signal:
         """Return the only signal, for functions that do not accept a Dataset."""
         if isinstance(self.data, xr.Dataset):
-            raise TypeError("this takes a DataArray, not a Dataset; select one variable first")
+            raise TypeError(
+                "this takes a DataArray or a Series, not a Dataset or a DataFrame; select one "
+                f"variable or column first, among {list(self.data.data_vars)}"
+            )
         return self.signals()[0]
 
     def gather(self, results: Sequence[Any]) -> Any:
         """Combine one result for each signal, merging them if the input was a Dataset."""
         dim = self.axis.sampling.dim
         if isinstance(self.data, xr.DataArray):
-            return with_bounds_and_grid_mappings(results[0], self.data, dim)
+            return with_regular_chunks(with_bounds_and_grid_mappings(results[0], self.data, dim))
         # Real and complex variables can differ in their number of tapers. compat="minimal" then
         # drops the conflicting n_tapers coordinate.
         merged = xr.merge(results, compat="minimal", join="exact", combine_attrs="override")
         merged.attrs = {}
-        return with_bounds_and_grid_mappings(merged, self.data, dim)
+        return with_regular_chunks(with_bounds_and_grid_mappings(merged, self.data, dim))
 
 
 def _objects_as_numbers(array: xr.DataArray) -> xr.DataArray:

@@ -112,13 +112,7 @@ class Layout:
 
     def pick(self, values: Any) -> Any:
         """Select the windows that belong in the result from the (…, window, value) computed."""
-        if self.picks is None:
-            return values
-        picked = values[..., self.picks, :]
-        # Zarr takes only chunks of one size.
-        return (
-            picked if isinstance(picked, np.ndarray) else picked.rechunk({-2: picked.chunksize[-2]})
-        )
+        return values if self.picks is None else values[..., self.picks, :]
 
     def centres(self) -> Array:
         """The windows' centres, as positions on the grid."""

@@ -31,6 +31,7 @@ class Options:
     skip_gaps: bool = False
     n_tapers: int | None = None
     basis: Prolate | None = None
+    span: object = None  # a band that is given by a keyword, such as `relative`
     ongoing: bool = False  # the record goes on past its ends, so a gap hides more of the same
 
     def __post_init__(self) -> None:
@@ -87,23 +88,31 @@ def time_options(bands: object, options: Options) -> TimeOptions:
     That includes whether its edges or windows carry units of time, which decides what a coordinate
     of bare numbers must mean.
     """
-    edges, lengths = _is_timed(bands), _is_timed((options.window, options.hop))
-    timed = edges or lengths
-    return replace(options.for_time_axis, timed=timed, timed_bands=edges, bare=not timed)
+    edges, lengths = _kinds(bands), _kinds((options.window, options.hop))
+    return replace(
+        options.for_time_axis,
+        timed="timed" in edges | lengths,
+        timed_bands="timed" in edges,
+        bare_edges="bare" in edges | _kinds(options.span),
+        bare_lengths="bare" in lengths,
+    )
 
 
-def _is_timed(given: object) -> bool:
-    """Whether anything in it carries a unit. Bad input is reported later, when it is parsed."""
-    if given is None or checks.is_number(given):
-        return False
+def _kinds(given: object) -> set[str]:
+    """Whether it holds "timed" or "bare" amounts. Bad input is reported when it is parsed."""
+    if given is None or isinstance(given, bool):
+        return set()
     if isinstance(given, Band):
-        return _is_timed((given.low, given.high))
+        return _kinds((given.low, given.high))
     if isinstance(given, Mapping):
-        return any(map(_is_timed, given.values()))
+        return _kinds(list(given.values()))
     is_array = isinstance(given, np.ndarray) and given.ndim > 0
     if is_array or (isinstance(given, Sequence) and not isinstance(given, str)):
-        return any(map(_is_timed, given))  # type: ignore[call-overload]
+        return set().union(*map(_kinds, given))  # type: ignore[call-overload]
+    if isinstance(given, str) and given[:1].isalpha():  # It names a preset or a band.
+        return {"timed"}
     try:
-        return parse_quantity("", given).unit is not None
+        quantity = parse_quantity("", given)
     except (TypeError, ValueError):
-        return isinstance(given, str)  # the name of a preset or of a band
+        return {"timed"} if isinstance(given, str) else set()
+    return {"timed"} if quantity.unit else {"bare"} if quantity.value else set()

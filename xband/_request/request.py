@@ -29,8 +29,8 @@ from xband._request.bands import (
 from xband._request.layout import Layout
 from xband._request.options import Options, time_options
 
-# A band that is 1/T wide but for rounding in its edges still counts as resolved.
-_RESOLUTION_SLACK = 1e-5
+# A window of 1/B resolves its band, even if it was rounded down by this much of a sample.
+_RESOLUTION_SLACK = 0.5
 # The warning about unresolved bands names at most this many of them.
 _MAX_NAMED = 3
 
@@ -166,15 +166,15 @@ class Request:
         narrow = [
             f"{band.describe(self.axis.scale)} needs {1 / (band.high - band.low):.4g} {unit}"
             for band in self.bands
-            if (band.high - band.low) * self.duration < 1 - _RESOLUTION_SLACK
+            if (band.high - band.low) * (self.size + _RESOLUTION_SLACK) * self.step < 1
         ]
         if narrow:
             what = "record" if self.options.window is None else "window"
             more = f" (and {len(narrow) - _MAX_NAMED} more)" if len(narrow) > _MAX_NAMED else ""
             named = ", ".join(narrow[:_MAX_NAMED])
             warn(
-                f"a {what} of {self.duration:.4g} {unit} cannot resolve a band narrower than "
-                f"1/T, so neighbouring frequencies will mix in: {named}{more}; "
+                f"a {what} of {self.size * self.step:.4g} {unit} cannot resolve a band narrower "
+                f"than 1/T, so neighbouring frequencies will mix in: {named}{more}; "
                 f"use a longer {what} or a wider band, or pass time_unit= if bare timestamps or "
                 f"edges are not in {unit!r}",
                 ResolutionWarning,

@@ -18,7 +18,9 @@ from threadpoolctl import ThreadpoolController
 
 from xband._base.arrays import Array
 from xband._base.scratch import Scratch
+from xband._base.warnings import warn
 from xband._core.estimates.base import SeriesEstimator
+from xband._record.values.screening import Notices, Screen
 
 # A block must be large enough to hide Python's overhead. Yet the blocks in hand should be a small
 # part of the input, to bound the memory, and each thread needs several so that all finish together.
@@ -27,20 +29,39 @@ _BLOCKS_PER_THREAD = 8
 _BLOCKS_FOR_ONE_THREAD = 4
 
 
-def run_blocks(data: Array, estimator: SeriesEstimator, hop: int, threads: int = 1) -> Array:
+def run_blocks(
+    data: Array, estimator: SeriesEstimator, hop: int, screen: Screen | None, threads: int = 1
+) -> Array:
     """Map (…, time) to (…, window, column). The columns are the values, then the diagnostics."""
     windows = windows_of(np.asarray(data), estimator.size, hop)
     result = np.empty(
         (*windows.shape[:-1], estimator.width + estimator.n_diagnostics), estimator.dtype
     )
 
+    notices: Notices = set()
+
     def run(index: tuple[Any, ...]) -> None:
-        result[index] = np.hstack(estimator(windows[index])).reshape(result[index].shape)
+        series = screened(windows[index], screen, notices)
+        result[index] = np.hstack(estimator(series)).reshape(result[index].shape)
 
     count = _BLOCKS_PER_THREAD * threads if threads > 1 else _BLOCKS_FOR_ONE_THREAD
     rows = estimator.block_rows(max(windows.size // count, _LEAST_BLOCK_SAMPLES))
     run_all(run, blocks(windows.shape[:-1], rows), threads)
+    announce(notices)
     return result
+
+
+def screened(series: Array, screen: Screen | None, notices: Notices) -> Array:
+    """Unpack and mask each series as its own samples suggest, and add what was decided."""
+    if screen:
+        series, found = screen(series)
+        notices |= found
+    return series
+
+
+def announce(notices: Notices) -> None:
+    for message, category in sorted(notices, key=str):
+        warn(message, category)
 
 
 def windows_of(data: Array, size: int, hop: int) -> Array:

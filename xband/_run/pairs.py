@@ -11,9 +11,12 @@ import numpy as np
 
 from xband._base.arrays import Array
 from xband._core.estimates.base import PairEstimator
-from xband._run.blocks import allowed_threads, blocks, run_all, windows_of
+from xband._record.values.screening import Notices, Screen
+from xband._run.blocks import allowed_threads, announce, blocks, run_all, screened, windows_of
 from xband._run.chunks import merged, whole_windows
 from xband._run.runner import warn_and_strip, warn_lazily
+
+Screens = tuple[Screen | None, Screen | None]
 
 # Chunks of channels are joined up to this many bytes of one window, so that few are paired twice.
 _MAX_BUNDLE_BYTES = 2**28
@@ -29,7 +32,13 @@ _POOLED_PER_TASK = 4
 
 
 def run_pairs(
-    estimator: PairEstimator, x: Any, y: Any, hop: int, pooled: tuple[int, ...], picks: Array | None
+    estimator: PairEstimator,
+    x: Any,
+    y: Any,
+    hop: int,
+    pooled: tuple[int, ...],
+    picks: Array | None,
+    screens: Screens,
 ) -> Any:
     """Map two arrays of (…, channel, time) to (…, x's channel, y's channel, window, value).
 
@@ -40,9 +49,9 @@ def run_pairs(
     places = np.arange((x.shape[-1] - estimator.size) // hop + 1)
     counted = np.isin(places, places if picks is None else picks)
     if not (isinstance(x, dsa.Array) or isinstance(y, dsa.Array)):
-        columns = _sums(x, y, counted, estimator, hop, axes, allowed_threads())
+        columns = _sums(x, y, counted, estimator, hop, axes, screens, allowed_threads())
         return warn_and_strip(_finished(columns, estimator), estimator=estimator)
-    columns = _lazy_sums(x, y, counted, estimator, hop, axes)
+    columns = _lazy_sums(x, y, counted, estimator, hop, axes, screens)
     if pooled:
         combine = functools.partial(_pool, estimator=estimator)
         in_result = tuple(columns.ndim - 2 if axis == -1 else axis for axis in pooled)
@@ -71,19 +80,20 @@ def _sums(
     estimator: PairEstimator,
     hop: int,
     pooled: tuple[int, ...],
+    screens: Screens,
     threads: int = 1,
 ) -> Array:
     """(…, channel, channel, window, sum or diagnostic). `pooled` are axes of (…, window)."""
     lead, pair = x.ndim - 1, (x.shape[-2], y.shape[-2])
     kept = [axis for axis in range(lead) if axis not in pooled]
-    sides = [np.asarray(side) for side in ((x,) if y is x else (x, y))]
+    sides = [np.asarray(side) for side in ((x,) if y is x and screens[0] == screens[1] else (x, y))]
     views = [windows_of(side, estimator.size, hop).swapaxes(-2, -3) for side in sides]
     sizes = [1 if axis in pooled else views[0].shape[axis] for axis in range(lead)]
     views = [view.transpose(*kept, *sorted(pooled), lead, lead + 1) for view in views]
     shape, n_sums = views[0].shape[:lead], estimator.n_sums
     totals = np.zeros((n_sums + estimator.n_diagnostics, *shape[: len(kept)], *pair))
     totals[n_sums:] = np.inf
-    lock = threading.Lock()
+    lock, notices = threading.Lock(), Notices()
 
     def run(index: tuple[Any, ...]) -> None:
         target, parts = totals[:, *index[: len(kept)]], [view[index] for view in views]
@@ -93,6 +103,9 @@ def _sums(
         if not parts[0].size:
             return
         cells = math.prod(target.shape[1:-2])
+        parts = [
+            screened(part, screen, notices) for part, screen in zip(parts, screens, strict=False)
+        ]
         first, *second = (part.reshape(cells, -1, *part.shape[-2:]) for part in parts)
         found = estimator(first, second[0] if second else None).reshape(target.shape)
         with lock:
@@ -101,6 +114,7 @@ def _sums(
 
     rows = _rows(estimator, views, math.prod(pair), math.prod(shape[len(kept) :]))
     run_all(run, blocks(shape, rows) if math.prod(pair) else (), threads)
+    announce(notices)
     return np.moveaxis(totals.reshape(len(totals), *sizes, *pair), (0, lead), (-1, -2))
 
 
@@ -125,7 +139,13 @@ def _pool(columns: Array, estimator: PairEstimator, axis: tuple[int, ...], keepd
 
 
 def _lazy_sums(
-    x: Any, y: Any, counted: Array, estimator: PairEstimator, hop: int, pooled: tuple[int, ...]
+    x: Any,
+    y: Any,
+    counted: Array,
+    estimator: PairEstimator,
+    hop: int,
+    pooled: tuple[int, ...],
+    screens: Screens,
 ) -> dsa.Array:
     """As `_sums`, but pooled within each chunk only."""
     width = estimator.n_sums + estimator.n_diagnostics
@@ -139,7 +159,7 @@ def _lazy_sums(
     (x, counts), (y, _) = regrouped[0], regrouped[-1]
     lead = [f"axis {axis}" for axis in range(x.ndim - 2)]
     return dsa.blockwise(
-        functools.partial(_sums, estimator=estimator, hop=hop, pooled=pooled),
+        functools.partial(_sums, estimator=estimator, hop=hop, pooled=pooled, screens=screens),
         (*lead, "x", "y", "window", "column"),
         *(x, (*lead, "x", "window")),
         *(y, (*lead, "y", "window")),
@@ -148,5 +168,5 @@ def _lazy_sums(
         adjust_chunks={"window": counts} | {[*lead, "window"][axis]: 1 for axis in pooled},
         align_arrays=False,
         meta=np.empty((0,) * (x.ndim + 2)),
-        name=f"bandenergy-{dask.base.tokenize(x, y, estimator, hop, pooled, counted)}",
+        name=f"bandenergy-{dask.base.tokenize(x, y, estimator, hop, pooled, counted, screens)}",
     )

@@ -1,7 +1,8 @@
 """Running an estimator over NumPy or dask values, and raising its warnings."""
 
 import functools
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import dask
 import dask.array as dsa
@@ -10,29 +11,39 @@ import numpy as np
 from xband._base.arrays import Array
 from xband._base.warnings import warn
 from xband._core.estimates.base import Estimator, SeriesEstimator
+from xband._record.values.screening import Screen
 from xband._run.blocks import allowed_threads, run_blocks
 from xband._run.chunks import whole_windows
 from xband._run.stream import run_stream, suits_streaming
 
+S = TypeVar("S", bound=SeriesEstimator)
 
-def run(estimator: SeriesEstimator, values: Any, hop: int) -> Any:
+
+def routed(estimator: S, values: Any) -> S:
+    """The estimator, with a plan that streams the values if that is possible and cheaper."""
+    is_one_window = isinstance(values, dsa.Array) and values.shape[-1] == estimator.size
+    if not (is_one_window and suits_streaming(values) and estimator.running_sums):
+        return estimator
+    reason = "the chunks split the record, and its bands need few tapers"
+    return replace(estimator, plan=replace(estimator.plan, route="streaming", reason=reason))
+
+
+def run(estimator: SeriesEstimator, values: Any, hop: int, screen: Screen | None) -> Any:
     """Map (…, time) to (…, window, value), lazily if the values are lazy."""
     if not isinstance(values, dsa.Array):
-        return warn_and_strip(
-            run_blocks(values, estimator, hop, allowed_threads()), estimator=estimator
-        )
+        columns = run_blocks(values, estimator, hop, screen, allowed_threads())
+        return warn_and_strip(columns, estimator=estimator)
     width = estimator.width + estimator.n_diagnostics
-    is_one_window = values.shape[-1] == estimator.size
-    if is_one_window and suits_streaming(values) and (stream := estimator.running_sums):
-        return warn_lazily(run_stream(stream, values, width), estimator)
+    if estimator.plan.route == "streaming" and (stream := estimator.running_sums):
+        return warn_lazily(run_stream(stream, values, width, screen), estimator)
     values, counts = whole_windows(values, estimator.size, hop, width * estimator.dtype.itemsize)
     columns = values.map_blocks(
         # dask would take a dataclass argument apart.
-        functools.partial(run_blocks, estimator=estimator, hop=hop),
+        functools.partial(run_blocks, estimator=estimator, hop=hop, screen=screen),
         chunks=(*values.chunks[:-1], counts, (width,)),
         new_axis=values.ndim,
         meta=np.empty((0,) * (values.ndim + 1), estimator.dtype),
-        name=f"bandenergy-{dask.base.tokenize(values, estimator, hop)}",
+        name=f"bandenergy-{dask.base.tokenize(values, estimator, hop, screen)}",
     )
     return warn_lazily(columns, estimator)
 

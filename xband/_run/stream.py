@@ -8,10 +8,13 @@ from typing import Any
 import dask
 import dask.array as dsa
 import numpy as np
+from dask.array.reductions import cumreduction
 
 from xband._base.arrays import Array
 from xband._core.series.stream import MAX_PART_LENGTH, RunningSums
-from xband._run.blocks import blocks, run_all
+from xband._record.values import tally
+from xband._record.values.screening import Screen
+from xband._run.blocks import announce, blocks, run_all
 
 # Streaming evaluates the tapers at every sample. A record longer than this repays that only if it
 # has many series. examples/benchmarks/stream.py times it.
@@ -29,27 +32,36 @@ def suits_streaming(values: dsa.Array) -> bool:
     return is_real_and_split and (size <= _LONG_RECORD or values.size >= _MANY_SERIES * size)
 
 
-def run_stream(stream: RunningSums, values: dsa.Array, width: int) -> dsa.Array:
-    """(…, time) to (…, window, column), with one window and `width` columns."""
+def run_stream(
+    stream: RunningSums, values: dsa.Array, width: int, screen: Screen | None
+) -> dsa.Array:
+    """Map (…, time) to (…, window, column), with one window and `width` columns.
+
+    A screen's summary is carried after the sums, and its decisions are applied at the end.
+    """
+    n_columns = stream.n_sums + (screen.size if screen else 0)
     # Sums of very short chunks would be larger than the chunks.
-    values = values.rechunk({-1: _at_least(values.chunks[-1], stream.n_sums // 2)})
+    values = values.rechunk({-1: _at_least(values.chunks[-1], n_columns // 2)})
     firsts, lengths = values[..., :1], values.chunks[-1]
     starts = dsa.from_array(np.cumsum([0, *lengths[:-1]]), 1)
-    lead, token = [f"axis {k}" for k in range(values.ndim - 1)], dask.base.tokenize(values, stream)
+    lead = [f"axis {k}" for k in range(values.ndim - 1)]
+    token = dask.base.tokenize(values, stream, screen)
     sums = dsa.blockwise(
-        functools.partial(_sums, stream=stream),
+        functools.partial(_sums, stream=stream, screen=screen),
         (*lead, "time", "sum"),
         *(values, (*lead, "time"), firsts, (*lead, "time"), starts, ("time",)),
-        new_axes={"sum": stream.n_sums},
+        new_axes={"sum": n_columns},
         adjust_chunks={"time": (1,) * len(lengths)},
         align_arrays=False,
         meta=np.empty((0,) * (values.ndim + 1)),
         name=f"bandenergy-sums-{token}",
     )
+    # A running total holds the same few chunks however many there are, as a tree would not.
+    merge = functools.partial(_merged, n_sums=stream.n_sums)
+    totals = cumreduction(_as_it_is, merge, np.nan, sums, axis=-2, dtype=float)
     return dsa.map_blocks(
-        functools.partial(_finished, stream=stream, width=width),
-        # A running total holds the same few chunks however many there are, as a tree would not.
-        sums.cumsum(axis=-2)[..., -1:, :],
+        functools.partial(_finished, stream=stream, width=width, screen=screen),
+        totals[..., -1:, :],
         firsts[..., None],
         chunks=(*values.chunks[:-1], (1,), (width,)),
         meta=sums._meta,
@@ -57,7 +69,9 @@ def run_stream(stream: RunningSums, values: dsa.Array, width: int) -> dsa.Array:
     )
 
 
-def _sums(chunk: Array, firsts: Array, starts: Array, stream: RunningSums) -> Array:
+def _sums(
+    chunk: Array, firsts: Array, starts: Array, stream: RunningSums, screen: Screen | None
+) -> Array:
     series, firsts = np.reshape(chunk, (-1, chunk.shape[-1])), np.reshape(firsts, (-1, 1))
     result, length = np.zeros((len(series), stream.n_sums)), min(series.shape[1], MAX_PART_LENGTH)
 
@@ -68,16 +82,42 @@ def _sums(chunk: Array, firsts: Array, starts: Array, stream: RunningSums) -> Ar
 
     rows = blocks((len(series),), _BLOCK_SAMPLES // length)
     run_all(run, itertools.product(range(0, series.shape[1], length), rows), threads=1)
-    return result.reshape(*chunk.shape[:-1], 1, stream.n_sums)
+    columns = np.hstack([result, screen.summary(series)]) if screen else result
+    return columns.reshape(*chunk.shape[:-1], 1, columns.shape[1])
 
 
-def _finished(sums: Array, firsts: Array, stream: RunningSums, width: int) -> Array:
+def _as_it_is(sums: Array, axis: int, dtype: Any = None) -> Array:
+    """The running total within a chunk, which has only one place along time."""
+    return sums
+
+
+def _merged(total: Array, more: Array, n_sums: int) -> Array:
+    """Before the first chunk, the total is NaN."""
+    result = np.where(np.isnan(total), more, total + more)
+    if count := (more.shape[-1] - n_sums) // tally.SIZE:
+        both = (
+            each[..., n_sums:].reshape(*each.shape[:-1], count, tally.SIZE)
+            for each in (total, more)
+        )
+        result[..., n_sums:] = tally.merged(*both).reshape(result[..., n_sums:].shape)
+    return result
+
+
+def _finished(
+    sums: Array, firsts: Array, stream: RunningSums, width: int, screen: Screen | None
+) -> Array:
     count = math.prod(sums.shape[:-1])
-    rows, firsts, result = (
-        sums.reshape(count, stream.n_sums),
-        firsts.reshape(count, 1),
-        np.empty((count, width)),
-    )
+    rows, summary = np.hsplit(sums.reshape(count, sums.shape[-1]), [stream.n_sums])
+    firsts, result = firsts.reshape(count, 1), np.empty((count, width))
+    if screen and count:
+        verdict = screen.decide(summary)
+        announce(verdict.notices)
+        rows = stream.adjusted(
+            rows, np.where(verdict.is_packed, screen.pending.factor, 1), verdict.n_missing
+        )
+        firsts = np.where(
+            verdict.is_packed[:, None], screen.pending.unpack(firsts, rows.dtype), firsts
+        )
 
     def run(index: tuple[Any, ...]) -> None:
         result[index] = np.hstack(stream.finish(rows[index], firsts[index]))

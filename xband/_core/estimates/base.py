@@ -29,8 +29,8 @@ Terms = Callable[[Segments], Sequence[Floats]]
 # A band is NaN if more than this fraction of its power is drawn from the model that fills its gaps.
 # Past it, the mean over masks drifts from the true value: see examples/benchmarks/gap_accuracy.py.
 _MAX_IMPUTED = 0.6
-# With more than this fraction of the samples filled, a short series no longer determines its model.
-_MAX_FILLED = 0.5
+# With more than this fraction of the samples filled, a weak band can be off by over a quarter.
+_MAX_FILLED = 0.4
 
 # The samples in a block. The matrix route gains most from staying in the processor's cache. The FFT
 # route makes many more calls into NumPy, and threads wait for each other at every one of them.
@@ -222,7 +222,7 @@ def _gap_warnings(diagnostics: Floats, estimator: Estimator) -> Iterator[Warning
             "slow bands, average over that period first; for fast ones, pass a window= that fits "
             "between the gaps"
         )
-    if count := np.count_nonzero(-filled > _MAX_FILLED):
+    elif count := np.count_nonzero(-filled > _MAX_FILLED):
         yield MissingDataWarning(
             f"in {count:,} series up to {-filled.min():.0%} of the samples were filled in from a "
             "model, so weak bands may be far off; average to a longer step first, or lower "

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xband._base.arrays import Array, Floats
+from xband._base.arrays import Array, Floats, is_missing
 from xband._core.series.block import Preprocessing
 from xband._core.series.gaps import Gaps
 from xband._core.series.prepare import Gappy
@@ -63,7 +63,7 @@ def bundles(
             )
             if np.any(steps[flat] > 1):  # A series on a coarser grid takes its partner onto it.
                 off = how.timeline.times(np.arange(size)) % steps[flat, None] != phases[flat, None]
-                values[off.any(axis=1, keepdims=True) & (np.abs(values) < 1e36)] = np.nan
+                values[off.any(axis=1, keepdims=True) & ~is_missing(values)] = np.nan
             right = others[some] - (first or 0)
             yield Bundles(values, None if is_one_set else n_first, rows[some], ones[some], right)
 

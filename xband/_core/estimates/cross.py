@@ -10,11 +10,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from xband._base import scratch
-from xband._base.arrays import Array, Floats
+from xband._base.arrays import Array, Floats, is_missing
 from xband._core.estimates.base import PairEstimator, gap_diagnostics, is_measured
 from xband._core.estimates.bundles import bundles
 from xband._core.estimates.gram import Gram, Sides, grams
-from xband._core.series.prepare import as_rows, find_gaps, is_missing, means_of
+from xband._core.series.prepare import as_rows, find_gaps, means_of
 from xband._core.series.segments import GapReport
 
 # The weights let a little of a shared drift through, and that must not pass for evidence of a link.

@@ -35,14 +35,19 @@ _MIN_BINS_TO_COMPRESS = 8192
 class BandRule:
     """A quadrature rule on one band, for Y with its time origin mid-record."""
 
-    def __init__(self, band: TaperedBand, size: int, length: int) -> None:
+    def __init__(
+        self, band: TaperedBand, size: int, length: int, given: tuple[Floats, Floats] | None = None
+    ) -> None:
+        """A Gauss rule on [−1, 1] may be `given`, to serve for the whole band."""
         self._low, self._high = low, high = band.low * length, band.high * length
         self._reach = reach = rule_reach(size, length)
         self.length, self._record = length, size
         self.carrier = math.pi * (size - 1) / length  # of the plunge's tapers, in radians per bin
         self.bins = range(math.floor(low - reach), math.ceil(high + reach) + 1)
-        if high - low <= 2 * reach:
-            self._middle = range(self.bins.start, self.bins.start)
+        self._middle, half = range(self.bins.start, self.bins.start), (high - low) / 2
+        if given:
+            pieces = [(low + half + half * given[0], half * given[1])]
+        elif half <= reach:
             pieces = [gauss(low, high, cycles=high - low)]
         else:
             self._middle = range(math.ceil(low), math.floor(high) + 1)

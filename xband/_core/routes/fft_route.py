@@ -6,6 +6,7 @@ adaptive one weights the orders of the plunge, and gives all earlier ones a sing
 way only O(log c) tapers are formed. They are band-limited, so they too need only the band's bins.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -16,7 +17,14 @@ from xband._base.arrays import Array, Floats
 from xband._base.products import squared_norms
 from xband._core.routes.adaptive import AdaptiveWeights, fitted_orders
 from xband._core.routes.band_rule import BandRule, Projection, rule_reach, table_rows
-from xband._core.routes.route import Method, Route, all_orders, orders_beside_total
+from xband._core.routes.route import (
+    Method,
+    Route,
+    all_orders,
+    is_narrow,
+    orders_beside_total,
+    spectrum_rule,
+)
 from xband._core.routes.spectrum import Spectrum
 from xband._prolate.tapers import TaperedBand, functions, leading_nbytes, plunge
 
@@ -44,7 +52,11 @@ class FftRoute(Route):
         self, size: int, bands: tuple[TaperedBand, ...], method: Method, every_order: bool
     ) -> None:
         self.size, self._length = size, _padded_length(size)
-        self._bands = [_Band(band, size, self._length, method, every_order) for band in bands]
+        self._bands = [
+            _Band(band, BandRule(band, size, self._length), size, method, every_order)
+            for band in bands
+        ]
+        self._tapered, self._method = bands, method
         self._weights = None
         if method == "adaptive":
             families = [band.family.select(band.fitted) for band in self._bands if band.family]
@@ -82,19 +94,30 @@ class FftRoute(Route):
         return (self._weights.energies(terms, below) if self._weights else below).T
 
     def spectra(self, block: Array) -> list[Spectrum]:
+        bands = self._for_spectra
         spectrum, terms = self._transform(block), self._no_terms(len(block))
-        values = [band.values(spectrum) for band in self._bands]
-        formed = list(map(_Band.project, self._bands, values, terms))
+        values = [band.values(spectrum) for band in bands]
+        formed = list(map(_Band.project, bands, values, terms))
         ones: Floats = np.ones((len(terms), len(block)))
-        tapers: Floats = ones * [[band.tapers] for band in self._bands]
+        tapers: Floats = ones * [[band.tapers] for band in bands]
         fitted, below = terms, ones
         leaks: list[Floats] = [np.zeros((2, len(block), 2))] * len(terms)
         if self._weights:
             weights = self._weights(terms)
             fitted, below, tapers = weights.fitted, weights.below, self._weights.counts(weights)
-            leaks = self._weights.leaks(weights, map(_Band.of_fitted, self._bands, formed))
-        parts = map(_Band.weighted, self._bands, values, formed, fitted, below)
-        return list(map(Spectrum, parts, (band.rule.nodes for band in self._bands), tapers, leaks))
+            leaks = self._weights.leaks(weights, map(_Band.of_fitted, bands, formed))
+        parts = map(_Band.weighted, bands, values, formed, fitted, below)
+        return list(map(Spectrum, parts, (band.rule.nodes for band in bands), tapers, leaks))
+
+    @functools.cached_property
+    def _for_spectra(self) -> list["_Band"]:
+        """The bands, with the narrow ones on the nodes that the other routes use."""
+        size, method, result = self.size, self._method, list(self._bands)
+        for index, band in enumerate(self._tapered):
+            if is_narrow(band):
+                rule = BandRule(band, size, self._length, spectrum_rule(method, band))
+                result[index] = _Band(band, rule, size, method, every_order=False)
+        return result
 
     def _no_terms(self, count: int) -> Floats:
         return np.zeros((len(self._bands), self._weights.length if self._weights else 0, count))
@@ -116,9 +139,9 @@ class _Band:
     """One band's quadrature rule, and the few tapers that are formed on its nodes."""
 
     def __init__(
-        self, band: TaperedBand, size: int, length: int, method: Method, every_order: bool
+        self, band: TaperedBand, rule: BandRule, size: int, method: Method, every_order: bool
     ) -> None:
-        self.rule = BandRule(band, size, length)
+        self.rule, length = rule, rule.length
         # These phases move the time origin to the middle of the record. Whole turns are removed
         # first, in integers, so that a long record loses no digits.
         half_turns = np.arange(self.rule.bins.start, self.rule.bins.stop) * (size - 1)

@@ -9,7 +9,7 @@ from xband._base.arrays import MAX_TABLE_BYTES, gigabytes
 from xband._base.cache import CACHE
 from xband._core.routes.fft_route import FftRoute
 from xband._core.routes.matrix_route import MatrixRoute
-from xband._core.routes.route import Method, Route
+from xband._core.routes.route import Method, Route, is_narrow
 from xband._prolate.tapers import TaperedBand, default_count, plunge
 
 # Rounding in the tapers' phases grows with BT; they are tested up to here.
@@ -27,7 +27,7 @@ class Plan:
     bands: tuple[TaperedBand, ...]
     method: Method
     every_order: bool  # This is set when the coefficients themselves are wanted.
-    route: Literal["matrix", "fft"]
+    route: Literal["matrix", "fft", "streaming"]  # The runner chooses the last, given the chunks.
     reason: str
     nbytes: float  # This is an estimate of the size of the route's tables.
 
@@ -49,7 +49,10 @@ class Plan:
                 f"a sample costs about {work / size:,.0f} operations by matrix, with tables of "
                 f"{nbytes / 1e6:,.1f} MB, and {fft_work / size:,.0f} by FFT"
             )
-            if fft_work < work or nbytes > max(_LARGE_MATRIX_BYTES, fft_nbytes):
+            is_large = nbytes > max(_LARGE_MATRIX_BYTES, fft_nbytes) or not all(
+                map(is_narrow, bands)
+            )
+            if fft_work < work or is_large:
                 route, nbytes = "fft", fft_nbytes
         check_table_size(nbytes, max(band.n_tapers for band in bands), size)
         return cls(size, bands, method, every_order, route, reason, nbytes)

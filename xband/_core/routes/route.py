@@ -5,6 +5,7 @@ concentrated. The plunge is the short range of orders in which their eigenvalues
 """
 
 import functools
+import math
 from abc import ABC, abstractmethod
 from typing import Literal
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from xband._base.arrays import Array, Floats
 from xband._core.routes.spectrum import Spectrum
+from xband._prolate.quadrature import gauss
 from xband._prolate.tapers import TaperedBand, plunge
 
 # The complete method sums the orders down to this eigenvalue. That makes it exact in amplitude and
@@ -20,6 +22,10 @@ _EXACT_FLOOR = 1e-30
 # Tapers with less than this fraction of their energy outside the band need no adaptive weight. It
 # keeps out a neighbour up to about 120 dB stronger, and each further decade costs about one taper.
 _NEGLIGIBLE_LEAK = 1e-12
+# Each order past this eigenvalue oscillates once more across the band, and needs more nodes.
+_FORMED_FLOOR = 1e-6
+# The matrix route is seldom cheaper above this BT, and streaming stops below it.
+_NARROW_TIME_BANDWIDTH = 256
 
 Method = Literal["truncated", "complete", "adaptive"]
 
@@ -29,6 +35,21 @@ def all_orders(method: Method, band: TaperedBand) -> range:
     if method == "truncated":
         return range(band.n_tapers)
     return range((plunge(band.c, _EXACT_FLOOR) if method == "complete" else plunge(band.c)).stop)
+
+
+def spectrum_rule(method: Method, band: TaperedBand) -> tuple[Floats, Floats]:
+    """The Gauss rule on [−1, 1] at whose nodes every route gives a narrow band's spectrum.
+
+    Degrees of freedom depend a little on the nodes, and they must not depend on the route.
+    """
+    formed = plunge(band.c, _FORMED_FLOOR).stop
+    beyond = 0 if method == "adaptive" else max(len(all_orders(method, band)) - formed, 0)
+    return gauss(-1, 1, cycles=2 * band.c / math.pi + beyond)
+
+
+def is_narrow(band: TaperedBand) -> bool:
+    """Whether more than one route may be chosen for the band. Wider ones always take the FFT."""
+    return 2 * band.c / math.pi <= _NARROW_TIME_BANDWIDTH
 
 
 def first_fitted(band: TaperedBand) -> int:

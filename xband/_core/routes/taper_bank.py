@@ -13,10 +13,9 @@ import numpy as np
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
 from xband._base.products import product
-from xband._core.routes.adaptive import MIN_EIGENVALUE, AdaptiveWeights, fitted_orders
-from xband._core.routes.route import Method, all_orders
+from xband._core.routes.adaptive import AdaptiveWeights, fitted_orders
+from xband._core.routes.route import Method, all_orders, spectrum_rule
 from xband._core.routes.spectrum import Nodes, Spectrum
-from xband._prolate.quadrature import gauss
 from xband._prolate.tapers import Functions, TaperedBand, functions, leading, plunge, sample
 
 
@@ -24,7 +23,7 @@ class TaperBank:
     """The tapers of all bands side by side, for the matrix route and for streaming."""
 
     def __init__(self, size: int, bands: tuple[TaperedBand, ...], method: Method) -> None:
-        self._size, self._bands, self._weights = size, bands, None
+        self._size, self._bands, self._method, self._weights = size, bands, method, None
         self._families: list[Functions] = [
             leading(band.c, len(all_orders(method, band))) for band in bands
         ]
@@ -108,8 +107,7 @@ class TaperBank:
         result = []
         for band, family in zip(self._bands, self._families, strict=True):
             n = np.arange(len(family.eigenvalues))[:, None]
-            beyond = max(n.size - plunge(band.c, MIN_EIGENVALUE).stop, 0)
-            x, weights = gauss(-1, 1, cycles=2 * band.c / math.pi + beyond)
+            x, weights = spectrum_rule(self._method, band)
             table = family(x) * np.sqrt(weights) * (-1.0) ** (n // 2)
             nodes = Nodes(band.centre + x * band.width / 2, weights * band.width / 2, self._size)
             result.append((nodes, np.stack([table, table * (-1.0) ** n])))

@@ -24,8 +24,9 @@ from xband._core.series.gaps import Runs
 
 # Each draw costs two more estimates, and the draws' own scatter falls as the root of their number.
 _N_DRAWS = 2
-# A series is done once a round changes its residual variance by less than this fraction.
-_TOLERANCE = 0.005
+# A series is done once a round changes its residual variance by less than this fraction. Rounds
+# gain less as more is missing, so it is scaled by the fourth power of the valid fraction.
+_TOLERANCE = 0.012
 _MAX_ROUNDS = 20
 # The model remembers too little to span a gap this long in an oversampled series. The lowest part
 # of the spectrum is then filled again, at a rate that is lower by this factor, and so on down to a
@@ -124,7 +125,7 @@ def _fill(state: Floats, missing: Array, starts: Array, n_series: int) -> Array:
         groups = np.frexp(np.maximum(model.orders - 1, 3))[1]
         for chosen in (groups == group for group in np.unique(groups)):
             changes[chosen] = gaps.solve(state, rows[chosen], model.where(chosen))
-        if not (rows := rows[changes > _TOLERANCE]).size:
+        if not (rows := rows[changes > _TOLERANCE * fractions[rows] ** 4]).size:
             break
     return orders
 

@@ -6,14 +6,12 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from xband._base import scratch
-from xband._base.arrays import SEAM, UNWRITTEN, Array, Floats
+from xband._base.arrays import SEAM, UNWRITTEN, Array, Floats, is_missing
 from xband._base.products import product, squared_norms
 from xband._prolate.tapers import centred_times
 
 Detrend = Literal["constant", "linear"] | None
 
-# Files give the default fill with as few as three digits, so a value this close to it counts.
-_FILL_TOLERANCE = 1e-3
 # Up to this length, a matrix product is the faster way to a mean. Longer series come in blocks of
 # few rows, for which a product would hold the interpreter's lock.
 _LONGEST_MEAN_BY_PRODUCT = 1024
@@ -74,15 +72,6 @@ def means_of(values: Array) -> Array:
         if size <= _LONGEST_MEAN_BY_PRODUCT:
             return product(values, np.ones((size, 1), values.dtype))[:, 0] / size
         return values.mean(axis=1)
-
-
-def is_missing(values: Array) -> Array:
-    """Which samples are not finite, or are netCDF's default fill with either sign, or are seams."""
-    sizes = np.abs(values)
-    missing = ~(sizes < (1 - _FILL_TOLERANCE) * UNWRITTEN)
-    found = sizes[missing]
-    missing[missing] = ~(np.isfinite(found) & (found > (1 + _FILL_TOLERANCE) * UNWRITTEN))
-    return missing
 
 
 def find_gaps(values: Array, means: Array, bundle: int = 1) -> Gappy | None:

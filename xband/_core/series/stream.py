@@ -11,14 +11,14 @@ from typing import Self
 import numpy as np
 
 from xband._base import scratch
-from xband._base.arrays import Array, Floats
+from xband._base.arrays import Array, Floats, is_missing
 from xband._base.cache import CACHE
 from xband._base.products import product
 from xband._core.routes.plan import Plan
 from xband._core.routes.route import all_orders
 from xband._core.routes.spectrum import Spectrum
 from xband._core.routes.taper_bank import TaperBank
-from xband._core.series.prepare import Detrend, is_missing
+from xband._core.series.prepare import Detrend
 from xband._core.series.segments import GapReport, Segments, Series
 
 # The sums begin with those of 1, t and the square, and the count of samples missing.
@@ -68,6 +68,13 @@ class RunningSums:
         counts = np.count_nonzero(is_missing(part[suspects]), axis=1)
         sums[suspects[counts > 0]], sums[suspects, 3] = 0, counts
         return sums
+
+    @staticmethod
+    def adjusted(sums: Floats, factors: Floats, n_missing: Array) -> Floats:
+        """The sums as if each series were multiplied by a factor, and missed more samples."""
+        result = sums * factors[:, None]
+        result[:, 2], result[:, 3] = result[:, 2] * factors, sums[:, 3] + n_missing
+        return result
 
     def finish(self, sums: Floats, firsts: Array) -> tuple[Floats, Floats]:
         return self.estimate(_Summed(self, sums, _level(firsts)[:, 0]))

@@ -132,3 +132,16 @@ def _copy_reference(new: xr.Variable, old: xr.Variable, key: str, available: Any
     else:
         new.encoding[key] = old.encoding[key]
     return names
+
+
+def with_regular_chunks(result: Any) -> Any:
+    """Rechunk, in place, what Zarr would refuse: it takes chunks of one size, but for the last."""
+    own = (
+        [result.variable]
+        if isinstance(result, xr.DataArray)
+        else result.data_vars.variables.values()
+    )
+    for variable in (*own, *result.coords.variables.values()):
+        if any(len(set(sizes[:-1])) > 1 or sizes[-1] > sizes[0] for sizes in variable.chunks or ()):
+            variable.data = variable.data.rechunk(variable.data.chunksize)
+    return result

@@ -14,7 +14,7 @@ import xarray as xr
 from xband._base.arrays import Floats
 from xband._base.units import SECOND, parse_time_unit
 from xband._record import cf
-from xband._record.time.grid import TimeOptions
+from xband._record.time.grid import TimeOptions, no_timestamps
 from xband._record.time.timestamps import (
     Timestamps,
     first_known,
@@ -184,6 +184,8 @@ def _check_size(data: Labelled, dim: Hashable) -> None:
     """Require two samples along `dim`, and suggest another dimension if there are fewer."""
     size = data.sizes[dim]
     check_size_is_known({dim: size})
+    if size == 1 and dim in data.coords and data[dim].isnull().all():
+        raise no_timestamps(dim)
     if size >= 2:
         return
     others = time_dimensions(data.isel({dim: 0}, drop=True)) if size else []

@@ -65,7 +65,8 @@ class TimeOptions:
     gaps: Gaps = "refused"
     timed: bool = False  # some band edge, window or hop carries a unit of time
     timed_bands: bool = False  # some band edge carries a unit of time
-    bare: bool = False  # there are bands, but no edge, window or hop carries a unit
+    bare_edges: bool = False  # some band edge is a number without a unit
+    bare_lengths: bool = False  # the window or the hop is
 
 
 @dataclass(frozen=True)
@@ -109,10 +110,20 @@ def _exact_grid(times: Floats) -> Grid | None:
     return Grid(times.size, abs(step), descending=step < 0)
 
 
+def no_timestamps(name: Hashable) -> ValueError:
+    return ValueError(
+        f"every timestamp in {name!r} is missing (NaT or NaN). groupby makes such a group of the "
+        "rows that lack one; drop those rows first, as with "
+        f"data.isel({{{name!r}: data[{name!r}].notnull()}})"
+    )
+
+
 def _search_grid(timestamps: Timestamps, name: str, gaps: Gaps) -> Grid:
     """Fit a grid to timestamps that jitter, were rounded, are missing or have gaps."""
     count = timestamps.elapsed.size
     rows = np.flatnonzero(np.isfinite(timestamps.elapsed))
+    if not rows.size:
+        raise no_timestamps(name)
     if rows.size < 2:
         raise ValueError(
             f"{name!r} has fewer than two valid timestamps; mend it, or pass sample_rate="

@@ -105,7 +105,9 @@ def numbers_of(coordinate: xr.DataArray) -> Array:
     """Return a numeric coordinate's values, unpacked and with NaN for declared fill values."""
     values, attrs = np.asarray(as_numbers(coordinate.variable)), coordinate.attrs
     declared = {key: attrs[key] for key in _ENCODING_ATTRS if key in attrs}
-    decoder = declared and Decoder.read(None, values.dtype, declared, {"dtype": values.dtype})
+    decoder = declared and Decoder.read(
+        values.dtype, declared, {"dtype": values.dtype}, trusted=True
+    )
     return decoder(values) if decoder else values
 
 

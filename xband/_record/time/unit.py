@@ -155,8 +155,11 @@ def _own_scale(options: TimeOptions, coordinate: xr.DataArray) -> Scale | None:
     units, time_unit = cf.units_of(coordinate.attrs), options.time_unit
     unit, reference = cf.split_time_units(units)
     is_multiple = unit and not reference and not find_time_unit(units)
-    if unit and is_multiple and options.bare and time_unit in ("s", units):
-        return Scale(units, unit.length(STANDARD_YEAR))
+    if unit and is_multiple:
+        if time_unit == units or (time_unit == "s" and not options.timed):
+            return Scale(units, unit.length(STANDARD_YEAR))
+        if find_time_unit(time_unit) == SECOND:
+            _check_bare_numbers(options, units)
     if coordinate.dtype.kind not in "iufc" or units in cf.NO_UNITS or cf.is_time(units):
         return None
     if time_unit not in ("s", units):
@@ -165,6 +168,21 @@ def _own_scale(options: TimeOptions, coordinate: xr.DataArray) -> Scale | None:
             "or correct the coordinate's units attribute"
         )
     return Scale(units, None)
+
+
+def _check_bare_numbers(options: TimeOptions, units: str) -> None:
+    """Beside a multiple, bare numbers would be in it in one call, and in seconds in the next."""
+    if options.bare_edges:
+        raise ValueError(
+            f"the coordinate is in {units!r}, so edges without a unit could be in cycles per "
+            f"{units} or in Hz; give them a unit, as in '8 Hz', or pass time_unit={units!r}"
+        )
+    if options.bare_lengths:
+        warn(
+            f"the coordinate is in {units!r}, but a window or hop without a unit was taken to be "
+            f"in seconds; give it a unit, as in '30s', or pass time_unit={units!r}",
+            InputWarning,
+        )
 
 
 def _warn_of_row_numbers(coordinate: xr.DataArray, options: TimeOptions) -> None:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from xband._base.arrays import UNWRITTEN, Array
+from xband._base.arrays import UNWRITTEN, Array, Floats
 
 Attributes = Mapping[Any, Any]
 
@@ -22,6 +22,14 @@ DEFAULT_FILLS: dict[str, float] = {
 }
 # These encoding keys show that the file is Zarr or a raster, where netCDF's defaults do not apply.
 _OTHER_FORMATS = ("compressor", "compressors", "filters", "rasterio_dtype")
+FILL_KEYS = ("_FillValue", "missing_value")
+# Rounding may put an unpacked value this fraction of the scale away from a multiple of it.
+_SLACK = 0.1
+# Among its lowest values, an unpacked series skips no more steps of the scale than this at a time.
+# Means of packed numbers can be multiples of a small scale too, but they lie much further apart.
+_WIDEST_STRIDE = 10
+# Fewer distinct values than this say nothing of their stride.
+_FEW_LEVELS = 4
 
 
 @dataclass(frozen=True)
@@ -65,6 +73,34 @@ class Packing:
                 values += self.offset
         return values
 
+    def was_applied(self, levels: Floats) -> Array:
+        """Whether each row of distinct values lies single steps of the scale apart."""
+        scale, count = abs(self.factor), np.count_nonzero(~np.isnan(levels), axis=1)
+        steps = np.nan_to_num(np.diff(levels) / (scale or 1)).clip(0, 2**53)
+        stride = np.gcd.reduce(np.rint(steps).astype(np.int64), axis=1)
+        is_single = stride <= max(1, min(_WIDEST_STRIDE, _SLACK / (scale or 1)))
+        on_multiples = np.all(
+            np.abs(steps - np.maximum(np.rint(steps), steps > 0)) < _SLACK, axis=1
+        )
+        # Packed numbers are whole, and a few of them can be multiples of a large scale by chance.
+        if scale >= 1:
+            return on_multiples & is_single & ((count - 1) * np.log10(scale) >= _FEW_LEVELS)
+        return on_multiples & (is_single | (count < _FEW_LEVELS)) & np.any(levels % 1 > 0, axis=1)
+
+
+def doubtful_packing(dtype: np.dtype[Any], attrs: Attributes) -> Packing:
+    """The packing in the attributes, if applying it by hand could have left values of this type."""
+    packing = Packing.read(attrs)
+    stays_whole = dtype.kind in "iu" and packing.factor > 1 and packing.factor % 1 == 0
+    return packing if dtype.kind == "f" or stays_whole else Packing()
+
+
+def any_packing(dtype: np.dtype[Any], attrs: Attributes, encoding: Attributes) -> Packing:
+    """The packing that is still to be applied, or else that which xarray applied."""
+    pending, done = Packing.read(attrs), Packing.read(encoding)
+    is_possible = dtype.kind not in "iu" or done.factor % 1 == done.shift % 1 == 0
+    return done if is_possible and not pending.changes_values else pending
+
 
 def numbers(attribute: Any) -> Array:
     """An attribute as a flat array of real numbers, which is empty if it holds none."""
@@ -78,10 +114,7 @@ def numbers(attribute: Any) -> Array:
 
 
 def stored_type(encoding: Attributes) -> np.dtype[Any] | None:
-    """Return the numeric type in the file, or None if it is unknown.
-
-    xarray drops the encoding in arithmetic, so a known type also shows that the values are as read.
-    """
+    """Return the numeric type in the file, or None if it is unknown."""
     try:
         dtype = np.dtype(encoding["dtype"])
     except (KeyError, TypeError):
@@ -97,7 +130,7 @@ def meant_type(dtype: np.dtype[Any], attributes: Attributes) -> np.dtype[Any]:
 
 def declared_fills(attributes: Attributes, dtype: np.dtype[Any]) -> list[Any]:
     """`_FillValue` and `missing_value`, as numbers of the type that `dtype` is meant as."""
-    given = [x for key in ("_FillValue", "missing_value") for x in numbers(attributes.get(key))]
+    given = [x for key in FILL_KEYS for x in numbers(attributes.get(key))]
     given = [fill for fill in given if np.isfinite(fill)]
     if dtype.kind not in "iu":
         with np.errstate(over="ignore"):

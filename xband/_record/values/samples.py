@@ -57,15 +57,15 @@ def as_floats(column: Any) -> Array:
     return column.to_numpy("f4" if single else "f8", na_value=np.nan)
 
 
-def read_samples(name: Hashable | None, variable: xr.Variable) -> Any:
+def read_samples(variable: xr.Variable) -> Any:
     """Return the decoded values. Those that need no decoding are neither copied nor computed."""
     values = as_numbers(variable)
-    decoder = Decoder.read(name, values.dtype, variable.attrs, variable.encoding)
+    decoder = Decoder.read(values.dtype, variable.attrs, variable.encoding)
     if not isinstance(values, dsa.Array):
         return decoder(np.asarray(values)) if decoder else values
     check_size_is_known(variable.sizes)
     if isinstance(values._meta, np.ma.MaskedArray):
-        return read_samples(name, variable.copy(deep=False, data=_filled(values)))
+        return read_samples(variable.copy(deep=False, data=_filled(values)))
     if not decoder:
         return values
     return values.map_blocks(
