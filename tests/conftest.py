@@ -65,12 +65,8 @@ def run_here(monkeypatch, capsys, tmp_path):
         return capsys.readouterr().out
 
     yield printed
-    for name in (
-        "baselines",
-        "common",
-        "harness",
-        "recordings",
-    ):  # two folders each have a `common`
+    # These are modules of the examples, two of whose folders each have a `common`.
+    for name in ("accuracy", "baselines", "common", "harness", "recordings"):
         sys.modules.pop(name, None)
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")

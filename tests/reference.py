@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import xarray as xr
 from scipy.signal import lfilter
-from scipy.special import roots_legendre
+from scipy.special import expit, roots_legendre
 
 import xband
 from xband._prolate.tapers import plunge
@@ -112,14 +112,22 @@ def adaptive_power(y, step, low, high):
     probe = max(count, np.sum(lam >= 0.005))
     n = np.arange(first, max(np.sum(lam > 1e-6), probe + 2))
     below, e, h, lam, mu = e[:first].sum(), e[n], h[n], lam[n], 1 - lam[n]
-    p, q, best = e / h, 4 * lam * mu, (mu < 1e-6) | (n == first)
-    edge = (q > 0.36) | (n == count - 1) | (n == count)
-    b, s = p[n >= probe].mean(), e[best].sum() / h[best].sum()
+    p, q = e / h, 4 * lam * mu
+    z = np.log(lam / np.maximum(mu, 1e-300))
+    inside = expit(1.5 * (z - 10.4))
+    outside = expit(-1.5 * (z + 5.2)) * np.interp(z - np.log(1e-6), [0, 3.3], [0, 1])
+    polynomials = np.linalg.qr(np.vander(x, 4, increasing=True))[0][:, 2:]
+    slow = np.sum([5, 7] * np.abs(y @ polynomials) ** 2) * step
+    edge = low * duration
+    b = np.average(p, weights=outside)
+    b += 0.0128 * (2 / edge) ** 2.51 * np.interp(edge, [1, 1.8, 10, 20], [0, 1, 1, 0]) * slow
+    s = inside @ e / (inside @ h)
     for _ in range(2):
-        t = 2.5 * max(0, np.mean((p - 1.5 * lam * s - 2.5 * mu * b)[edge])) / q[edge].mean()
-        g = (lam * s + mu * max(2 * b, s) + q * t) ** -2
+        excess = q**1.95 @ (p - 1.12 * lam * s - 2.4 * mu * b) / (q**1.95 @ q)
+        t = 2.88 * 0.11 * b * np.logaddexp(0, excess / (0.11 * b))
+        g = (lam * s + mu * max(2.42 * b, s) + q * t) ** -2
         s = (g @ e) / (g @ h)
-    w = (s + q * t) / (lam * s + mu * np.clip(s, b / 2, 1.28 * b) + q * t)
+    w = (s + q * t) / (lam * s + mu * np.clip(s, 0.46 * b, 1.21 * b) + q * t)
     kept = np.minimum(w, 1)
     density = (below + s**2 * (g @ e)) / (first + s**2 * (g @ h))
     return (below + (w * kept) @ e + (1 - kept) @ h * density) / (len(y) * step)

@@ -17,6 +17,7 @@ from recordings import EEG, Case, cases
 import xband
 
 RNG = np.random.default_rng(0)
+QUICK = 4  # A run with so few series leaves out the real recordings.
 SIMULATED = {"slow": (0.01, 0.04), "middle": (0.08, 0.12), "fast": (0.25, 0.4)}
 
 
@@ -55,7 +56,7 @@ def records(count: int) -> Iterator[Case]:
     for lag1 in (0, 0.9):
         yield Case(f"AR(1), {lag1}", red_noise(lag1, count, 1000), 1, 0, SIMULATED)
     folder = os.environ.get("XBAND_TEST_DATA")
-    for case in cases(Path(folder)) if folder else ():
+    for case in cases(Path(folder)) if folder and count > QUICK else ():
         name, values, rate = case.name.rsplit(", ", 1)[0], case.values, case.rate
         if case.bands is EEG:
             yield Case(
@@ -151,8 +152,8 @@ def statistics(count: int, size: int = 480) -> None:
 def main() -> None:
     quick = is_quick(__doc__)
     warnings.simplefilter("ignore", xband.MissingDataWarning)
-    values(4 if quick else 240)
-    heavy_losses(4 if quick else 100)
+    values(QUICK if quick else 240)
+    heavy_losses(QUICK if quick else 100)
     statistics(2 if quick else 1000)
 
 

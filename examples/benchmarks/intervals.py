@@ -5,6 +5,7 @@ The real recordings are found in the folder that XBAND_TEST_DATA names.
 
 import importlib.util
 import os
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -51,6 +52,25 @@ def coverage(count: int, products: tuple[int, ...]) -> None:
                 found = xband.interval(source, band, max_missing=0.4)
                 shares.append(f"{((found.lower < truth) & (truth < found.upper)).mean():6.1%}")
         print(f"  {name:<18}{band!s:<9}", *whole, " |", *gappy)
+
+
+def bursts_and_ratios(count: int) -> None:
+    def covered(found: xr.Dataset, truth: float) -> str:
+        return f"{((found.lower < truth) & (truth < found.upper)).mean():6.1%}"
+
+    rain = (RNG.uniform(size=(count, 3652)) < 0.35) * RNG.gamma(0.7, 5, (count, 3652))
+    found = xband.interval(xr.DataArray(rain, dims=("a", "time")), (1 / 8, 0.4), sample_rate=1)
+    print("\nCoverage for ten years of daily rain:", covered(found, 0.55 * (10.4125 - 1.225**2)))
+    pairs = [((4, 8), (13, 30)), ((8, 13), (1, 45)), ((4, 13), (8, 30))]
+    print(f"Coverage for the ratios {pairs}, in 2, 10 and 60 s")
+    for exponent in (0, 1, 2):
+        density, shares = power_law(exponent), []
+        for data in (records(density, size, count) for size in (256, 1280, 7680)):
+            for band, whole in pairs:
+                f = np.linspace(*np.transpose([band, whole]), 9999)
+                truth = np.divide(*np.trapezoid(density(f), f, axis=0))
+                shares.append(covered(xband.interval(data, band, relative=whole), truth))
+        print(f"  1/f^{exponent:<8}", *shares)
 
 
 def false_positives(count: int) -> None:
@@ -113,7 +133,9 @@ def against_specparam(eeg: xr.DataArray) -> None:
 
 def main() -> None:
     quick = is_quick(__doc__)
+    warnings.simplefilter("ignore", xband.MissingDataWarning)
     coverage(*((4, (6,)) if quick else (2000, (6, 10, 30, 100, 1000))))
+    bursts_and_ratios(4 if quick else 2000)
     false_positives(4 if quick else 4000)
     if not (folder := os.environ.get("XBAND_TEST_DATA")):
         return

@@ -88,6 +88,8 @@ def test_whole_files_give_powers_below_their_variance(recordings, name, band, co
         xr.testing.assert_allclose(decoded.bandenergy.power(band, max_missing=0.01), result)
 
 
+# In records of a second or less, a few channels are mostly drift.
+@pytest.mark.filterwarnings("ignore:.*leak of a slow wave")
 def test_biosemi_offsets_do_not_leak_into_power(recordings):
     eeg = read_raw(recordings / "eeg_biosemi_73ch_dc.bdf").compute()
     eeg = eeg[eeg.channel_type == "eeg"]
@@ -96,6 +98,7 @@ def test_biosemi_offsets_do_not_leak_into_power(recordings):
     assert (eeg.bandenergy.power("eeg").sum("band") / eeg.var("time")).median() < 1
 
 
+@pytest.mark.filterwarnings("ignore:.*leak of a slow wave")
 def test_meg_and_epochs(recordings):
     meg = read_raw(recordings / "meg_ctf_raw.fif").bandenergy.power((13, 30)).compute()
     assert "units" not in meg.attrs
@@ -145,3 +148,13 @@ def test_el_nino_and_heartbeats(recordings):
     time = np.arange(beats[0], beats[-1], 0.25)
     even = xr.DataArray(CubicSpline(beats, intervals)(time), {"time": time})
     assert_allclose(even.bandenergy.power(["lf", "hf"]), [2900, 1604], rtol=0.01)
+
+
+@pytest.mark.parametrize("name", [OPEN, CLOSED])
+@pytest.mark.parametrize("window", [2, 10, None])
+def test_clean_eeg_gives_no_warning_of_leaks_or_misfit(recordings, name, window):
+    eeg = read_raw(recordings / name)[:, :9600].compute()
+    for detrend in ("constant", "linear"):
+        assert (eeg.bandenergy.power("eeg", window=window, detrend=detrend) > 0).all()
+    exponent = eeg.bandenergy.significance("eeg", "power_law", window=window).exponent
+    assert 1.1 < exponent.median() < 1.6

@@ -168,3 +168,101 @@ def test_table_is_refused_by_its_own_name():
         xband.interval(
             record(np.zeros((2, 300))).to_pandas().T.set_axis(["a", "b"], axis=1), "alpha"
         )
+
+
+@pytest.mark.parametrize("size", [800, 3652, 20_000])
+def test_interval_covers_bursty_rain(size, rng):
+    count = 600 if size < 10_000 else 200
+    rain = (rng.uniform(size=(count, size)) < 0.35) * rng.gamma(0.7, 5, (count, size))
+    truth = 2 * 0.275 * (0.35 * 25 * 0.7 * 1.7 - (0.35 * 3.5) ** 2)
+    found = record(rain, rate=1).bandenergy.interval("synoptic", time_unit="day")
+    assert ((found.lower < truth) & (truth < found.upper)).mean() >= (0.9 if size > 1000 else 0.85)
+
+
+@pytest.mark.parametrize("size", [400, 30_000])
+def test_gaussian_records_keep_their_degrees_of_freedom(size, rng):
+    found = record(rng.standard_normal((200, size)), rate=1).bandenergy.interval(
+        [(0, 0.1), (0.1, 0.4)]
+    )
+    assert (found.dof / (2 * size * np.array([0.1, 0.3])) > 0.6).mean() > 0.95
+
+
+@pytest.mark.parametrize(
+    ("band", "whole"),
+    [
+        pytest.param((4, 8), (13, 30), id="apart"),
+        pytest.param((8, 13), (1, 45), id="share"),
+        pytest.param((4, 30), (8, 13), id="around"),
+        pytest.param((4, 13), (8, 30), id="overlapping"),
+        pytest.param((8, 13), "total", id="total"),
+    ],
+)
+@pytest.mark.parametrize("size", [256, 2560])
+def test_interval_of_a_ratio_covers_the_truth(band, whole, size, rng):
+    def truth(low, high):
+        f = np.linspace(low, high, 999)
+        return np.trapezoid(1 / np.abs(1 - 0.7 * np.exp(2j * np.pi * f / RATE)) ** 2, f)
+
+    data = record(red_noise(rng, 0.7, 1500, size), units="V")
+    found = data.bandenergy.interval(band, relative=whole)
+    ratio = truth(*band) / truth(*((0, 64) if whole == "total" else whole))
+    assert 0.92 <= ((found.lower < ratio) & (ratio < found.upper)).mean() <= 0.98
+    xr.testing.assert_allclose(found.power, data.bandenergy.power(band, relative=whole))
+    assert (found.upper.units, found.relative_high) == ("1", 64 if whole == "total" else whole[1])
+
+
+def test_interval_of_a_ratio_of_separate_bands_is_fishers(rng):
+    data = record(rng.standard_normal(1000))
+    found, dof = (
+        xband.interval(data, "theta", 0.9, relative="beta"),
+        xband.interval(data, ["theta", "beta"]).dof,
+    )
+    assert_allclose(
+        [found.lower, found.upper],
+        found.power.item() / scipy.stats.f.ppf([0.95, 0.05], *dof.values),
+    )
+
+
+def test_intervals_of_shares_stay_between_zero_and_one(rng):
+    tone = np.sin(2 * np.pi * 10 * np.arange(256) / RATE)
+    data = record(
+        [
+            np.zeros(256),
+            *(rng.standard_normal((30, 256)) + np.geomspace(0.1, 1e3, 30)[:, None] * tone),
+        ]
+    )
+    found = data.chunk(channel=7).bandenergy.interval("eeg", relative=True).compute()
+    assert ((found.lower >= 0) & (found.lower <= found.power) & (found.power <= found.upper)).all()
+    assert found.upper.max() <= 1
+    assert_array_equal(found.upper[0], 0)
+
+
+MISFITS = {
+    "filter": lambda f: f**-1.5 / (1 + (f / 32) ** 40),
+    "notch": lambda f: f**-1.5 * (1 - 0.999 * (abs(f - 20) < 3)),
+    "knee": lambda f: 1 / (1 + (f / 3) ** 2),
+}
+
+
+@pytest.mark.parametrize("shape", MISFITS)
+def test_power_law_that_does_not_fit_warns(shape):
+    data = record(gaussian(lambda f: MISFITS[shape](np.maximum(f * RATE, 0.1)), 7680, 30))
+    with pytest.warns(xband.InputWarning, match="power law does not fit 1–45 Hz.* of 30.*fit="):
+        data.bandenergy.significance("eeg", "power_law")
+    assert_allclose(
+        data.bandenergy.significance("eeg", "power_law", fit=(6, 15)).exponent.mean(),
+        1.6,
+        atol=0.25,
+    )
+
+
+def test_one_series_that_is_far_from_a_power_law_warns():
+    densities = [lambda f: f**-1.5] * 4 + [MISFITS["filter"]]
+    data = record(
+        [
+            gaussian(lambda f, d=d: d(np.maximum(f * RATE, 0.1)), 7680, 2, k)[0]
+            for k, d in enumerate(densities)
+        ]
+    )
+    with pytest.warns(xband.InputWarning, match="1 of 5"):
+        data.bandenergy.significance("eeg", "power_law")

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from reference import along, record
+from reference import along, gaussian, record
+
+import xband
 
 PHASES = np.arange(4)[:, None] * np.pi / 4
 
@@ -50,3 +52,63 @@ def test_value_is_continuous_in_the_data(rng):
     noise, tone = rng.standard_normal(256), np.sin(2 * np.pi * 7.9 * np.arange(256) / 128)
     power = record(noise + np.linspace(0, 10, 4000)[:, None] * tone).bandenergy.power((8, 13))
     assert np.abs(np.diff(np.log(power))).max() < 0.02
+
+
+def test_value_is_the_same_on_both_sides_of_a_tiny_step_in_the_edge():
+    walk = record(np.random.default_rng(0).normal(size=(1000, 256)).cumsum(1)[368])
+    assert_allclose(*walk.bandenergy.power([(1, 3.51985), (1, 3.51986)]), rtol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::xband.LeakageWarning")
+@pytest.mark.parametrize("start", [1, 2.3, 3.6, 4.7, 5.9, 11.4])
+def test_value_is_continuous_in_the_edges(start, rng):
+    """examples/benchmarks/edges.py sweeps the whole range, which takes too long here."""
+    edges = 1 + (start + 0.008 * np.arange(60)) * 128 / 255
+    walks = record(rng.standard_normal((500, 256)).cumsum(axis=1))
+    power = walks.bandenergy.power([(1, edge) for edge in edges])
+    assert np.abs(np.diff(np.log(power))).max() < np.log(1.5)
+
+
+def with_slow_wave(rng, amplitude, frequency=0.3):
+    return record(
+        rng.standard_normal(25_600)
+        + amplitude * np.sin(2 * np.pi * frequency * np.arange(25_600) / 128)
+    )
+
+
+@pytest.mark.parametrize("amplitude", [10, 100])
+@pytest.mark.parametrize("detrend", [None, "constant", "linear"])
+@pytest.mark.parametrize("unit", [1, 1j])
+def test_slow_wave_does_not_leak_whatever_is_removed(amplitude, detrend, unit, rng):
+    data = unit * with_slow_wave(rng, amplitude)
+    power = data.bandenergy.power("delta", window=2, hop=0.7, detrend=detrend)
+    assert 0.8 < power.mean() / (3 / 64 if unit == 1 else 3 / 128) < 2.2
+
+
+@pytest.mark.parametrize(("exponent", "factor"), [(3, 1.4), (4, 2)])
+@pytest.mark.parametrize("detrend", ["constant", "linear"])
+@pytest.mark.filterwarnings("ignore::xband.LeakageWarning")
+def test_steep_spectra_stay_near_their_power_in_short_windows(exponent, factor, detrend):
+    values = gaussian(lambda f: np.maximum(f * 128, 0.1) ** -float(exponent), 256, 3000)
+    truth = (1 - 4 ** (1 - exponent)) / (exponent - 1) / 128
+    ratio = record(values).bandenergy.power("delta", detrend=detrend).mean() / truth
+    assert 1 / factor < ratio < factor
+
+
+@pytest.mark.parametrize("method", ["power", "interval", "significance"])
+@pytest.mark.parametrize("chunks", [None, {"time": 6000}])
+def test_values_that_are_mostly_leak_are_counted_in_a_warning(method, chunks, rng):
+    data = with_slow_wave(rng, 300)
+    data = data.chunk(chunks) if chunks else data
+    with pytest.warns(xband.LeakageWarning, match="slow wave.*longer window") as caught:
+        result = getattr(xband, method)(data, ["delta", "beta"], window=1).compute()
+    power = result if method == "power" else result.power
+    (count,) = (int(str(warning.message).split()[0]) for warning in caught)
+    assert 0.9 <= count / (power[:, 0] > 5 * 3 / 64).sum() <= 1
+
+
+def test_tone_on_the_lower_edge_is_no_leak():
+    phases = 2 * np.pi * np.arange(128) / 128 + PHASES
+    assert_allclose(
+        record(np.sqrt(2) * np.sin(phases)).bandenergy.power("delta").mean(), 0.5, atol=0.15
+    )

@@ -60,6 +60,7 @@ def test_record_too_short_for_the_band_keeps_its_value_without_its_last_samples(
     assert_allclose(data.bandenergy.power((2, 4), max_missing=0.1), mean_of(parts, (2, 4)))
 
 
+@pytest.mark.filterwarnings("ignore::xband.LeakageWarning")  # The second band holds nothing else.
 @pytest.mark.parametrize("bands", [[(0, 4)], [(0, 4), (0.05, 0.2)]])
 @pytest.mark.parametrize("detrend", ["constant", "linear"])
 def test_slow_wave_is_the_same_with_nan_and_with_absent_timestamps(bands, detrend):

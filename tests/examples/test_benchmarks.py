@@ -21,6 +21,7 @@ def run(run_here):
         ("windows.py", "per task"),
         ("gaps.py", "a fifth scattered"),
         ("gap_accuracy.py", "One more NaN"),
+        ("tune_weights.py", "slow wave"),
         ("edges.py", "adaptive, in noise"),
     ],
 )

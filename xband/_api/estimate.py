@@ -203,10 +203,7 @@ def power(
     ----------
     {bands}
     {power_keywords}
-    relative : bool, "total" or band
-        Give shares in place of powers. ``"total"`` divides by the series' variance. ``True``
-        divides by the power from the lowest edge to the highest, and a band such as ``(1, 45)`` by
-        the power in that band. Bands that tile such a span sum to 1. A flat series gives 0.
+    {relative}
 
     Returns
     -------
@@ -217,7 +214,7 @@ def power(
     Warns
     -----
     {warnings}
-    {mean_warning}
+    {leak_warning}
 
     See Also
     --------

@@ -152,6 +152,18 @@ _TEXTS = {
         LeakageWarning
             If the mean was not removed, and removing it would at least halve a value.
     """,
+    "leak_warning": """
+        LeakageWarning
+            If values are mostly the leak of a slow wave below their band, or of a mean that was
+            not removed. The message says what to do.
+    """,
+    "relative": """
+        relative : bool, "total" or band
+            Give ratios in place of powers. ``"total"`` divides by the series' variance. ``True``
+            divides by the power from the lowest edge to the highest, and a band such as
+            ``(1, 45)`` or ``"beta"`` by the power in that band. Bands that tile such a span sum to
+            1. A flat series gives 0.
+    """,
     "shih_and_ding": """
         .. [SD] C.-J. Shih and J.-J. Ding, "Direct Band-Energy Estimation from Finite Samples via
            Continuous Slepian Multitapers".

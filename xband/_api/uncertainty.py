@@ -38,6 +38,7 @@ def interval(
     skip_gaps: bool = False,
     n_tapers: int | None = None,
     basis: Prolate | None = None,
+    relative: bool | BandLike = False,
 ) -> xr.Dataset:
     """Estimate the power in each frequency band, with a confidence interval.
 
@@ -49,6 +50,7 @@ def interval(
     level : float
         The fraction of such intervals that hold the true power, between 0 and 1.
     {power_keywords}
+    {relative}
 
     Returns
     -------
@@ -60,6 +62,7 @@ def interval(
     Warns
     -----
     {warnings}
+    {leak_warning}
 
     See Also
     --------
@@ -71,8 +74,9 @@ def interval(
     -----
     The interval is that of a chi-square distribution, which holds for a stationary Gaussian record
     [T]_. Its degrees of freedom are measured from how evenly the power is spread across the band,
-    so a peak widens it. Where the power itself comes and goes, as in EEG, the scatter over trials
-    or windows is the safer guide.
+    so a peak widens it. So does power that comes in bursts, as that of rain does. Slower changes,
+    as in EEG, can only be seen in the scatter over trials or sessions. With `relative`, the
+    interval is that of the ratio, from Fisher's F.
 
     References
     ----------
@@ -93,9 +97,9 @@ def interval(
     options = Options(
         dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
-        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True,
+        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True, span=relative,
     )  # fmt: skip
-    return call(WithInterval(float(level)), da, bands, options)
+    return call(WithInterval(float(level), relative), da, bands, options)
 
 
 @documented
@@ -147,6 +151,7 @@ def significance(
     Warns
     -----
     {warnings}
+    {leak_warning}
 
     See Also
     --------
@@ -159,6 +164,7 @@ def significance(
     distribution [TC]_, or with Fisher's F where the error of a power law's fit counts too. It errs
     on the safe side in a band that holds much of the variance, because the background is fitted to
     the series that it tests. Remove a seasonal cycle first, and choose the band before you look.
+    An `InputWarning` says when a power law plainly does not fit the span.
 
     References
     ----------

@@ -43,7 +43,7 @@ class InputWarning(UserWarning):
 
 
 class LeakageWarning(UserWarning):
-    """Warns that a band's value is mostly leakage from the mean of the record.
+    """Warns that a band's value is mostly leakage, from the record's mean or from a slow wave.
 
     A constant offset that stops at the ends of the record spreads energy to every frequency. This
     warning is raised when the "truncated" or "complete" method is used without ``detrend``, and
@@ -51,6 +51,9 @@ class LeakageWarning(UserWarning):
 
     Pass ``detrend="constant"`` to remove the mean. If the record is part of an ongoing signal and
     not a whole event, use `power` instead.
+
+    The adaptive method raises it when values are mostly the leak of a wave or drift that lies just
+    below their band. Use a longer window, raise the lower edge, or high-pass the record first.
 
     See Also
     --------

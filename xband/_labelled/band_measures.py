@@ -34,7 +34,7 @@ class PerBand:
 
     def plan(self, request: Request, signal: Signal) -> BandValues:
         whole = request.whole(self.relative)
-        bands, ratios = _with_ratios(request.bands, whole) if whole else (request.bands, None)
+        bands, ratios = with_ratios(request.bands, whole) if whole else (request.bands, None)
         scale = 1.0 if self.kind == "power" else request.size * request.step
         estimator = request.estimator(BandValues, bands, scale, ratios=ratios, quiet=self.quiet)
         if self.kind == "power" and _single_precision_pays(estimator, signal):
@@ -49,8 +49,7 @@ class PerBand:
         plan = estimator.plan
         kind: Kind = "relative power" if estimator.ratios else self.kind
         result = labels.result(values, kind, "band", plan, request, signal)
-        if estimator.ratios:
-            result.attrs["relative_low"], result.attrs["relative_high"] = estimator.ratios.span
+        result.attrs |= labels.relative_span(estimator.ratios)
         return result
 
 
@@ -91,10 +90,10 @@ def _single_precision_pays(estimator: BandValues, signal: Signal) -> bool:
     )
 
 
-def _with_ratios(
+def with_ratios(
     asked: tuple[ResolvedBand, ...], whole: ResolvedBand
 ) -> tuple[tuple[ResolvedBand, ...], Ratios]:
-    """The bands to estimator, and how to get the shares of those asked for."""
+    """The bands to estimate, and how to get the shares of those asked for."""
     count, span = len(asked), (whole.low, whole.high)
     if whole.name == TOTAL:
         return asked, Ratios(count, span, (), tuple(range(count)))

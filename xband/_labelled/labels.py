@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xband._base.units import frequency_symbol, grouped
+from xband._core.estimates.band_values import Ratios
 from xband._core.routes.plan import Plan
 from xband._record import cf
 from xband._record.record import Signal
@@ -78,6 +79,11 @@ def dataset(
         )
         variables[name].attrs = attrs
     return xr.Dataset(variables, coords.copy(deep=True), provenance(request) | {"plan": repr(plan)})
+
+
+def relative_span(ratios: Ratios | None) -> dict[str, float]:
+    """The attributes that say what relative power was divided by."""
+    return dict(zip(("relative_low", "relative_high"), ratios.span, strict=True)) if ratios else {}
 
 
 def number(long_name: str) -> dict[str, str]:

@@ -8,30 +8,65 @@ from typing import Any
 import xarray as xr
 
 from xband._core.estimates import backgrounds
-from xband._core.estimates.interval import Interval
+from xband._core.estimates.interval import Interval, Overlap
 from xband._core.estimates.significance import Null, Significance
 from xband._core.routes.plan import Plan
 from xband._labelled import labels
+from xband._labelled.band_measures import with_ratios
 from xband._record.record import Signal
-from xband._request.bands import BandLike, ResolvedBand
+from xband._request.bands import BandLike, ResolvedBand, tiling
 from xband._request.request import Request
+
+# Edges that differ by less than this fraction are the same edge.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class WithInterval:
-    """Band power with a confidence interval at this level."""
+    """Band power, or its ratio to another band's, with a confidence interval at this level."""
 
     level: float
+    relative: bool | BandLike
 
     takes_datasets = False
 
     def plan(self, request: Request, signal: Signal) -> Interval:
-        return request.estimator(Interval, request.bands, level=self.level)
+        if not (whole := request.whole(self.relative)):
+            return request.estimator(Interval, request.bands, level=self.level)
+        found, ratios = with_ratios(request.bands, whole)
+        bands, tiles = list(found), [found[index] for index in ratios.parts]
+
+        def columns(*spans: tuple[float, float]) -> tuple[int, ...]:
+            """Those of the bands that make up these spans, which are added if they are new."""
+            chosen = []
+            for part in (ResolvedBand("part", *span) for span in spans):
+                if part.high - part.low > _ROUNDING * max(abs(part.low), abs(part.high)):
+                    same = [band for band in bands if band.holds(part) and part.holds(band)]
+                    chosen += same[:1] or tiling(tiles, part)
+            bands.extend(band for band in chosen if band not in bands)
+            return tuple(map(bands.index, chosen))
+
+        def less(one: ResolvedBand, other: ResolvedBand) -> tuple[int, ...]:
+            return columns(
+                (one.low, min(one.high, other.low)), (max(one.low, other.high), one.high)
+            )
+
+        overlaps = tuple(
+            Overlap(
+                columns((max(b.low, whole.low), min(b.high, whole.high))),
+                less(b, whole),
+                less(whole, b),
+            )
+            for b in request.bands
+        )
+        return request.estimator(
+            Interval, bands, level=self.level, ratios=ratios, overlaps=overlaps
+        )
 
     def label(
         self, values: Any, estimator: Interval, request: Request, signal: Signal
     ) -> xr.Dataset:
-        power = labels.describe("power", signal, request)
+        power = labels.describe("relative power" if estimator.ratios else "power", signal, request)
         end = f"end of the {100 * self.level:.6g}% interval of {power['long_name']}"
         described = {
             "power": power,
@@ -40,7 +75,7 @@ class WithInterval:
             "dof": labels.number("degrees of freedom"),
         }
         result = _dataset(values, described, estimator.plan, request, signal)
-        return result.assign_attrs(level=self.level)
+        return result.assign_attrs(level=self.level, **labels.relative_span(estimator.ratios))
 
 
 @dataclass(frozen=True)

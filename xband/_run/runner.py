@@ -53,7 +53,7 @@ def warn_and_strip(columns: Array, *earlier: Array, estimator: Estimator) -> Arr
     if estimator.n_diagnostics and columns.size:
         diagnostics = np.concatenate([columns[..., estimator.width :].real, *earlier], axis=-2)
         for warning in estimator.warnings(
-            diagnostics.min(axis=-2).reshape(-1, estimator.n_diagnostics)
+            estimator.combined(diagnostics).reshape(-1, estimator.n_diagnostics)
         ):
             warn(str(warning), type(warning))
     return columns[..., : estimator.width].copy(order="K")
@@ -69,7 +69,9 @@ def warn_lazily(columns: dsa.Array, estimator: Estimator) -> dsa.Array:
         return columns
     split = columns.shape[-2] - columns.chunks[-2][-1]
     first, last = columns[..., :split, :], columns[..., split:, :]
-    earlier = [first[..., estimator.width :].real.min(axis=-2, keepdims=True)] if split else []
+    earlier = (
+        [estimator.combined(first[..., estimator.width :].real).rechunk({-1: -1})] if split else []
+    )
     last = dsa.map_blocks(
         functools.partial(warn_and_strip, estimator=estimator),
         last,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import digamma, exprel, polygamma
+from scipy.special import digamma, exprel, gammaincinv, polygamma
 
 from xband._base.arrays import Array, Floats
 
@@ -30,18 +30,22 @@ _PEAK_SCORE = 2.5
 _FLANK_SCORES = (0, 1)
 _PEAK_ROUNDS = 4
 _LEAST_KEPT_CELLS = 3
+# A misfit is looked for in runs of these numbers of cells, beyond what this chance allows.
+_RUNS = (1, 3, 6)
+_BY_CHANCE = 1e-3
 # These limits keep the formulas finite for a series that is nearly constant or nearly a pure tone.
 _MAX_LAG1 = 0.9999
 _MAX_EXPONENT = 20
 
 
 class Background(NamedTuple):
-    """A fitted spectrum. `parameter` has one value for each series, and the rest (series, band)."""
+    """A fitted spectrum. Its last two fields lie along series, and the rest (series, band)."""
 
     power: Floats
     flatness: Floats  # (∫S)²/(B∫S²): the share of a flat band's degrees of freedom that it has
     log_variance: Floats | float  # of `power`, from the fit
     parameter: Floats
+    shortfall: Floats  # how far the series lies below it, in log power; NaN if that is not known
 
 
 def red_noise(variance: Floats, lag1: Floats, edges: Floats) -> Background:
@@ -57,7 +61,11 @@ def red_noise(variance: Floats, lag1: Floats, edges: Floats) -> Background:
     mean = (r + 1 / r + (r - 1 / r) * np.cos(high + low) * np.sinc(share)) / 2  # of S, over u
     flatness = np.minimum(share / mean / np.maximum(edges[1] - edges[0], 1e-300), 1)
     return Background(
-        variance[:, None] * share, flatness, 0.0, np.where(variance > 0, lag1, np.nan)
+        variance[:, None] * share,
+        flatness,
+        0.0,
+        np.where(variance > 0, lag1, np.nan),
+        np.full(len(lag1), np.nan),
     )
 
 
@@ -102,7 +110,24 @@ def power_law(powers: Floats, dof: Floats, cells: Floats, edges: Floats) -> Back
         edges, axis=0
     )
     variance = line.variance(np.log(edges).mean(axis=0))
-    return Background(power, flatness, variance, (exponent * spoiled)[:, 0])
+    return Background(
+        power,
+        flatness,
+        variance,
+        (exponent * spoiled)[:, 0],
+        _shortfall(residuals * usable, half) * spoiled[:, 0],
+    )
+
+
+def _shortfall(residuals: Floats, half: Floats) -> Floats:
+    """How far, in log power and beyond chance, any run of cells lies below the fitted line.
+
+    Peaks only add to the background, so nothing can lie below it. `half` is ν/2 for each cell.
+    """
+    totals = np.stack([half, half * np.exp(residuals + digamma(half) - np.log(half))])
+    totals = np.pad(totals.cumsum(axis=2), [(0, 0), (0, 0), (1, 0)])
+    half, total = np.concatenate([totals[..., n:] - totals[..., :-n] for n in _RUNS], axis=2)
+    return np.log(gammaincinv(half, _BY_CHANCE) / np.maximum(total, 1e-300)).max(axis=1)
 
 
 class _Line(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from xband._base.arrays import Array, Floats
 from xband._base.warnings import LeakageWarning
 from xband._core.estimates.base import (
-    N_DIAGNOSTICS,
+    N_GAP_DIAGNOSTICS,
     SeriesEstimator,
     StreamableEstimator,
     band_sums,
@@ -47,7 +47,7 @@ class BandValues(StreamableEstimator):
 
     @property
     def n_diagnostics(self) -> int:
-        return N_DIAGNOSTICS + 1
+        return N_GAP_DIAGNOSTICS + 2
 
     @property
     def warns_of_the_mean(self) -> bool:
@@ -60,10 +60,10 @@ class BandValues(StreamableEstimator):
         def terms(segments: Segments) -> tuple[Floats, Floats]:
             (energies,), imputed = segments.expected(lambda each: each.energies()[None])
             if self.warns_of_the_mean and segments.mean_leaks(energies):
-                leaks[:] = -1
-            return imputed, energies * (segments.weights / segments.plan.size)
+                leaks[:] = 1
+            return imputed, energies
 
-        (values,), diagnostics = band_sums(series, terms)
+        (values,), diagnostics = band_sums(series, terms, self.width)
         values *= self.scales
         values = self.ratios(values, series.variances) if self.ratios else values
         return values, np.hstack([diagnostics, leaks])

@@ -2,7 +2,8 @@
 
 An estimator is a frozen function from a block of series to a row of values for each. Beside the
 values it returns diagnostics: a few numbers for each series, from which the runner makes warnings
-once all the windows of that series are known. Of each diagnostic the least over the windows counts.
+once all the windows of that series are known. Of the first few, which are about gaps, the least
+over the windows counts. Any others are counts, which add up.
 """
 
 import math
@@ -15,15 +16,15 @@ import numpy as np
 
 from xband._base.arrays import Array, Floats
 from xband._base.units import Scale
-from xband._base.warnings import InputWarning, MissingDataWarning
+from xband._base.warnings import InputWarning, LeakageWarning, MissingDataWarning
 from xband._core.routes.plan import Plan
 from xband._core.series.block import Block, Preprocessing
 from xband._core.series.segments import GapReport, Segments, Series
 from xband._core.series.stream import RunningSums
 
-N_DIAGNOSTICS = 5
+N_GAP_DIAGNOSTICS = 5
 
-# Gives the imputed fraction, the power and any other terms, each as (segment, band).
+# Gives the imputed fraction, the energy and any other terms, each as (segment, band).
 Terms = Callable[[Segments], Sequence[Floats]]
 
 # A band is NaN if more than this fraction of its power is drawn from the model that fills its gaps.
@@ -65,11 +66,22 @@ class Estimator(ABC):
 
     @property
     def n_diagnostics(self) -> int:
-        return N_DIAGNOSTICS
+        return N_GAP_DIAGNOSTICS
+
+    def combined(self, diagnostics: Any) -> Any:
+        """Reduce (…, window, diagnostic), as a NumPy or dask array, to a single window."""
+        least, counts = diagnostics[..., :N_GAP_DIAGNOSTICS], diagnostics[..., N_GAP_DIAGNOSTICS:]
+        return np.concatenate([least.min(-2, keepdims=True), counts.sum(-2, keepdims=True)], -1)
 
     def warnings(self, diagnostics: Floats) -> Iterator[Warning]:
-        """What to tell the user, given each series' least diagnostics over its windows."""
-        return _gap_warnings(diagnostics, self)
+        """What to tell the user, given each series' diagnostics combined over its windows."""
+        yield from _gap_warnings(diagnostics, self)
+        if count := int(diagnostics[:, N_GAP_DIAGNOSTICS : N_GAP_DIAGNOSTICS + 1].sum()):
+            yield LeakageWarning(
+                f"{count:,} value(s) are mostly the leak of a slow wave or drift below their band, "
+                "and so far too high. Use a longer window, which should hold four periods of the "
+                "band's lower edge; raise that edge; or high-pass the whole record first"
+            )
 
     def block(self, series: Array, bundle: int = 1) -> Block:
         return Block(series, self.plan, self.preprocessing, bundle)
@@ -144,27 +156,29 @@ class PairEstimator(Estimator):
         """Map (sum, …) to (value, …)."""
 
 
-def band_sums(series: Series, terms: Terms, count: int = 0) -> tuple[Floats, Floats]:
-    """Add up the power and `count` other terms over each series' segments.
+def band_sums(
+    series: Series, terms: Terms, n_asked: int, n_others: int = 0
+) -> tuple[Floats, Floats]:
+    """Add up the power and `n_others` other terms over each series' segments.
 
-    Gives them as (term, series, band), with NaN where a band has no value, and the diagnostics.
+    Gives them as (term, series, band), with NaN where a band has no value, and the diagnostics. The
+    last of those counts the values that are mostly leak, among the first `n_asked` bands.
     """
     report = series.report
-    sums = np.zeros((count + 2, *report.has_band.shape))
+    sums = np.zeros((n_others + 3, *report.has_band.shape))
     for segments in series:
-        imputed, power, *others = terms(segments)
-        found, rows = np.stack([power * imputed, power, *others]), segments.rows
+        imputed, energy, *others = terms(segments)
+        power, rows = energy * (segments.weights / segments.plan.size), segments.rows
+        found = np.stack([power * imputed, power * segments.slow_leaks(energy), power, *others])
         if found.shape == sums.shape and np.array_equal(rows, np.arange(series.count)):
             sums += found
         else:
-            np.add.at(
-                np.moveaxis(sums, 0, 2),
-                (rows[:, None], np.array(segments.bands)),
-                np.moveaxis(found, 0, 2),
-            )
-    report.has_band[...] &= is_measured(sums[1], sums[0])
+            cells = rows[:, None], np.array(segments.bands)
+            np.add.at(np.moveaxis(sums, 0, 2), cells, np.moveaxis(found, 0, 2))
+    report.has_band[...] &= is_measured(sums[2], sums[0])
     sums[:, ~report.has_band] = np.nan
-    return sums[1:], gap_diagnostics(report)
+    leaks = np.count_nonzero((2 * sums[1] > sums[2])[:, :n_asked], axis=1, keepdims=True)
+    return sums[2:], np.hstack([gap_diagnostics(report), leaks])
 
 
 def is_measured(power: Floats, imputed_power: Floats) -> Array:
@@ -179,7 +193,7 @@ def gap_diagnostics(report: GapReport) -> Floats:
     are 0 if any window has all its values. The others are negated, so that one window is enough.
     """
     fraction, has_band, has_level_shift, period, filled = report
-    result = np.zeros((len(fraction), N_DIAGNOSTICS))
+    result = np.zeros((len(fraction), N_GAP_DIAGNOSTICS))
     result[:, 2] -= has_level_shift
     if filled.any():
         result[:, 3:] -= np.max(np.stack([period, filled]) * has_band, axis=2).T
@@ -190,7 +204,7 @@ def gap_diagnostics(report: GapReport) -> Floats:
 
 
 def _gap_warnings(diagnostics: Floats, estimator: Estimator) -> Iterator[Warning]:
-    fractions, bands, shifts, periods, filled = diagnostics[:, :N_DIAGNOSTICS].T
+    fractions, bands, shifts, periods, filled = diagnostics[:, :N_GAP_DIAGNOSTICS].T
     # A series that is all missing, such as a land cell, surprises nobody.
     if (fractions := fractions[(fractions > 0) & (fractions < 1)]).size:
         most = float(fractions.max())

@@ -1,23 +1,36 @@
-"""Band power with a chi-square confidence interval."""
+"""Band power with a chi-square confidence interval, or a ratio with one from Fisher's F."""
 
 import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtri, fdtri
 
 from xband._base.arrays import Floats
-from xband._core.estimates.base import StreamableEstimator, band_sums
+from xband._core.estimates.band_values import Ratios
+from xband._core.estimates.base import N_GAP_DIAGNOSTICS, StreamableEstimator, band_sums
 from xband._core.routes.spectrum import Spectrum
 from xband._core.series.segments import Segments, Series
 
+# examples/benchmarks/intervals.py shows the effect of these constants on the coverage.
 # ν/2 is lowered by this many times its square root. In a short record a weak peak is easily
 # mistaken for a flat spectrum, which would make the interval too narrow. A larger value widens the
-# intervals of flat spectra needlessly. examples/benchmarks/intervals.py shows the coverage of both.
+# intervals of flat spectra needlessly.
 _CAUTION = 0.6
+# A Gaussian record's energy varies from one span of time to the next by chance. Over this range of
+# tail probabilities, more variation than that comes to count in full.
+_BY_CHANCE = (0.01, 0.001)
 # With this many knots, the spline of the chi-square quantiles is good to nine digits.
 _KNOTS = 2001
+
+
+class Overlap(NamedTuple):
+    """The columns into which a band and the whole that it is divided by fall."""
+
+    both: tuple[int, ...]
+    band_only: tuple[int, ...]
+    whole_only: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -25,31 +38,75 @@ class Interval(StreamableEstimator):
     """Every band's power, then their lower ends, their upper ends and their degrees of freedom."""
 
     level: float
+    ratios: Ratios | None = None
+    overlaps: tuple[Overlap, ...] = ()  # for each band, if ratios are asked for
+
+    @property
+    def count(self) -> int:
+        return self.ratios.count if self.ratios else len(self.plan.bands)
 
     @property
     def width(self) -> int:
-        return 4 * len(self.plan.bands)
+        return 4 * self.count
+
+    @property
+    def n_diagnostics(self) -> int:
+        return N_GAP_DIAGNOSTICS + 1
 
     def of(self, series: Series) -> tuple[Floats, Floats]:
-        (power, spread, most), diagnostics = band_sums(series, _terms, 2)
+        redundancy = self.redundancy(series.is_complex)
+        terms = functools.partial(_terms, redundancy=redundancy)
+        (power, spread, most), diagnostics = band_sums(series, terms, self.count, 2)
         dof = np.fmin(power**2 / np.where(spread > 0, spread, np.nan) - 2, most)  # Satterthwaite
-        dof = np.maximum(dof / self.redundancy(series.is_complex), 1)
+        dof = np.maximum(dof / redundancy, 1)
         power = power * self.scales
-        lower, upper = power * np.exp(_log_factors(self.level)(dof**-0.5))
-        return np.hstack([power, lower, upper, dof]), diagnostics
+        if not self.ratios:
+            lower, upper = power * np.exp(_log_factors(self.level)(dof**-0.5))
+            return np.hstack([power, lower, upper, dof]), diagnostics
+        ratios = self.ratios(power, series.variances)
+        ends = [
+            self._ratio_ends(*each, power, dof)
+            for each in zip(ratios.T, self.overlaps, strict=True)
+        ]
+        return np.hstack([ratios, *np.stack(ends, axis=2), dof[:, : self.count]]), diagnostics
+
+    def _ratio_ends(self, ratio: Floats, overlap: Overlap, power: Floats, dof: Floats) -> Floats:
+        """The lower and upper ends for one band.
+
+        The ratio is (C + A)/(C + W), for the independent powers C that the band and the whole have
+        in common, A of the band alone and W of the whole alone. Those that raise the ratio are
+        scaled against those that lower it, by Fisher's F. So a share stays between 0 and 1.
+        """
+        common, own, rest = (power[:, part].sum(axis=1) for part in overlap)
+        variances = (np.sum(power[:, part] ** 2 / dof[:, part], axis=1) for part in overlap)
+        of_common, of_own, of_rest = variances
+        # Each power counts by how far it moves the numerator less the ratio times the denominator.
+        raises, lowers = np.maximum(1 - ratio, 0), np.maximum(ratio - 1, 0)
+        up = (raises * common + own) ** 2, raises**2 * of_common + of_own
+        down = (lowers * common + ratio * rest) ** 2, lowers**2 * of_common + ratio**2 * of_rest
+        dofs = [np.maximum(square / np.maximum(spread, 1e-300), 1) for square, spread in (up, down)]
+        tail = (1 - self.level) / 2
+        factors = 1 / fdtri(*dofs, [[1 - tail], [tail]])
+        # With the denominator as 1, the parts are made to agree with the ratio as it is reported.
+        common = np.minimum(ratio, 1) * common / np.maximum(common + np.minimum(own, rest), 1e-300)
+        scaled = common * np.where(ratio < 1, factors, 1)
+        return (scaled + (ratio - common) * factors) / (scaled + 1 - common)
 
 
-def _terms(segments: Segments) -> tuple[Floats, ...]:
+def _terms(segments: Segments, redundancy: Floats) -> tuple[Floats, ...]:
     """What adds up over segments: the power, half its variance, and the degrees of freedom."""
-    (energy, dof), imputed = segments.expected(
-        lambda each: np.stack([_energy_and_dof(spectrum) for spectrum in each.spectra()], axis=2)
-    )
-    power, dof = energy * segments.weights / segments.plan.size, dof * segments.evidence(imputed)
+
+    def statistic(each: Segments) -> Floats:
+        pairs = zip(each.spectra(), redundancy[list(each.bands)], strict=True)
+        return np.stack([_energy_and_dof(*pair) for pair in pairs], axis=2)
+
+    (energy, dof), imputed = segments.expected(statistic)
+    dof = dof * segments.evidence(imputed)
     # A chi-square's square is too large on average, by (ν + 2)/ν.
-    return imputed, power, power**2 / (dof + 2), dof
+    return imputed, energy, (energy * segments.weights / segments.plan.size) ** 2 / (dof + 2), dof
 
 
-def _energy_and_dof(spectrum: Spectrum) -> tuple[Floats, Floats]:
+def _energy_and_dof(spectrum: Spectrum, redundancy: float) -> tuple[Floats, Floats]:
     """Each series' energy in a band, and its degrees of freedom.
 
     A flat band has 2BT degrees of freedom, and one of density S has 2T(∫S)²/∫S². The periodogram
@@ -61,7 +118,19 @@ def _energy_and_dof(spectrum: Spectrum) -> tuple[Floats, Floats]:
     roughness = np.einsum("sn,sn,n->s", energies, energies, 1 / np.maximum(nodes.widths, 1e-300))
     half = 2 * nodes.size / np.maximum(roughness, 1e-100) - 1
     half -= _CAUTION * np.sqrt(np.maximum(half, 0))
-    return total, 2 * np.minimum(np.maximum(half, 1), spectrum.tapers)
+    dof = 2 * np.minimum(np.maximum(half, 1), spectrum.tapers)
+    return total, dof / _burstiness(spectrum, dof / redundancy)
+
+
+def _burstiness(spectrum: Spectrum, dof: Floats) -> Floats | float:
+    """How many times more the band's energy varies through time than a Gaussian record's would."""
+    if (count := spectrum.nodes.n_spans) < 2:
+        return 1.0
+    spans = spectrum.span_energies()
+    spans /= np.maximum(spans.mean(axis=1, keepdims=True), 1e-300)
+    ratio = spans.var(axis=1, ddof=1) * dof / (2 * count)
+    chance = chdtri(count - 1, _BY_CHANCE) / (count - 1)
+    return 1 + (ratio - 1) * np.interp(ratio, chance, (0, 1))
 
 
 @functools.lru_cache(maxsize=16)

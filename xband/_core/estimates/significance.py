@@ -1,5 +1,6 @@
 """How unlikely each band's power is under a background fitted to the same series."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,11 +8,22 @@ import numpy as np
 from scipy.special import fdtrc
 
 from xband._base.arrays import Array, Floats
+from xband._base.warnings import InputWarning
 from xband._core.estimates import backgrounds
-from xband._core.estimates.base import SeriesEstimator, band_sums, gap_diagnostics
+from xband._core.estimates.base import (
+    N_GAP_DIAGNOSTICS,
+    SeriesEstimator,
+    band_sums,
+    gap_diagnostics,
+)
 from xband._core.series.segments import Segments
 
 Null = Literal["ar1", "power_law"]
+
+# How far a spectrum may lie below its power law, in log power. A few channels of any real EEG pass
+# the first limit, so it warns only if most series do. One that passes the second is enough.
+_SLIGHT_MISFIT = 0.1
+_GROSS_MISFIT = 3.0
 
 
 @dataclass(frozen=True)
@@ -27,7 +39,7 @@ class Significance(SeriesEstimator):
 
     def __call__(self, series: Array) -> tuple[Floats, Floats]:
         block, count = self.block(series), self.count
-        (power, inverse), _ = band_sums(block, _terms, 1)
+        (power, inverse), diagnostics = band_sums(block, _terms, count, 1)
         dof = 1 / inverse / self.redundancy(is_complex=False)
         edges = np.array([(band.low, band.high) for band in self.plan.bands]).T
         scales = np.array(self.scales)
@@ -48,8 +60,28 @@ class Significance(SeriesEstimator):
         p_value = fdtrc(dof, 2 / np.maximum(null.log_variance, 1e-9), ratio)
         # The cells of a power law that are lost call for no warning of their own.
         has_band = np.pad(~np.isnan(p_value), [(0, 0), (0, len(scales) - count)], "edge")
-        diagnostics = gap_diagnostics(block.report._replace(has_band=has_band))
-        return np.hstack([power, background, p_value, null.parameter[:, None]]), diagnostics
+        diagnostics[:, :N_GAP_DIAGNOSTICS] = gap_diagnostics(
+            block.report._replace(has_band=has_band)
+        )
+        values = np.hstack([power, background, p_value, null.parameter[:, None]])
+        counts = null.shortfall[:, None] > [-np.inf, _SLIGHT_MISFIT, _GROSS_MISFIT]
+        return values, np.hstack([diagnostics, counts])
+
+    @property
+    def n_diagnostics(self) -> int:
+        return N_GAP_DIAGNOSTICS + 4
+
+    def warnings(self, diagnostics: Floats) -> Iterator[Warning]:
+        yield from super().warnings(diagnostics)
+        fitted, slight, gross = diagnostics[:, -3:].sum(axis=0)
+        if gross or 2 * slight > fitted:
+            low, high = self.plan.bands[self.count].low, self.plan.bands[-1].high
+            yield InputWarning(
+                f"a power law does not fit {low / self.step:.4g}–{high / self.step:.4g} "
+                f"{self.unit.frequency_name} in {slight:,.0f} of {fitted:,.0f} series or windows, "
+                "as happens across a filter's edge, a notch or a knee. Their exponents and "
+                "p-values cannot be trusted; pass as fit= a span that holds none of those"
+            )
 
 
 def _terms(segments: Segments) -> tuple[Floats, ...]:
@@ -58,4 +90,4 @@ def _terms(segments: Segments) -> tuple[Floats, ...]:
         lambda each: np.stack([(one.total(), 2 * one.tapers) for one in each.spectra()], axis=2)
     )
     inverse = segments.weights**2 / np.maximum(dof * segments.evidence(imputed), 1)
-    return imputed, energy * segments.weights / segments.plan.size, inverse
+    return imputed, energy, inverse

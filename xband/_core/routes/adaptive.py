@@ -8,38 +8,66 @@ estimates the spectral density. Three sources feed it, each with its own pattern
 
 Here s is the density inside the band, b that of the leak from outside, and t that on the edge,
 whose pattern q = 4λμ is that of dλ/dc. The weights are Thomson's, for the fitted s, b and t.
-docs/methods.md gives the formulas. The constants were tuned together, on tones, tides, power laws
-and real records: examples/benchmarks/accuracy.py, edges.py and recordings.py show their effect.
+
+The last orders measure b by how far the record is from 0 at its ends. Removing a trend brings the
+ends of a slow wave close to 0, but leaves the wave. So in a band near 0, the energy of the next
+two polynomials adds to b. docs/methods.md gives the formulas.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from xband._base import scratch
 from xband._base.arrays import Floats
 from xband._core.routes.route import first_fitted
 from xband._prolate.tapers import Functions, TaperedBand, sampled_energies
 
-# Orders with a smaller eigenvalue see too little of anything to matter.
+
+class Tuning(NamedTuple):
+    """The constants that were tuned together. examples/benchmarks/tune_weights.py repeats that.
+
+    Orders enter the first estimates of s and b by logistic steps along z = log(λ/μ), so that no
+    value jumps when a band's edge moves. Wider steps give steadier estimates, but mix the sources.
+    """
+
+    inside_middle: float = 10.4
+    inside_steepness: float = 1.5
+    outside_middle: float = -5.2
+    outside_steepness: float = 1.5
+    edge_power: float = 1.95  # The edge is estimated from orders weighted by this power of q.
+    # The edge is credited only with what exceeds these multiples of s and b, since both are noisy.
+    edge_inside_margin: float = 1.12
+    edge_outside_margin: float = 2.4
+    # That threshold is rounded off over this multiple of b, or a value would jump on crossing it.
+    edge_softness: float = 0.11
+    # What remains is scaled up again, so that a tone on the edge keeps half its power in the band.
+    edge_gain: float = 2.88
+    # While s is refitted, the leak is overstated by this factor, so that it cannot pass for signal.
+    leak_caution: float = 2.42
+    # If s lies between these multiples of b, the difference may be chance, and is ignored.
+    least_chance_ratio: float = 0.46
+    most_chance_ratio: float = 1.21
+    # What the slow polynomials add to b in a band that starts at 2/T, and the power of that edge
+    # by which it falls. More keeps out slow waves, but also the low end of a steep spectrum.
+    slow_gain: float = 0.0128
+    slow_decay: float = 2.51
+
+
+TUNED = Tuning()
+# Orders with a smaller eigenvalue see too little to matter. They fade out over this range of z.
 MIN_EIGENVALUE = 1e-6
-# The orders from which s, b and t are first estimated: those with μ below, λ below and q above
-# these. Looser limits give steadier estimates, but each then holds more of the other two sources.
-_INSIDE_COMPLEMENT = 1e-6
-_OUTSIDE_EIGENVALUE = 0.005
-_EDGE_PATTERN = 0.36
-# The edge is credited only with what exceeds these multiples of s and b, since both are noisy.
-_EDGE_INSIDE_MARGIN = 1.5
-_EDGE_OUTSIDE_MARGIN = 2.5
-# What remains is scaled up again, so that a tone on the edge keeps half its power in the band.
-_EDGE_GAIN = 2.5
-# While s is refitted, the leak is overstated by this factor, so that it does not pass for signal.
-_LEAK_CAUTION = 2.0
-# If s lies between these multiples of b, the difference may be chance, and no order is reweighted.
-_CHANCE_RATIOS = (0.5, 1.28)
+_FADE_OUT = 3.3
 # Over this range of BT the weights fade in. Below it, nothing tells the three sources apart.
 _FADE_IN = (0.4, 1.2)
+# The slow polynomials count in full from the second of these lower edges, in 1/T, to the third. A
+# band that starts lower holds them itself, and in one that starts higher the last orders suffice.
+_SLOW_EDGES = (1, 1.8, 10, 20)
+# The leak's shape, for coherence, is taken from the first two orders below this eigenvalue.
+_OUTSIDE_EIGENVALUE = 0.005
 # A strong leak contaminates the inner orders more than μ_n says. The leak that gets through is
 # raised by (b/s) to this power, with the ratio capped. examples/benchmarks/intervals.py shows the
 # effect on coherence's false positives under a shared drift.
@@ -50,6 +78,8 @@ _ITERATIONS = 2
 # These keep a flat series, in which every source is 0, from dividing 0 by 0.
 _LEAST_DENSITY = 1e-40
 _TINY = 1e-300
+# Past this, the rounding of a threshold is below any leak, and must not underflow, which is slow.
+_SHARP = 80
 
 
 class Weights(NamedTuple):
@@ -67,13 +97,37 @@ def fitted_orders(family: Functions, band: TaperedBand) -> range:
     return range(first_fitted(band), max(stop, _first_probe(family, band) + 2))
 
 
+def slow_polynomials(times: Floats, size: int) -> Floats:
+    """The polynomials of degree 2 and 3 that are orthogonal on the record, as (time, degree).
+
+    Their sums of squares are 2n + 1 for degree n, since a polynomial's leak grows as that does.
+    """
+    shapes = [times**2 - (size**2 - 1) / 12, times**3 - times * (3 * size**2 - 7) / 20]
+    # These are the discrete Chebyshev polynomials, whose sums of squares have a closed form.
+    squares = (
+        float(size) * (size**2 - 1) * (size**2 - 4) * np.array([1 / 180, (size**2 - 9) / 2800])
+    )
+    return np.stack(shapes, axis=1) * np.sqrt([5, 7] / np.maximum(squares, 1e-3))
+
+
+def slow_factor(band: TaperedBand, size: int, tuning: Tuning = TUNED) -> float:
+    """What the slow polynomials' squared coefficients are multiplied by, to be added to b."""
+    edge = max(band.low, -band.high, 0) * (size - 1)
+    ramp = float(np.interp(edge, _SLOW_EDGES, (0, 1, 1, 0)))
+    return ramp and ramp * tuning.slow_gain * (2 / edge) ** tuning.slow_decay
+
+
 class AdaptiveWeights:
     """Fits the weights of several bands at once. Their orders are padded to a common `length`."""
 
     def __init__(
-        self, families: Sequence[Functions], bands: Sequence[TaperedBand], size: int
+        self,
+        families: Sequence[Functions],
+        bands: Sequence[TaperedBand],
+        size: int,
+        tuning: Tuning = TUNED,
     ) -> None:
-        self.length = max(len(family.eigenvalues) for family in families)
+        self.length, self._tuning = max(len(family.eigenvalues) for family in families), tuning
         self._patterns = np.tile([1.0, 0, 0], (len(bands), self.length, 1))  # λ, μ, q
         self._h = np.zeros((len(bands), 1, self.length))
         self._means = np.zeros((len(bands), 3, self.length))  # from e_n to s, b and ⟨p⟩/⟨q⟩
@@ -84,39 +138,48 @@ class AdaptiveWeights:
         for index, (family, band) in enumerate(zip(families, bands, strict=True)):
             self._describe(index, family, band, size)
         self._n_below = np.array([[family.first] for family in families], float)
+        self.slow_factors = np.array([[slow_factor(band, size, tuning)] for band in bands])
         # Where the band, or all that lies outside it, is too narrow to resolve, nothing tells the
         # sources apart, and the weights fade to 1.
         narrower = np.array([[min(band.width, 1 - band.width)] for band in bands])
         self._trust = np.clip((narrower * (size - 1) - _FADE_IN[0]) / np.ptp(_FADE_IN), 0, 1)
 
     def _describe(self, index: int, family: Functions, band: TaperedBand, size: int) -> None:
-        lam, mu = family.eigenvalues, family.complements
+        lam, mu, tuning = family.eigenvalues, family.complements, self._tuning
         q, h = 4 * lam * mu, np.maximum(sampled_energies(family, band, size), 1e-100)
-        n = family.first + np.arange(lam.size)
-        best = (mu < _INSIDE_COMPLEMENT) | (n == family.first)
-        probes = n >= family.first + self._probes[index]
-        edge = (q > _EDGE_PATTERN) | (n == band.n_tapers - 1) | (n == band.n_tapers)
-        self._patterns[index, : n.size] = np.stack([lam, mu, q], axis=1)
-        self._h[index, 0, : n.size] = h
-        means = [best / (best @ h), probes / (probes.sum() * h), edge / (edge @ q * h)]
-        self._means[index, :, : n.size] = means
+        z = np.log(np.maximum(lam, _TINY) / np.maximum(mu, _TINY))
+        inside = expit(tuning.inside_steepness * (z - tuning.inside_middle))
+        outside = expit(tuning.outside_steepness * (tuning.outside_middle - z))
+        outside *= np.clip((z - math.log(MIN_EIGENVALUE)) / _FADE_OUT, _TINY**0.5, 1)
+        edge = (q / q.max()) ** tuning.edge_power
+        self._patterns[index, : z.size] = np.stack([lam, mu, q], axis=1)
+        self._h[index, 0, : z.size] = h
+        means = [inside / (inside @ h), outside / (outside.sum() * h), edge / (edge @ q * h)]
+        self._means[index, :, : z.size] = means
         self._at_edge[:, index, 0] = edge @ lam / (edge @ q), edge @ mu / (edge @ q)
 
-    def __call__(self, terms: Floats) -> Weights:
-        """Fit the weights to the fitted orders' e_n, which are given as (band, order, series)."""
-        inside, outside, edge = (self._means @ terms).swapaxes(0, 1)
+    def __call__(self, terms: Floats, slow: Floats) -> Weights:
+        """Fit the weights to the fitted orders' e_n, which are given as (band, order, series).
+
+        `slow` is each series' sum of squared coefficients on the slow polynomials.
+        """
+        tuning, (inside, outside, edge) = self._tuning, (self._means @ terms).swapaxes(0, 1)
+        outside += self.slow_factors * slow
         unit = 1 / (inside + outside + edge + _TINY)  # keeps the squares within range
         s, b = inside * unit + _LEAST_DENSITY, outside * unit
-        beyond_leak = edge * unit - _EDGE_OUTSIDE_MARGIN * self._at_edge[1] * b
+        beyond_leak = edge * unit - tuning.edge_outside_margin * self._at_edge[1] * b
+        softness = tuning.edge_softness * b + _LEAST_DENSITY
         g, w, kept = scratch.empty((3, *terms.shape))
         for _ in range(_ITERATIONS):
-            t = _EDGE_GAIN * np.maximum(beyond_leak - _EDGE_INSIDE_MARGIN * self._at_edge[0] * s, 0)
-            self._model(s, np.maximum(_LEAK_CAUTION * b, s), t, out=g)
+            excess = (beyond_leak - tuning.edge_inside_margin * self._at_edge[0] * s) / softness
+            t = np.maximum(excess, 0) + np.log1p(np.exp(-np.minimum(np.abs(excess), _SHARP)))
+            t *= tuning.edge_gain * softness
+            self._model(s, np.maximum(tuning.leak_caution * b, s), t, out=g)
             np.divide(1, np.square(g, out=g), out=g)
             total = (self._h @ g)[:, 0]
             s = np.einsum("bns,bns->bs", g, terms) / total * unit + _LEAST_DENSITY
         sources = (s, b, unit)
-        b = np.clip(s, _CHANCE_RATIOS[0] * b, _CHANCE_RATIOS[1] * b)
+        b = np.clip(s, tuning.least_chance_ratio * b, tuning.most_chance_ratio * b)
         np.divide(self._model(s, s, t, out=w), self._model(s, b, t, out=kept), out=w)
         w *= np.minimum(w, 1, out=kept)
         # The part of an order that is discounted is replaced by the whole band's mean density.
@@ -132,9 +195,9 @@ class AdaptiveWeights:
     def _model(self, s: Floats, b: Floats, t: Floats, out: Floats) -> Floats:
         return np.matmul(self._patterns, np.stack([s, b, t], axis=1), out=out)
 
-    def energies(self, terms: Floats, below: Floats) -> Floats:
+    def energies(self, terms: Floats, slow: Floats, below: Floats) -> Floats:
         """The energies as (band, series). `below` is Σ e_n over the orders that count in full."""
-        weights = self(terms)
+        weights = self(terms, slow)
         return np.einsum("bns,bns->bs", weights.fitted, terms) + weights.below * below
 
     def counts(self, weights: Weights) -> Floats:
@@ -159,5 +222,5 @@ class AdaptiveWeights:
 
 
 def _first_probe(family: Functions, band: TaperedBand) -> int:
-    """The first of the orders that see little but the leak, and so are used to measure it."""
+    """The first of the orders that see little but the leak."""
     return max(family.first + int(np.sum(family.eigenvalues >= _OUTSIDE_EIGENVALUE)), band.n_tapers)

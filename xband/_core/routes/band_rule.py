@@ -30,6 +30,8 @@ _BLOCKS_FROM_EDGE = 8
 _ENVELOPE_DEGREE = 11
 # In a narrower band, the blocks that can be compressed are too few to repay the extra product.
 _MIN_BINS_TO_COMPRESS = 8192
+# In a band that is this many reaches wide, the bins alone hold three quarters of it or more.
+_MOSTLY_UNIFORM = 4
 
 
 class BandRule:
@@ -75,7 +77,9 @@ class BandRule:
 
     @functools.cached_property
     def nodes(self) -> Nodes:
-        return Nodes(self._places / self.length, self._root_weights**2 / self.length, self._record)
+        widths = self._root_weights**2 / self.length
+        uniform = self.n_uniform if self.n_uniform > _MOSTLY_UNIFORM * self._reach else 0
+        return Nodes(self._places / self.length, widths, self._record, uniform)
 
     @property
     def _places(self) -> Floats:

@@ -14,8 +14,8 @@ import scipy.fft
 
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
-from xband._base.products import squared_norms
-from xband._core.routes.adaptive import AdaptiveWeights, fitted_orders
+from xband._base.products import product, squared_norms
+from xband._core.routes.adaptive import AdaptiveWeights, fitted_orders, slow_polynomials
 from xband._core.routes.band_rule import BandRule, Projection, rule_reach, table_rows
 from xband._core.routes.route import (
     Method,
@@ -26,7 +26,7 @@ from xband._core.routes.route import (
     spectrum_rule,
 )
 from xband._core.routes.spectrum import Spectrum
-from xband._prolate.tapers import TaperedBand, functions, leading_nbytes, plunge
+from xband._prolate.tapers import TaperedBand, centred_times, functions, leading_nbytes, plunge
 
 # For choosing a route: the time that each step takes, in multiply-adds of a matrix product. They
 # are for each n log₂ n of the FFT, each bin of a band, and each squared bin of an edge's reach.
@@ -57,10 +57,12 @@ class FftRoute(Route):
             for band in bands
         ]
         self._tapered, self._method = bands, method
-        self._weights = None
+        self._weights = self._polynomials = None
         if method == "adaptive":
             families = [band.family.select(band.fitted) for band in self._bands if band.family]
             self._weights = AdaptiveWeights(families, bands, size)
+            if self._weights.slow_factors.any():
+                self._polynomials = slow_polynomials(centred_times(size), size)
 
     @staticmethod
     def cost(
@@ -82,7 +84,8 @@ class FftRoute(Route):
 
     @property
     def nbytes(self) -> int:
-        return sum(band.nbytes for band in self._bands)
+        polynomials = 0 if self._polynomials is None else self._polynomials.nbytes
+        return polynomials + sum(band.nbytes for band in self._bands)
 
     def energies(self, block: Array, means: Array | None = None) -> Floats:
         spectrum, terms = self._transform(block, means), self._no_terms(len(block))
@@ -91,7 +94,9 @@ class FftRoute(Route):
             with scratch.temporary():
                 values = band.values(spectrum)
                 below[index] = band.in_full(values, band.project(values, terms[index]))
-        return (self._weights.energies(terms, below) if self._weights else below).T
+        return (
+            self._weights.energies(terms, self._slow(block), below) if self._weights else below
+        ).T
 
     def spectra(self, block: Array) -> list[Spectrum]:
         bands = self._for_spectra
@@ -103,7 +108,7 @@ class FftRoute(Route):
         fitted, below = terms, ones
         leaks: list[Floats] = [np.zeros((2, len(block), 2))] * len(terms)
         if self._weights:
-            weights = self._weights(terms)
+            weights = self._weights(terms, self._slow(block))
             fitted, below, tapers = weights.fitted, weights.below, self._weights.counts(weights)
             leaks = self._weights.leaks(weights, map(_Band.of_fitted, bands, formed))
         parts = map(_Band.weighted, bands, values, formed, fitted, below)
@@ -118,6 +123,13 @@ class FftRoute(Route):
                 rule = BandRule(band, size, self._length, spectrum_rule(method, band))
                 result[index] = _Band(band, rule, size, method, every_order=False)
         return result
+
+    def _slow(self, block: Array) -> Floats:
+        """Each series' sum of squared coefficients on the slow polynomials."""
+        if self._polynomials is None:
+            return np.zeros(len(block))
+        parts = [block.real, block.imag] if np.iscomplexobj(block) else [block]
+        return np.sum([squared_norms(product(part, self._polynomials)) for part in parts], axis=0)
 
     def _no_terms(self, count: int) -> Floats:
         return np.zeros((len(self._bands), self._weights.length if self._weights else 0, count))

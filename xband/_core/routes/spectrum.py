@@ -5,18 +5,24 @@ energy is spread across the band, and the second is an inner product of two such
 """
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
 from scipy.sparse import csr_array
 
-from xband._base.arrays import Floats
-from xband._base.products import squared_norms
+from xband._base.arrays import Array, Floats
+from xband._base.products import product, squared_norms
 
 # A periodogram is smoothed over cells of this many 1/T. Wider cells are steadier but blur peaks.
 _CELL = 3
+# A span of time holds at least this many of a band's coefficients, so that neighbouring spans are
+# nearly independent. More spans than the limit would miss bursts that last longer than one.
+_SPAN_COEFFICIENTS = 8
+_MAX_SPANS = 32
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,21 @@ class Nodes:
     frequencies: Floats
     widths: Floats
     size: int  # of the record
+    n_uniform: int = 0  # If they stand for nearly all of the band, the first nodes are FFT bins.
+
+    @property
+    def n_spans(self) -> int:
+        """Into how many spans of time the band's signal is cut, to see how its energy varies."""
+        return min(int(self.widths.sum() * self.size / _SPAN_COEFFICIENTS + 1e-9), _MAX_SPANS)
+
+    @functools.cached_property
+    def to_times(self) -> Array:
+        """The matrix from the nodes to the signal, at times that are at most 1/B apart."""
+        count = self.n_spans * math.ceil(self.widths.sum() * self.size / self.n_spans - 1e-9)
+        times = ((np.arange(count) + 0.5) / count - 0.5) * self.size
+        return np.sqrt(self.widths)[:, None] * np.exp(
+            2j * np.pi * np.outer(self.frequencies, times)
+        )
 
     @functools.cached_property
     def to_cells(self) -> csr_array:
@@ -57,6 +78,21 @@ class Spectrum(NamedTuple):
     def total(self) -> Floats:
         """The band's energy in each series."""
         return squared_norms(self.parts).sum(axis=0)
+
+    def span_energies(self) -> Floats:
+        """The band's energy in equal spans of time, as (series, span), up to a factor."""
+        nodes, values = self.nodes, self.parts[0] + 1j * self.parts[1]
+        if nodes.n_uniform:
+            length = scipy.fft.next_fast_len(nodes.n_uniform)
+            # The transform covers the padded record, and has the record's middle at its start.
+            in_record = length * nodes.size * (nodes.frequencies[1] - nodes.frequencies[0])
+            half = nodes.n_spans * int(in_record / nodes.n_spans + 1e-9) // 2
+            signal = scipy.fft.ifft(values[:, : nodes.n_uniform], length).take(
+                range(-half, half), 1
+            )
+        else:
+            signal = product(values, nodes.to_times)
+        return squared_norms(signal.reshape(len(signal), nodes.n_spans, -1))
 
     def scaled(self, factors: Floats) -> "Spectrum":
         """A copy whose amplitudes are multiplied by `factors`, which are (series, 1)."""

@@ -13,7 +13,7 @@ import numpy as np
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
 from xband._base.products import product
-from xband._core.routes.adaptive import AdaptiveWeights, fitted_orders
+from xband._core.routes.adaptive import AdaptiveWeights, fitted_orders, slow_polynomials
 from xband._core.routes.route import Method, all_orders, spectrum_rule
 from xband._core.routes.spectrum import Nodes, Spectrum
 from xband._prolate.tapers import Functions, TaperedBand, functions, leading, plunge, sample
@@ -33,11 +33,16 @@ class TaperBank:
             # The FFT route uses these same functions, so that both fit the same eigenvalues.
             plunges = [functions(band.c, plunge(band.c)) for band in bands]
             fitted = [fitted_orders(*pair) for pair in zip(plunges, bands, strict=True)]
-            self._weights = AdaptiveWeights(list(map(_select, plunges, fitted)), bands, size)
+            self.fitted_families = list(map(_select, plunges, fitted))
+            self._weights = AdaptiveWeights(self.fitted_families, bands, size)
             self._families = list(map(_select, self._families, [range(n.stop) for n in fitted]))
         cuts = np.cumsum([0, *(orders.stop for orders in fitted)])
-        self.count, self._rows = int(cuts[-1]), [slice(*pair) for pair in pairwise(cuts)]
-        self._odd = np.concatenate([np.arange(orders.stop) % 2 for orders in fitted])[:, None]
+        self._rows = [slice(*pair) for pair in pairwise(cuts)]
+        # The slow polynomials follow as the two parts of one more taper, if the weights need them.
+        n_slow = int(self._weights is not None and self._weights.slow_factors.any())
+        self.count, self._slow = int(cuts[-1]) + n_slow, slice(cuts[-1], cuts[-1] + n_slow)
+        counts = [*(orders.stop for orders in fitted), n_slow]
+        self._odd = np.concatenate([np.arange(count) % 2 for count in counts])[:, None]
         self._below = np.zeros((len(bands), self.count))
         self._fitted = np.full((len(bands), max(map(len, fitted))), self.count)  # a row of zeros
         for index, (start, orders) in enumerate(zip(cuts, fitted, strict=False)):
@@ -60,12 +65,15 @@ class TaperBank:
             waves = np.stack([np.cos(angle), -np.sin(angle)])
             part[..., 0::2] = tapers[:, 0::2] * waves
             part[..., 1::2] = tapers[:, 1::2] * waves[::-1]
+        matrix[..., self._slow] = slow_polynomials(times, self._size).T[..., None]
         return matrix
 
     def joined(self, real: Floats, imaginary: Floats) -> Floats:
         """The products of a complex series, from those of its two parts."""
         sign = 2.0 * self._odd - 1
-        return np.stack([real[0] + sign * imaginary[1], real[1] - sign * imaginary[0]])
+        joined = np.stack([real[0] + sign * imaginary[1], real[1] - sign * imaginary[0]])
+        joined[:, self._slow] = np.hypot(real[:, self._slow], imaginary[:, self._slow])
+        return joined
 
     def coefficients(self, products: Floats) -> Array:
         even, odd = products
@@ -73,8 +81,8 @@ class TaperBank:
 
     def energies(self, products: Floats) -> Floats:
         """The energies, as (series, band)."""
-        fitted, below = self._terms(products)
-        return (self._weights.energies(fitted, below) if self._weights else below).T
+        fitted, slow, below = self.terms(products)
+        return (self._weights.energies(fitted, slow, below) if self._weights else below).T
 
     def spectra(self, products: Floats) -> list[Spectrum]:
         """Each band's spectrum. The products are weighted in place on the way."""
@@ -82,7 +90,7 @@ class TaperBank:
         tapers = np.array([np.full(count, family.eigenvalues.sum()) for family in self._families])
         leaks: list[Floats] = [np.zeros((2, count, 2))] * len(self._bands)
         if self._weights:
-            weights = self._weights(self._terms(products)[0])
+            weights = self._weights(*self.terms(products)[:2])
             tapers = self._weights.counts(weights)
             by_series = products.swapaxes(1, 2)
             leaks = self._weights.leaks(weights, (by_series[..., n:] for n in self._fitted[:, 0]))
@@ -113,13 +121,14 @@ class TaperBank:
             result.append((nodes, np.stack([table, table * (-1.0) ** n])))
         return result
 
-    def _terms(self, products: Floats) -> tuple[Floats, Floats]:
-        """The fitted orders' e_n, and the sum of those below them."""
+    def terms(self, products: Floats) -> tuple[Floats, Floats, Floats]:
+        """The fitted orders' e_n, and the sums of the slow polynomials' and the lower orders'."""
         terms = scratch.empty((self.count + 1, products.shape[2]))
         np.einsum("pns,pns->ns", products, products, out=terms[:-1])
         terms[-1] = 0
         fitted = scratch.empty((*self._fitted.shape, terms.shape[1]))
-        return terms.take(self._fitted, 0, fitted, "clip"), product(self._below, terms[:-1])
+        terms.take(self._fitted, 0, fitted, "clip")
+        return fitted, terms[self._slow].sum(axis=0), product(self._below, terms[:-1])
 
 
 def _select(family: Functions, orders: range) -> Functions:

@@ -11,7 +11,7 @@ import numpy as np
 
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
-from xband._base.products import squared_norms
+from xband._base.products import product, squared_norms
 from xband._core.routes.plan import Plan
 from xband._core.routes.spectrum import Spectrum
 from xband._core.series.autoregression import NOISE_FLOOR
@@ -22,6 +22,14 @@ from xband._core.series.prepare import Detrend, as_rows, means_of, nearly_flat, 
 _ROUNDING = 1e-12
 # A band within this factor of the model's noise floor is empty, whichever samples it comes from.
 _EMPTY = 100
+# A band is checked for the leak of a slow wave if its lower edge lies in this range, in 1/T. A band
+# that starts lower holds such waves itself, and the weights protect one that starts higher.
+_NEAR_ZERO = (0.9, 20)
+# A slow wave dominates a segment if a cubic leaves less than this fraction of the variance of so
+# many of its samples. A larger fraction would find weaker waves, but estimate more segments twice.
+_SMOOTH, _N_PROBES = 0.15, 16
+# A value is mostly leak if it is this many times its upper bound.
+_LEAK_FACTOR = 2
 
 
 class GapReport(NamedTuple):
@@ -59,6 +67,10 @@ class Segments(ABC):
     @abstractmethod
     def mean_leaks(self, energies: Floats) -> bool:
         """Whether removing its mean would at least halve a value of some segment."""
+
+    def slow_leaks(self, energies: Floats) -> Array:
+        """Which of these (segment, band) energies are found to be mostly a slow wave's leak."""
+        return np.zeros(energies.shape, bool)
 
     def expected(self, statistic: Callable[["Segments"], Floats]) -> tuple[Floats, Floats]:
         """The expected value of a (…, segment, band) statistic whose first entry is the energy.
@@ -159,6 +171,29 @@ class SampledSegments(Segments):
     def spectra(self) -> list[Spectrum]:
         return self.plan.build().spectra(self.values)
 
+    def slow_leaks(self, energies: Floats) -> Array:
+        """Differencing weakens a slow wave far more than the band, by a gain that is known.
+
+        So the energy of the differences, over the band's least gain, is an upper bound on the true
+        energy. Only the segments that a slow wave dominates are estimated again for that.
+        """
+        found, size = super().slow_leaks(energies), self.plan.size
+        edges = np.array([max(band.low, -band.high, 0) for band in self.plan.bands])
+        near = (edges * size > _NEAR_ZERO[0]) & (edges * size < _NEAR_ZERO[1])
+        if self.plan.method != "adaptive" or size < 2 * _N_PROBES or not near.any():
+            return found
+        probes = self.raw[:, :: size // _N_PROBES][:, :_N_PROBES] - self.means[:, None]
+        rough = squared_norms(product(probes, _beyond_cubic()))
+        if (rows := np.flatnonzero(rough < _SMOOTH * squared_norms(probes))).size:
+            route, values = self.plan.build(), as_rows(self.raw[rows])
+            steps = np.pad(np.diff(values), [(0, 0), (0, 1)], "reflect", reflect_type="odd")
+            bounds, own = route.energies(steps, means_of(steps)), energies[rows]
+            if self.detrend is None:  # A mean that was left in is no slow wave.
+                own = np.minimum(own, route.energies(values, means_of(values)))
+            gains = (2 * np.sin(np.pi * edges)) ** 2
+            found[rows] = near & (own * gains > _LEAK_FACTOR * bounds)
+        return found
+
     def mean_leaks(self, energies: Floats) -> bool:
         # Band norms obey the triangle inequality, so the mean alone must have 1 − 1/√2 of the
         # norm. That rules out nearly every series, and only the rest are estimated again.
@@ -170,3 +205,9 @@ class SampledSegments(Segments):
             return False
         centred = remove_trend(self.raw[rows], self.means[rows], "constant")
         return bool(np.any(2 * route.energies(centred) <= energies[rows]))
+
+
+@functools.cache
+def _beyond_cubic() -> Floats:
+    """An orthonormal basis of what a cubic through the probes leaves."""
+    return np.linalg.qr(np.vander(np.linspace(-1, 1, _N_PROBES), 4), "complete")[0][:, 4:].copy()

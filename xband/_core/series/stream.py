@@ -51,7 +51,9 @@ class RunningSums:
 
     @property
     def n_sums(self) -> int:
-        return _MOMENTS + 2 * sum(len(all_orders(self.plan.method, b)) for b in self.plan.bands)
+        """The most that there can be. The slow polynomials count as one taper."""
+        n_tapers = sum(len(all_orders(self.plan.method, band)) for band in self.plan.bands)
+        return _MOMENTS + 2 * (n_tapers + 1)
 
     def sums(self, part: Array, firsts: Array, start: int) -> Floats:
         """From (series, time) samples that begin at `start`, to (series, sum)."""
