@@ -1,5 +1,7 @@
 """RMS error of band power on simulated 1/f^β noise, against Welch with 2 s Hann segments."""
 
+import warnings
+
 import numpy as np
 import scipy.fft
 import scipy.signal
@@ -49,6 +51,7 @@ def rms_errors(beta: int, duration: int, count: int) -> dict[str, np.ndarray]:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", xband.LeakageWarning)  # A few of the steepest epochs leak.
     count = 400 if is_quick(__doc__) else 4000
     cells = {(d, beta): rms_errors(beta, d, count) for d in (2, 10) for beta in range(5)}
     print(f"Relative RMS error over {count} epochs, delta to gamma")

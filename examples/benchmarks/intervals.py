@@ -133,7 +133,9 @@ def against_specparam(eeg: xr.DataArray) -> None:
 
 def main() -> None:
     quick = is_quick(__doc__)
-    warnings.simplefilter("ignore", xband.MissingDataWarning)
+    # Values that come with a warning count like any other.
+    for category in (xband.MissingDataWarning, xband.InputWarning, xband.LeakageWarning):
+        warnings.simplefilter("ignore", category)
     coverage(*((4, (6,)) if quick else (2000, (6, 10, 30, 100, 1000))))
     bursts_and_ratios(4 if quick else 2000)
     false_positives(4 if quick else 4000)

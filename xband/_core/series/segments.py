@@ -182,7 +182,8 @@ class SampledSegments(Segments):
         near = (edges * size > _NEAR_ZERO[0]) & (edges * size < _NEAR_ZERO[1])
         if self.plan.method != "adaptive" or size < 2 * _N_PROBES or not near.any():
             return found
-        probes = self.raw[:, :: size // _N_PROBES][:, :_N_PROBES] - self.means[:, None]
+        probes = self.raw[:, :: size // _N_PROBES][:, :_N_PROBES]
+        probes = probes - probes.mean(axis=1, keepdims=True)
         rough = squared_norms(product(probes, _beyond_cubic()))
         if (rows := np.flatnonzero(rough < _SMOOTH * squared_norms(probes))).size:
             route, values = self.plan.build(), as_rows(self.raw[rows])
