@@ -198,6 +198,7 @@ def subject(data: xr.DataArray) -> str:
 def label(quantity: str, data: xr.DataArray) -> str:
     """Such as "power (µV²)"."""
     units = data.attrs.get("units", "1").replace("^2", "²").replace("uV", "µV").replace("_", " ")
+    units = units.replace(" Hz-1", "/Hz")
     return quantity if units in ("", "1") else f"{quantity} ({units})"
 
 

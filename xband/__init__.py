@@ -10,6 +10,7 @@ from xband._api.cross import coherence, covariance
 from xband._api.estimate import coefficients, energy, norm, power
 from xband._api.inspect import response, sampling, tapers
 from xband._api.mne import from_mne
+from xband._api.spectral import peak, spectrum
 from xband._api.uncertainty import interval, significance
 from xband._base.cache import cache_clear, cache_info
 from xband._base.warnings import InputWarning, LeakageWarning, MissingDataWarning, ResolutionWarning
@@ -35,10 +36,12 @@ __all__ = [
     "from_mne",
     "interval",
     "norm",
+    "peak",
     "power",
     "response",
     "sampling",
     "significance",
+    "spectrum",
     "tapers",
     "theory",
 ]

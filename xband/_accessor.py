@@ -11,6 +11,7 @@ from xband._api.bounds import bounds
 from xband._api.cross import coherence, covariance
 from xband._api.estimate import coefficients, energy, norm, power
 from xband._api.inspect import response, sampling, tapers
+from xband._api.spectral import peak, spectrum
 from xband._api.uncertainty import interval, significance
 
 
@@ -37,7 +38,7 @@ class BandEnergyAccessor:
 
     Use ``energy`` (or call the accessor itself) for an event that the record contains, and
     ``power`` for a record that goes on past its ends. A Dataset has ``energy``, ``norm``,
-    ``power`` and ``sampling``, and a DataTree has the first three.
+    ``power``, ``spectrum`` and ``sampling``, and a DataTree has all but the last.
     """
 
     def __init__(self, data: xr.DataArray | xr.Dataset | xr.DataTree) -> None:
@@ -46,6 +47,8 @@ class BandEnergyAccessor:
     __call__ = energy = _method(energy)
     norm = _method(norm)
     power = _method(power)
+    spectrum = _method(spectrum)
+    peak = _method(peak)
     interval = _method(interval)
     significance = _method(significance)
     covariance = _method(covariance)

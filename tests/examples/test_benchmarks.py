@@ -22,6 +22,7 @@ def run(run_here):
         ("gaps.py", "a fifth scattered"),
         ("gap_accuracy.py", "One more NaN"),
         ("tune_weights.py", "slow wave"),
+        ("many_bands.py", "a band for each latitude"),
         ("edges.py", "adaptive, in noise"),
     ],
 )

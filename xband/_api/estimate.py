@@ -47,7 +47,7 @@ def energy(
 
     Parameters
     ----------
-    {bands}
+    {own_bands}
     {dim}
     {method}
     {detrend}
@@ -130,7 +130,7 @@ def norm(
 
     Parameters
     ----------
-    {bands}
+    {own_bands}
     {dim}
     {method}
     {detrend}
@@ -201,7 +201,7 @@ def power(
 
     Parameters
     ----------
-    {bands}
+    {own_bands}
     {power_keywords}
     {relative}
 
@@ -251,7 +251,7 @@ def power(
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing, n_tapers=n_tapers,
         basis=basis, skip_gaps=skip_gaps, ongoing=True, span=relative,
     )  # fmt: skip
-    return call(PerBand("power", relative), da, bands, options)
+    return call(PerBand("power"), da, bands, options)
 
 
 @documented

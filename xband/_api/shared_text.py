@@ -10,11 +10,16 @@ _TEXTS = {
     "any_data": """
         Called as a function, it takes the data first. `da` may be a DataArray, a Dataset, a
         DataTree, or a pandas Series or DataFrame. Of several variables, each that holds a signal
-        along time is used. Dask input stays lazy, and the data are never changed.
+        along time is used.
+        {bare_array}
     """,
     "one_array": """
         Called as a function, it takes the data first. `da` may be a DataArray or a pandas Series.
-        Dask input stays lazy, and the data are never changed.
+        {bare_array}
+    """,
+    "bare_array": """
+        With `sample_rate`, it may also be a NumPy or dask array whose last axis is time. Dask input
+        stays lazy, and the data are never changed.
     """,
     "only_sampling": """
         Called as a function, it takes the data first. Only the time coordinate of `da` matters,
@@ -31,6 +36,11 @@ _TEXTS = {
             The presets ``"eeg"``, ``"sleep"``, ``"hrv"`` and ``"tides"`` each give several bands.
             Those can also be named singly, as can ``"subtidal"``, ``"synoptic"``,
             ``"intraseasonal"`` and ``"enso"``.
+    """,
+    "own_bands": """
+        {bands}
+            An edge may also be a DataArray, which broadcasts against the data and gives each series
+            a band of its own. Where it is NaN, so is the result.
     """,
     "band": """
         band : pair of edges, str or Band
@@ -56,7 +66,8 @@ _TEXTS = {
     "onesided": """
         onesided : bool
             For real data, whether a band also counts its mirror image at negative frequencies.
-            Complex data are always two-sided, and their edges may be negative.
+            Complex data are always two-sided: negative frequencies, and periods such as ``"-16h"``,
+            turn clockwise.
     """,
     "units_and_rate": """
         time_unit : str

@@ -46,7 +46,7 @@ def interval(
 
     Parameters
     ----------
-    {bands}
+    {own_bands}
     level : float
         The fraction of such intervals that hold the true power, between 0 and 1.
     {power_keywords}
@@ -99,7 +99,7 @@ def interval(
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
         skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True, span=relative,
     )  # fmt: skip
-    return call(WithInterval(float(level), relative), da, bands, options)
+    return call(WithInterval(float(level)), da, bands, options)
 
 
 @documented

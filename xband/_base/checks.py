@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 
 from xband._base.arrays import Floats
 
+# Each band has tapers of its own, and takes about a millisecond to set up.
+MAX_BANDS = 10_000
+
 
 def is_number(value: object) -> bool:
     """Return whether `value` is a real number.
@@ -69,6 +72,14 @@ def integer_between(name: str, value: int, least: int, most: int, why: str) -> i
 def flag(name: str, value: object) -> None:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r}")
+
+
+def band_count(count: float, remedy: str) -> None:
+    """Refuse a number of bands or bins that could only be a mistake, before any is made."""
+    if count > MAX_BANDS:
+        raise ValueError(
+            f"that makes {count:,.0f} bands or bins, and the limit is {MAX_BANDS:,}; {remedy}"
+        )
 
 
 def choice(name: str, value: object, allowed: Sequence[str | None]) -> None:

@@ -13,7 +13,7 @@ from xband._core.routes.plan import Plan
 from xband._labelled import labels
 from xband._labelled.labels import Kind
 from xband._record.record import Signal
-from xband._request.bands import BandLike, ResolvedBand, tiling
+from xband._request.bands import ResolvedBand, tiling
 from xband._request.request import TOTAL, Request
 
 # Single precision is used only for arrays of this many samples, where the time saved is noticed.
@@ -27,13 +27,12 @@ class PerBand:
     """Energy, norm or power in each band, or its share of a whole."""
 
     kind: Kind
-    relative: bool | BandLike = False
     quiet: bool = False
 
-    takes_datasets = True
+    takes_datasets = takes_own_bands = True
 
     def plan(self, request: Request, signal: Signal) -> BandValues:
-        whole = request.whole(self.relative)
+        whole = request.whole()
         bands, ratios = with_ratios(request.bands, whole) if whole else (request.bands, None)
         scale = 1.0 if self.kind == "power" else request.size * request.step
         estimator = request.estimator(BandValues, bands, scale, ratios=ratios, quiet=self.quiet)
@@ -56,7 +55,7 @@ class PerBand:
 class PerTaper:
     """The coefficients of one band."""
 
-    takes_datasets = False
+    takes_datasets = takes_own_bands = False
 
     def plan(self, request: Request, signal: Signal) -> Coefficients:
         band, _ = request.tapered(request.of_one_band().bands[0])
@@ -98,6 +97,7 @@ def with_ratios(
     if whole.name == TOTAL:
         return asked, Ratios(count, span, (), tuple(range(count)))
     parts = tiling(asked, whole)
-    bands = (*asked, *(band for band in parts if band not in asked))
+    places = {band: place for place, band in enumerate(dict.fromkeys((*asked, *parts)))}
+    bands = tuple(places)
     inside = tuple(index for index, band in enumerate(bands) if whole.holds(band))
-    return bands, Ratios(count, span, tuple(map(bands.index, parts)), inside)
+    return bands, Ratios(count, span, tuple(places[band] for band in parts), inside)

@@ -3,10 +3,12 @@
 from typing import Any, Protocol, TypeVar
 
 from xband._core.estimates.base import SeriesEstimator
+from xband._labelled.labels import with_own_edges
 from xband._record.containers.inputs import over_nodes
 from xband._record.record import Record, Signal
 from xband._request.bands import Bands
 from xband._request.options import Options, time_options
+from xband._request.own_bands import OwnBands, has_own_bands
 from xband._request.request import Request
 from xband._run.runner import routed, run
 
@@ -18,6 +20,10 @@ class Measure(Protocol[E]):
 
     @property
     def takes_datasets(self) -> bool: ...
+
+    @property
+    def takes_own_bands(self) -> bool:
+        """Whether edges may differ between series. The columns must then run through the bands."""
 
     def plan(self, request: Request, signal: Signal) -> E: ...
 
@@ -33,6 +39,11 @@ def call(measure: Measure[E], data: object, bands: Bands, options: Options) -> A
 def _call_one(measure: Measure[E], data: object, bands: Bands, options: Options) -> Any:
     record = Record.read(data, time_options(bands, options))
     signals = record.signals() if measure.takes_datasets else [record.signal()]
+    if measure.takes_own_bands and has_own_bands(bands, options):
+        owns = [OwnBands.parse(record.axis, signal, bands, options) for signal in signals]
+        results = [_evaluate_own(measure, own) for own in owns]
+        owns[-1].narrowest().warn_if_unresolved()
+        return record.gather(results)
     results = []
     for signal in signals:
         request = Request.parse(record.axis, signal, bands, options)
@@ -47,5 +58,14 @@ def evaluate(measure: Measure[E], request: Request, signal: Signal) -> Any:
     layout = request.layout_for(estimator.plan.bands)
     samples = layout.arrange(signal.samples)
     estimator = routed(estimator, samples)
-    values = layout.pick(run(estimator, samples, layout.hop, signal.screen))
+    values = layout.pick(run([estimator], samples, layout.hop, signal.screen))
     return measure.label(values, estimator, request, signal)
+
+
+def _evaluate_own(measure: Measure[E], own: OwnBands) -> Any:
+    """Likewise for a signal whose series have bands of their own."""
+    signal, request, layout = own.signal, own.requests[0], own.requests[0].layout
+    estimators = [measure.plan(each, signal) for each in own.requests]
+    samples = layout.arrange(signal.samples)
+    values = layout.pick(run(estimators, samples, layout.hop, signal.screen, own.group_of_series))
+    return with_own_edges(measure.label(own.masked(values), estimators[0], request, signal), own)

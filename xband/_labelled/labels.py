@@ -13,6 +13,7 @@ from xband._core.routes.plan import Plan
 from xband._record import cf
 from xband._record.record import Signal
 from xband._request.bands import ResolvedBand
+from xband._request.own_bands import OwnBands
 from xband._request.request import Request
 
 Kind = Literal["energy", "norm", "power", "relative power", "coefficients"]
@@ -38,14 +39,23 @@ def coordinates(
     last: str, request: Request, kept: xr.Coordinates, dims: Iterable[Hashable]
 ) -> xr.Coordinates:
     """The result's coordinates: those `kept` from the input, the bands' and the windows'."""
-    if taken := {*_BAND_NAMES, last}.intersection([*kept, *dims]):
-        raise name_clash(taken)
     bands = band_coordinates(request, scalar=request.is_one_band or last != "band")
-    parts = [kept, bands] if len(kept) else [bands]
+    if last in (*kept, *dims):
+        raise name_clash({*_BAND_NAMES, last}.intersection([*kept, *dims]))
+    return joined(bands, request, kept, dims)
+
+
+def joined(
+    own: xr.Coordinates, request: Request, kept: xr.Coordinates, dims: Iterable[Hashable]
+) -> xr.Coordinates:
+    """The result's `own` coordinates, with those `kept` from the input and the windows'."""
+    if taken := set(own.variables).intersection([*kept, *dims]):
+        raise name_clash(taken)
+    parts = [kept, own] if len(kept) else [own]
     if request.options.window is not None:
         parts.append(_indexed(request.axis.labels(request.layout.centres())))
     if len(parts) == 1:
-        return bands
+        return own
     return xr.Coordinates(
         {name: values for part in parts for name, values in part.variables.items()},
         {name: index for part in parts for name, index in part.xindexes.items()},
@@ -79,6 +89,26 @@ def dataset(
         )
         variables[name].attrs = attrs
     return xr.Dataset(variables, coords.copy(deep=True), provenance(request) | {"plan": repr(plan)})
+
+
+def with_own_edges(result: Any, own: OwnBands) -> Any:
+    """Replace the first series' edges by each series' own."""
+    requests, dims = own.requests, own.groups.dims
+    tables: dict[str, Any] = {
+        "band_low": [[band.low for band in each.bands] for each in requests],
+        "band_high": [[band.high for band in each.bands] for each in requests],
+        "n_tapers": [[each.tapered(band)[0].n_tapers for band in each.bands] for each in requests],
+    }
+    for name, table in tables.items():
+        if name in result.coords:
+            values = np.where(own.is_void, 0 if name == "n_tapers" else np.nan, table)
+            edges = xr.Variable((*dims, "band"), values[own.groups.values], result[name].attrs)
+            result = result.assign_coords(
+                {name: edges[..., 0] if requests[0].is_one_band else edges}
+            )
+    if own.has_own_whole:
+        result.attrs = {key: value for key, value in result.attrs.items() if "relative" not in key}
+    return result
 
 
 def relative_span(ratios: Ratios | None) -> dict[str, float]:
@@ -138,8 +168,7 @@ def text(dim: str, items: Iterable[object]) -> xr.Variable:
 def describe(kind: Kind, signal: Signal, request: Request) -> dict[str, Any]:
     """`long_name`, and `units` if they can be known."""
     title = "relative band power" if kind == "relative power" else f"band {kind}"
-    subject = signal.long_name or signal.name
-    attrs = {"long_name": title if subject is None else f"{title} of {subject}"}
+    attrs = {"long_name": titled(title, signal)}
     if kind == "relative power":
         return attrs | {"units": "1"}
     if signal.units is None:
@@ -150,6 +179,11 @@ def describe(kind: Kind, signal: Signal, request: Request) -> dict[str, Any]:
     # UDUNITS has no fractional powers. It refuses s^(1/2), whereas it would read s^0.5 as 5.
     units = {"energy": f"{squared} {time}", "power": squared}.get(kind, f"{own} {time}^(1/2)")
     return attrs | {"units": units.strip() or "1"}
+
+
+def titled(title: str, signal: Signal) -> str:
+    subject = signal.long_name or signal.name
+    return title if subject is None else f"{title} of {subject}"
 
 
 def product_of_units(first: str, second: str) -> str:

@@ -26,12 +26,11 @@ class WithInterval:
     """Band power, or its ratio to another band's, with a confidence interval at this level."""
 
     level: float
-    relative: bool | BandLike
 
-    takes_datasets = False
+    takes_datasets, takes_own_bands = False, True
 
     def plan(self, request: Request, signal: Signal) -> Interval:
-        if not (whole := request.whole(self.relative)):
+        if not (whole := request.whole()):
             return request.estimator(Interval, request.bands, level=self.level)
         found, ratios = with_ratios(request.bands, whole)
         bands, tiles = list(found), [found[index] for index in ratios.parts]
@@ -85,7 +84,7 @@ class AgainstBackground:
     null: Null
     fit: BandLike | None
 
-    takes_datasets = False
+    takes_datasets = takes_own_bands = False
 
     def plan(self, request: Request, signal: Signal) -> Significance:
         if signal.is_complex:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xband._record import cf
-from xband._record.containers.inputs import as_labelled
+from xband._record.containers.inputs import as_labelled, from_bare, is_bare
 from xband._record.containers.variables import (
     coordinates_beside,
     signal_names,
@@ -72,7 +72,7 @@ class Record:
     @classmethod
     def read(cls, data: object, options: TimeOptions) -> Self:
         """Read the time axis, and none of the samples."""
-        labelled = as_labelled(data)
+        labelled = as_labelled(from_bare(data, options) if is_bare(data) else data)
         return cls(labelled, TimeAxis.read(labelled, options))
 
     def signals(self) -> list[Signal]:

@@ -2,15 +2,14 @@
 
 import functools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
-from xband._base.units import (
-    Scale,
-)
+from xband._base.units import Scale
 from xband._request.band import Band, Edge, Interval
 
 Pair = tuple[str, str | None]
@@ -68,7 +67,11 @@ _FORMS = "a pair such as (8, 13), a name such as 'alpha' or 'eeg', or a list or 
 
 
 BandLike = Band | Sequence[Edge]  # text is a sequence too: a band's name
-Bands = BandLike | Sequence[BandLike] | Mapping[str, BandLike]
+Bands = BandLike | Sequence[BandLike] | Mapping[str, BandLike] | pd.IntervalIndex
+
+
+class Entries(list[tuple[str | None, Any]]):
+    """Several bands, each with the name that it was given, or None."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,8 @@ class ResolvedBand:
     name: str
     low: float
     high: float
+    # It was given by periods or a name that say nothing of the sense of rotation.
+    is_unsigned: bool = field(default=False, compare=False)
 
     def holds(self, other: Self) -> bool:
         slack = 1e-12 * max(abs(self.low), abs(self.high))
@@ -92,7 +97,7 @@ def is_one_band(bands: Any) -> bool:
     if isinstance(bands, str):
         return normalised_name(bands) not in PRESETS
     if not _is_sequence(bands):
-        return isinstance(bands, Band)
+        return isinstance(bands, Band | pd.Interval)
     are_names = all(isinstance(item, str) and item.strip()[:1].isalpha() for item in bands)
     return not (are_names or any(_is_band(item) for item in bands))
 
@@ -103,17 +108,33 @@ def resolve(bands: Any, scale: Scale, spectrum: Interval | None = None) -> tuple
         return _resolve_name(bands, scale, spectrum)
     if not (isinstance(bands, Mapping) or _is_band(bands)):
         raise TypeError(f"bands must be {_FORMS}, not {bands!r}")
-    if not isinstance(bands, Band) and len(bands) == 0:
+    if not isinstance(bands, Band | pd.Interval) and len(bands) == 0:
         raise ValueError(f"bands is empty; give {_FORMS}")
-    if isinstance(bands, Mapping):
-        resolved = [_resolved(one, scale, spectrum, str(name)) for name, one in bands.items()]
-    else:
-        resolved = [_resolved(one, scale, spectrum) for one in _listed(bands)]
+    resolved = [_resolved(one, scale, spectrum, name) for name, one in entries(bands)]
     names = [band.name for band in resolved]
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
         raise ValueError(f"band {twice!r} is given twice; drop one, or name them in a mapping")
     return tuple(resolved)
+
+
+def entries(bands: Any) -> Entries:
+    """Each band as it was given. Bad input is kept, to be reported when it is resolved."""
+    if isinstance(bands, Entries):
+        return bands
+    if isinstance(bands, Mapping):
+        return Entries((str(name), band) for name, band in bands.items())
+    is_several = _is_sequence(bands) and not is_one_band(bands)
+    return Entries((None, band) for band in (bands if is_several else [bands]))
+
+
+def edges_of(band: Any) -> tuple[Any, ...]:
+    """The edges of one band as they were given, or nothing if it is a name or no band at all."""
+    if isinstance(band, Band):
+        return band.low, band.high
+    if isinstance(band, pd.Interval):
+        return band.left, band.right
+    return tuple(band) if _is_sequence(band) else ()
 
 
 def tiling(resolved: Sequence[ResolvedBand], whole: ResolvedBand) -> list[ResolvedBand]:
@@ -128,12 +149,14 @@ def tiling(resolved: Sequence[ResolvedBand], whole: ResolvedBand) -> list[Resolv
 
 
 def _is_band(value: Any) -> bool:
-    return isinstance(value, Band) or _is_sequence(value)
+    return isinstance(value, Band | pd.Interval) or _is_sequence(value)
 
 
 def _is_sequence(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.ndim > 0
+    if isinstance(value, pd.IntervalIndex | pd.arrays.IntervalArray):
+        return True
     return isinstance(value, Sequence) and not isinstance(value, str | bytes)
 
 
@@ -141,27 +164,28 @@ def _is_sequence(value: Any) -> bool:
 def _resolve_name(name: str, scale: Scale, spectrum: Interval | None) -> tuple[ResolvedBand, ...]:
     if is_one_band(name):
         return (_resolved(name, scale, spectrum),)
-    return resolve(PRESETS[normalised_name(name)], scale, spectrum)
-
-
-def _listed(bands: Any) -> Any:
-    return [bands] if is_one_band(bands) else bands
+    preset = PRESETS[normalised_name(name)]
+    bands = resolve(preset, scale, spectrum)
+    return tuple(replace(band, is_unsigned=preset is PRESETS["tides"]) for band in bands)
 
 
 def _resolved(
     pair: Any, scale: Scale, spectrum: Interval | None, name: str | None = None
 ) -> ResolvedBand:
+    is_tidal = isinstance(pair, str) and normalised_name(pair) in PRESETS["tides"]
     try:
         if isinstance(pair, str):
             pair, name = named_band(pair), normalised_name(pair) if name is None else name
         if not _is_band(pair):
             raise TypeError(f"a band must be a pair of edges or an xband.Band, not {pair!r}")
-        if not isinstance(pair, Band) and len(pair) != 2:
+        if len(edges_of(pair)) != 2:
             raise ValueError(f"a band has two edges, not {len(pair)}: {pair!r}; give {_FORMS}")
-        band = pair if isinstance(pair, Band) else Band(*pair)
+        band = (pair if isinstance(pair, Band) else Band(*edges_of(pair)))._in_scale(scale)
         band._warn_if_misleading()
         label = band._label(scale) if name is None else name
-        return ResolvedBand(label, *band._resolve(scale, spectrum))
+        return ResolvedBand(
+            label, *band._resolve(scale, spectrum), is_tidal or band._has_unsigned_period
+        )
     except (TypeError, ValueError) as error:
         if name is None:
             raise

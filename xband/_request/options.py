@@ -2,9 +2,11 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from xband._base import checks
 from xband._base.units import Amount, parse_quantity
@@ -13,6 +15,8 @@ from xband._core.series.prepare import Detrend
 from xband._prolate.prolate import Prolate
 from xband._record.time.grid import Gaps, TimeOptions
 from xband._request.band import Band
+from xband._request.bands import edges_of
+from xband._request.edge_arrays import unit_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +35,8 @@ class Options:
     skip_gaps: bool = False
     n_tapers: int | None = None
     basis: Prolate | None = None
-    span: object = None  # a band that is given by a keyword, such as `relative`
+    span: Any = False  # a band that is given by a keyword, such as `relative`
+    resolution: Amount | None = None
     ongoing: bool = False  # the record goes on past its ends, so a gap hides more of the same
 
     def __post_init__(self) -> None:
@@ -88,7 +93,7 @@ def time_options(bands: object, options: Options) -> TimeOptions:
     That includes whether its edges or windows carry units of time, which decides what a coordinate
     of bare numbers must mean.
     """
-    edges, lengths = _kinds(bands), _kinds((options.window, options.hop))
+    edges, lengths = _kinds([bands, options.resolution]), _kinds((options.window, options.hop))
     return replace(
         options.for_time_axis,
         timed="timed" in edges | lengths,
@@ -102,11 +107,15 @@ def _kinds(given: object) -> set[str]:
     """Whether it holds "timed" or "bare" amounts. Bad input is reported when it is parsed."""
     if given is None or isinstance(given, bool):
         return set()
-    if isinstance(given, Band):
-        return _kinds((given.low, given.high))
+    if isinstance(given, Band | pd.Interval):
+        return _kinds(edges_of(given))
+    if isinstance(given, xr.DataArray):
+        # A result's frequencies have units even if its coordinate had none, so those prove nothing.
+        unit = unit_of(given)
+        return {"bare"} if unit is None else {"timed"} if unit.is_duration else set()
     if isinstance(given, Mapping):
         return _kinds(list(given.values()))
-    is_array = isinstance(given, np.ndarray) and given.ndim > 0
+    is_array = isinstance(given, np.ndarray | pd.IntervalIndex) and given.ndim > 0
     if is_array or (isinstance(given, Sequence) and not isinstance(given, str)):
         return set().union(*map(_kinds, given))  # type: ignore[call-overload]
     if isinstance(given, str) and given[:1].isalpha():  # It names a preset or a band.

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import xarray as xr
 
-from xband._record.containers.inputs import as_labelled
+from xband._record.containers.inputs import as_labelled, is_bare
 from xband._record.record import Record, Signal
 
 
@@ -69,7 +69,7 @@ def _beside(record: Record, other: object) -> Signal:
         raise ValueError(
             f"other has no dimension {time!r}, only {list(other.dims)}; rename its time dimension"
         )
-    given = as_labelled(other)
+    given = as_labelled(_like(ours, other, time) if is_bare(other) else other)
     if not _same_timestamps(ours, given, record):
         raise ValueError(
             f"the two records' timestamps along {time!r} differ ({ours.sizes[time]:,} against "
@@ -85,6 +85,16 @@ def _beside(record: Record, other: object) -> Signal:
             f"or rename a dimension to take every pair: {error}"
         ) from None
     return Record(given, record.axis).signal()
+
+
+def _like(ours: Any, bare: Any, time: Hashable) -> xr.DataArray:
+    """Label a NumPy or dask array as NumPy would broadcast it: by our last dimensions."""
+    if ours.dims[-1] != time or not 0 < bare.ndim <= ours.ndim or time in ours.coords:
+        raise TypeError(
+            "other has no labels, so it must broadcast against an array without timestamps whose "
+            "last axis is time; wrap it in a DataArray with this record's timestamps"
+        )
+    return xr.DataArray(bare, dims=ours.dims[-bare.ndim :]).rename(None)
 
 
 def _same_timestamps(ours: Any, other: Any, record: Record) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from xband._base.units import Amount, parse_duration
+from xband._base.units import Amount, parse_duration, parse_quantity
 from xband._base.warnings import InputWarning, ResolutionWarning, warn
 from xband._core.estimates.base import Estimator
 from xband._core.routes.plan import Plan, resized
@@ -34,6 +34,10 @@ _RESOLUTION_SLACK = 0.5
 # The warning about unresolved bands names at most this many of them.
 _MAX_NAMED = 3
 
+# The tapers' parameter c is rounded up to this many bits. Bands of one width then share their
+# tapers, although the differences of their edges are not equal to the last digit.
+_C_BITS = 40
+
 TOTAL = "total"
 
 E = TypeVar("E", bound=Estimator)
@@ -47,13 +51,18 @@ class Request:
     is_one_band: bool  # One band was given by itself, so the result has no band dimension.
     onesided: bool  # Each band counts its mirror image too.
     layout: Layout
+    is_complex: bool
+    shortens_gaps: bool = True  # What no band needs of a long gap is left out of the array.
 
     @classmethod
     def parse(cls, axis: TimeAxis, signal: Signal, bands: Bands, options: Options) -> Self:
         layout = _layout(axis, options)
-        onesided = bool(options.onesided) and not signal.is_complex
+        is_complex = signal.is_complex
+        onesided = bool(options.onesided) and not is_complex
         resolved = resolve(bands, axis.scale, _spectrum(axis, onesided))
-        return cls(options, axis, resolved, is_one_band(bands), onesided, layout)
+        request = cls(options, axis, resolved, is_one_band(bands), onesided, layout, is_complex)
+        request._warn_of_one_sense(resolved)
+        return request
 
     @classmethod
     def of_one(cls, data: object, band: Bands, options: Options) -> Self:
@@ -72,8 +81,9 @@ class Request:
         """The request that labels a result whose windows were pooled."""
         return replace(self, options=replace(self.options, window=None, hop=None, skip_gaps=False))
 
-    def whole(self, relative: bool | BandLike) -> ResolvedBand | None:
+    def whole(self) -> ResolvedBand | None:
         """The band that relative power is divided by, or None for absolute power."""
+        relative = self.options.span
         if isinstance(relative, bool | np.bool_):
             if relative and len(self.bands) == 1:
                 warn(
@@ -97,7 +107,21 @@ class Request:
         if band is None:
             low, high = min(b.low for b in self.bands), max(b.high for b in self.bands)
             return ResolvedBand(name, low, high)
-        return resolve({name: band}, self.axis.scale, _spectrum(self.axis, self.onesided))[0]
+        resolved = resolve({name: band}, self.axis.scale, _spectrum(self.axis, self.onesided))
+        self._warn_of_one_sense(resolved)
+        return resolved[0]
+
+    @property
+    def resolution(self) -> float | None:
+        """The `resolution` keyword, in cycles per the unit in force."""
+        if (given := self.options.resolution) is None:
+            return None
+        quantity = parse_quantity("resolution", given)
+        if quantity.is_duration or quantity.value <= 0:
+            raise ValueError(
+                f"resolution must be a frequency above 0, such as 0.5 or '0.1 cpd', not {given!r}"
+            )
+        return self.axis.scale.frequency(quantity)
 
     @property
     def step(self) -> float:
@@ -116,7 +140,7 @@ class Request:
         """The layout to compute on, without what none of these bands needs of a long gap."""
         if (
             self.options.window is not None
-            or not self.options.ongoing
+            or not (self.options.ongoing and self.shortens_gaps)
             or not self.axis.grid.placement
         ):
             return self.layout
@@ -155,7 +179,8 @@ class Request:
             raise ValueError(f"{band.describe(self.axis.scale)} is too narrow to compute; widen it")
         sides = 2 if self.onesided and low > 0 else 1
         low = -high if self.onesided and low == 0 else low
-        c = math.pi * (high - low) * (self.size - 1) / 2
+        mantissa, exponent = math.frexp(math.pi * (high - low) * (self.size - 1) / 2)
+        c = math.ldexp(math.ceil(mantissa * 2**_C_BITS), exponent - _C_BITS)
         if basis := self.options.basis:
             self._check_basis(basis, band, c)
             c = basis.c
@@ -178,6 +203,15 @@ class Request:
                 f"use a longer {what} or a wider band, or pass time_unit= if bare timestamps or "
                 f"edges are not in {unit!r}",
                 ResolutionWarning,
+            )
+
+    def _warn_of_one_sense(self, bands: Sequence[ResolvedBand]) -> None:
+        if self.is_complex and (unsigned := [band for band in bands if band.is_unsigned]):
+            warn(
+                f"the data are complex, so band {unsigned[0].name!r} counts anticlockwise rotation "
+                "only. Give its periods a sign, as in ('+16h', '+20h') for that sense and "
+                "('-16h', '-20h') for clockwise, and add the two for both",
+                InputWarning,
             )
 
     def _check_range(self, band: ResolvedBand) -> None:

@@ -8,7 +8,7 @@ import math
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -28,27 +28,57 @@ _LEAST_BLOCK_SAMPLES = 2**16
 _BLOCKS_PER_THREAD = 8
 _BLOCKS_FOR_ONE_THREAD = 4
 
+Index = tuple[Any, ...]
+
 
 def run_blocks(
-    data: Array, estimator: SeriesEstimator, hop: int, screen: Screen | None, threads: int = 1
+    data: Array,
+    groups: Array | None = None,
+    *,
+    estimators: Sequence[SeriesEstimator],
+    hop: int,
+    screen: Screen | None,
+    threads: int = 1,
 ) -> Array:
-    """Map (…, time) to (…, window, column). The columns are the values, then the diagnostics."""
-    windows = windows_of(np.asarray(data), estimator.size, hop)
-    result = np.empty(
-        (*windows.shape[:-1], estimator.width + estimator.n_diagnostics), estimator.dtype
-    )
+    """Map (…, time) to (…, window, column). The columns are the values, then the diagnostics.
 
+    If there are several estimators, `groups` broadcasts against the data and says whose each
+    series is.
+    """
+    first = estimators[0]
+    windows = windows_of(np.asarray(data), first.size, hop)
+    result = np.empty((*windows.shape[:-1], first.width + first.n_diagnostics), first.dtype)
     notices: Notices = set()
 
-    def run(index: tuple[Any, ...]) -> None:
-        series = screened(windows[index], screen, notices)
-        result[index] = np.hstack(estimator(series)).reshape(result[index].shape)
+    def run(task: tuple[SeriesEstimator, Index]) -> None:
+        estimator, index = task
+        columns = np.hstack(estimator(screened(windows[index], screen, notices)))
+        result[index] = columns.reshape(result[index].shape)
 
     count = _BLOCKS_PER_THREAD * threads if threads > 1 else _BLOCKS_FOR_ONE_THREAD
-    rows = estimator.block_rows(max(windows.size // count, _LEAST_BLOCK_SAMPLES))
-    run_all(run, blocks(windows.shape[:-1], rows), threads)
+    most = max(windows.size // count, _LEAST_BLOCK_SAMPLES)
+    rows = [estimator.block_rows(most) for estimator in estimators]
+    tasks = grouped_blocks(windows.shape[:-1], groups, rows)
+    run_all(run, ((estimators[group], index) for group, index in tasks), threads)
     announce(notices)
     return result
+
+
+def grouped_blocks(
+    shape: tuple[int, ...], groups: Array | None, rows: Sequence[int]
+) -> Iterator[tuple[int, Index]]:
+    """Cover (…, window) with blocks that each lie in one group, and hold at most its `rows`."""
+    if groups is None:
+        yield from ((0, index) for index in blocks(shape, rows[0]))
+        return
+    of_series = np.broadcast_to(groups, (*shape[:-1], 1)).ravel()
+    order = np.argsort(of_series, kind="stable")
+    for group, start, count in zip(
+        *np.unique(of_series[order], return_index=True, return_counts=True), strict=True
+    ):
+        members = order[start : start + count]
+        for series, *windows in blocks((count, shape[-1]), rows[group]):
+            yield group, (*np.unravel_index(members[series], shape[:-1]), *windows)
 
 
 def screened(series: Array, screen: Screen | None, notices: Notices) -> Array:
@@ -71,7 +101,7 @@ def windows_of(data: Array, size: int, hop: int) -> Array:
     return sliding_window_view(data, size, axis=-1)[..., ::hop, :]
 
 
-def blocks(shape: tuple[int, ...], rows: int) -> Iterator[tuple[Any, ...]]:
+def blocks(shape: tuple[int, ...], rows: int) -> Iterator[Index]:
     """Cover the shape with slices of at most `rows` cells, so that no step copies the whole."""
     if 0 in shape:
         return

@@ -8,7 +8,7 @@ import dask.array as dsa
 from dask.system import CPU_COUNT
 from dask.utils import parse_bytes
 
-from xband._base.arrays import gigabytes
+from xband._base.arrays import Array, gigabytes
 from xband._base.memory import machine_bytes
 from xband._base.warnings import warn
 
@@ -44,6 +44,12 @@ def whole_windows(
         depth = {values.ndim - 1: (0, overlap)}
         values = dsa.overlap.overlap(values, depth, boundary="none", allow_rechunk=False)
     return values, counts
+
+
+def chunked_like(small: Array, values: dsa.Array) -> dsa.Array:
+    """An array that broadcasts against the values, in chunks that broadcast against theirs."""
+    pairs = zip(small.shape, values.chunks, strict=True)
+    return dsa.from_array(small, tuple(chunks if size > 1 else (1,) for size, chunks in pairs))
 
 
 def merged(chunks: tuple[int, ...], most: int) -> tuple[int, ...]:

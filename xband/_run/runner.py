@@ -1,6 +1,7 @@
 """Running an estimator over NumPy or dask values, and raising its warnings."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -13,7 +14,7 @@ from xband._base.warnings import warn
 from xband._core.estimates.base import Estimator, SeriesEstimator
 from xband._record.values.screening import Screen
 from xband._run.blocks import allowed_threads, run_blocks
-from xband._run.chunks import whole_windows
+from xband._run.chunks import chunked_like, whole_windows
 from xband._run.stream import run_stream, suits_streaming
 
 S = TypeVar("S", bound=SeriesEstimator)
@@ -28,24 +29,42 @@ def routed(estimator: S, values: Any) -> S:
     return replace(estimator, plan=replace(estimator.plan, route="streaming", reason=reason))
 
 
-def run(estimator: SeriesEstimator, values: Any, hop: int, screen: Screen | None) -> Any:
-    """Map (…, time) to (…, window, value), lazily if the values are lazy."""
+def run(
+    estimators: Sequence[SeriesEstimator],
+    values: Any,
+    hop: int,
+    screen: Screen | None,
+    groups: Array | None = None,
+) -> Any:
+    """Map (…, time) to (…, window, value), lazily if the values are lazy.
+
+    Several estimators differ only in their bands' edges, and `groups` says whose each series is.
+    """
+    estimator, beside = estimators[0], along_series(groups, len(estimators))
+    # dask would take a dataclass argument apart.
+    function = functools.partial(run_blocks, estimators=estimators, hop=hop, screen=screen)
     if not isinstance(values, dsa.Array):
-        columns = run_blocks(values, estimator, hop, screen, allowed_threads())
+        columns = function(values, *beside, threads=allowed_threads())
         return warn_and_strip(columns, estimator=estimator)
     width = estimator.width + estimator.n_diagnostics
     if estimator.plan.route == "streaming" and (stream := estimator.running_sums):
         return warn_lazily(run_stream(stream, values, width, screen), estimator)
     values, counts = whole_windows(values, estimator.size, hop, width * estimator.dtype.itemsize)
-    columns = values.map_blocks(
-        # dask would take a dataclass argument apart.
-        functools.partial(run_blocks, estimator=estimator, hop=hop, screen=screen),
+    columns = dsa.map_blocks(
+        function,
+        values,
+        *(chunked_like(each, values) for each in beside),
         chunks=(*values.chunks[:-1], counts, (width,)),
         new_axis=values.ndim,
         meta=np.empty((0,) * (values.ndim + 1), estimator.dtype),
-        name=f"bandenergy-{dask.base.tokenize(values, estimator, hop, screen)}",
+        name=f"bandenergy-{dask.base.tokenize(values, estimators, groups, hop, screen)}",
     )
     return warn_lazily(columns, estimator)
+
+
+def along_series(groups: Array | None, count: int) -> list[Array]:
+    """The groups with an axis for time, as the further arguments of a block's function."""
+    return [] if groups is None or count == 1 else [groups[..., None]]
 
 
 def warn_and_strip(columns: Array, *earlier: Array, estimator: Estimator) -> Array:

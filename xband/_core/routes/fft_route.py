@@ -33,12 +33,14 @@ from xband._prolate.tapers import TaperedBand, centred_times, functions, leading
 _FFT_COST = 10
 _BIN_COST = 80
 _EDGE_COST = 40
+# The bytes of a band's two interpolation matrices, for each squared bin of an edge's reach.
+_EDGE_BYTES = 100
 # If less than this fraction of a band's total is left once the formed tapers are subtracted, the
 # difference has lost three digits, and it is computed in a slower way that does not cancel.
 _CANCELLATION = 1e-3
-# A record is padded by an eighth of its length plus this many samples, and at most doubled. More
-# padding makes the FFT dearer, and the quadrature at each edge cheaper.
-_PADDING_DIVISOR = 8
+# A record is padded by one of these fractions of its length plus this many samples, and at most
+# doubled. More padding makes the FFT dearer and each edge cheaper, so it suits many bands.
+_PADDINGS = (1 / 8, 1 / 3, 1)
 _LEAST_PADDING = 2048
 
 
@@ -51,7 +53,7 @@ class FftRoute(Route):
     def __init__(
         self, size: int, bands: tuple[TaperedBand, ...], method: Method, every_order: bool
     ) -> None:
-        self.size, self._length = size, _padded_length(size)
+        self.size, self._length = size, _cheapest(size, bands, method, every_order)[2]
         self._bands = [
             _Band(band, BandRule(band, size, self._length), size, method, every_order)
             for band in bands
@@ -69,18 +71,7 @@ class FftRoute(Route):
         size: int, bands: tuple[TaperedBand, ...], method: Method, every_order: bool
     ) -> tuple[float, float]:
         """Estimate the time for each series, in multiply-adds, and the bytes of the tables."""
-        length = _padded_length(size)
-        reach = rule_reach(size, length)
-        work, nbytes = _FFT_COST * length * math.log2(length), 0.0
-        for band in bands:
-            orders, _ = _orders(method, band, every_order)
-            bins = band.width * length + 2 * reach
-            table = table_rows(bins, in_plunge=orders.start > 0) * len(orders)
-            work += 2 * table + _BIN_COST * bins + _EDGE_COST * reach**2
-            if orders.start == 0:
-                nbytes += leading_nbytes(band.c, len(orders))
-            nbytes += 16 * table
-        return work, nbytes
+        return _cheapest(size, bands, method, every_order)[:2]
 
     @property
     def nbytes(self) -> int:
@@ -88,7 +79,7 @@ class FftRoute(Route):
         return polynomials + sum(band.nbytes for band in self._bands)
 
     def energies(self, block: Array, means: Array | None = None) -> Floats:
-        spectrum, terms = self._transform(block, means), self._no_terms(len(block))
+        spectrum, terms = self._transform(block, self._length, means), self._no_terms(len(block))
         below = np.empty((len(self._bands), len(block)))
         for index, band in enumerate(self._bands):
             with scratch.temporary():
@@ -100,7 +91,8 @@ class FftRoute(Route):
 
     def spectra(self, block: Array) -> list[Spectrum]:
         bands = self._for_spectra
-        spectrum, terms = self._transform(block), self._no_terms(len(block))
+        spectrum = self._transform(block, _padded_length(self.size))
+        terms = self._no_terms(len(block))
         values = [band.values(spectrum) for band in bands]
         formed = list(map(_Band.project, bands, values, terms))
         ones: Floats = np.ones((len(terms), len(block)))
@@ -116,11 +108,13 @@ class FftRoute(Route):
 
     @functools.cached_property
     def _for_spectra(self) -> list["_Band"]:
-        """The bands, with the narrow ones on the nodes that the other routes use."""
+        """The bands on nodes that depend neither on the route nor on the other bands."""
         size, method, result = self.size, self._method, list(self._bands)
+        length = _padded_length(size)
         for index, band in enumerate(self._tapered):
-            if is_narrow(band):
-                rule = BandRule(band, size, self._length, spectrum_rule(method, band))
+            if is_narrow(band) or length != self._length:
+                given = spectrum_rule(method, band) if is_narrow(band) else None
+                rule = BandRule(band, size, length, given)
                 result[index] = _Band(band, rule, size, method, every_order=False)
         return result
 
@@ -135,16 +129,16 @@ class FftRoute(Route):
         return np.zeros((len(self._bands), self._weights.length if self._weights else 0, count))
 
     def coefficients(self, block: Array) -> Array:
-        spectrum = self._transform(block)
+        spectrum = self._transform(block, self._length)
         return np.hstack([band.coefficients(spectrum) for band in self._bands])
 
-    def _transform(self, block: Array, means: Array | None = None) -> Array:
-        padded = scratch.empty((len(block), self._length), block.dtype)
+    def _transform(self, block: Array, length: int, means: Array | None = None) -> Array:
+        padded = scratch.empty((len(block), length), block.dtype)
         np.subtract(block, 0 if means is None else means[:, None], out=padded[:, : self.size])
         padded[:, self.size :] = 0
         if np.iscomplexobj(block):
             return np.fft.fft(padded, out=padded)
-        return np.fft.rfft(padded, out=scratch.empty((len(block), self._length // 2 + 1), complex))
+        return np.fft.rfft(padded, out=scratch.empty((len(block), length // 2 + 1), complex))
 
 
 class _Band:
@@ -255,6 +249,27 @@ def _orders(method: Method, band: TaperedBand, every_order: bool) -> tuple[range
     return (all_orders(method, band), False) if few is None else (few, True)
 
 
-def _padded_length(size: int) -> int:
-    padding = min(size, size // _PADDING_DIVISOR + _LEAST_PADDING)
-    return scipy.fft.next_fast_len(size + padding, real=True)
+def _cheapest(
+    size: int, bands: tuple[TaperedBand, ...], method: Method, every_order: bool
+) -> tuple[float, float, int]:
+    """The work, the bytes of the tables and the FFT's length, with the padding that costs least."""
+    all_formed = [_orders(method, band, every_order)[0] for band in bands]
+    solved = {(b.c, len(n)) for b, n in zip(bands, all_formed, strict=True) if n.start == 0}
+    found = []
+    for length in (_padded_length(size, padding) for padding in _PADDINGS):
+        reach = rule_reach(size, length)
+        work = _FFT_COST * length * math.log2(length)
+        nbytes = float(sum(leading_nbytes(*each) for each in solved))
+        for band, orders in zip(bands, all_formed, strict=True):
+            bins = band.width * length + 2 * reach
+            table = table_rows(bins, in_plunge=orders.start > 0) * len(orders)
+            work += 2 * table + _BIN_COST * bins + _EDGE_COST * reach**2
+            nbytes += 16 * table + _EDGE_BYTES * reach**2
+        found.append((work, nbytes, length))
+    return min(found)
+
+
+def _padded_length(size: int, padding: float = _PADDINGS[0]) -> int:
+    return scipy.fft.next_fast_len(
+        size + min(size, int(size * padding) + _LEAST_PADDING), real=True
+    )

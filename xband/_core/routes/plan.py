@@ -110,8 +110,8 @@ def check_table_size(nbytes: float, count: int, size: int) -> None:
         raise ValueError(
             f"forming {count:,} tapers for {size:,} samples would take {gigabytes(nbytes)} of "
             f"memory, above the limit of {gigabytes(MAX_TABLE_BYTES)}; pass a smaller n_tapers=, "
-            "a window= or a narrower band, or call energy() or power() without n_tapers= and "
-            "basis=, which never form them all"
+            "a window=, or fewer or narrower bands, or call energy() or power() without "
+            "n_tapers= and basis=, which never form them all"
         )
 
 

@@ -43,10 +43,9 @@ class TaperBank:
         self.count, self._slow = int(cuts[-1]) + n_slow, slice(cuts[-1], cuts[-1] + n_slow)
         counts = [*(orders.stop for orders in fitted), n_slow]
         self._odd = np.concatenate([np.arange(count) % 2 for count in counts])[:, None]
-        self._below = np.zeros((len(bands), self.count))
+        self._below = [slice(at, at + n.start) for at, n in zip(cuts, fitted, strict=False)]
         self._fitted = np.full((len(bands), max(map(len, fitted))), self.count)  # a row of zeros
         for index, (start, orders) in enumerate(zip(cuts, fitted, strict=False)):
-            self._below[index, start : start + orders.start] = 1
             self._fitted[index, : len(orders)] = start + np.array(orders, int)
 
     @property
@@ -56,11 +55,11 @@ class TaperBank:
     def sampled(self, times: Floats) -> Floats:
         """The modulated tapers at these times, as (part, time, taper)."""
         matrix = np.empty((2, times.size, self.count))
-        shared: dict[tuple[float, float], Floats] = {}  # bands of one width share their tapers
+        shared: dict[tuple[float, str], Floats] = {}  # bands of one width share their tapers
         for band, family, rows in zip(self._bands, self._families, self._rows, strict=True):
-            if (band.c, band.width) not in shared:
-                shared[band.c, band.width] = sample(family, band, times).T
-            tapers, part = shared[band.c, band.width], matrix[..., rows]
+            if (key := (band.c, f"{band.width:.12e}")) not in shared:
+                shared[key] = sample(family, band, times).T
+            tapers, part = shared[key], matrix[..., rows]
             angle = 2 * math.pi * band.centre * times[:, None]
             waves = np.stack([np.cos(angle), -np.sin(angle)])
             part[..., 0::2] = tapers[:, 0::2] * waves
@@ -128,7 +127,8 @@ class TaperBank:
         terms[-1] = 0
         fitted = scratch.empty((*self._fitted.shape, terms.shape[1]))
         terms.take(self._fitted, 0, fitted, "clip")
-        return fitted, terms[self._slow].sum(axis=0), product(self._below, terms[:-1])
+        below = np.stack([terms[rows].sum(axis=0) for rows in self._below])
+        return fitted, terms[self._slow].sum(axis=0), below
 
 
 def _select(family: Functions, orders: range) -> Functions:

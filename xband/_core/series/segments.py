@@ -27,9 +27,10 @@ _EMPTY = 100
 _NEAR_ZERO = (0.9, 20)
 # A slow wave dominates a segment if a cubic leaves less than this fraction of the variance of so
 # many of its samples. A larger fraction would find weaker waves, but estimate more segments twice.
-_SMOOTH, _N_PROBES = 0.15, 16
-# A value is mostly leak if it is this many times its upper bound.
-_LEAK_FACTOR = 2
+_SMOOTH, _N_PROBES = 0.15, 24
+# A value is mostly leak if it is this many times its upper bound, and this many times the estimate
+# from its differences. Two estimates of a narrow band can differ severalfold by chance.
+_LEAK_FACTORS = (2, 8)
 
 
 class GapReport(NamedTuple):
@@ -191,8 +192,9 @@ class SampledSegments(Segments):
             bounds, own = route.energies(steps, means_of(steps)), energies[rows]
             if self.detrend is None:  # A mean that was left in is no slow wave.
                 own = np.minimum(own, route.energies(values, means_of(values)))
-            gains = (2 * np.sin(np.pi * edges)) ** 2
-            found[rows] = near & (own * gains > _LEAK_FACTOR * bounds)
+            centres = np.abs([band.centre for band in self.plan.bands])
+            gains = (2 * np.sin(np.pi * np.stack([edges, centres], axis=1))) ** 2
+            found[rows] = near & (own * (gains / _LEAK_FACTORS).min(axis=1) > bounds)
         return found
 
     def mean_leaks(self, energies: Floats) -> bool:

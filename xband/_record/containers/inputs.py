@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
+import dask.array as dsa
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -11,6 +12,7 @@ import xarray as xr
 from xband._base.units import pint_symbol
 from xband._record.containers.variables import signal_names
 from xband._record.time.dimension import dimension_of, time_dimensions
+from xband._record.time.grid import TimeOptions
 from xband._record.values.samples import are_numbers, as_floats
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
@@ -32,9 +34,25 @@ def as_labelled(data: object) -> xr.DataArray | xr.Dataset:
         )
     raise TypeError(
         "expected an xarray DataArray or Dataset, or a pandas Series or DataFrame, not "
-        f"{type(data).__name__}; wrap an array with xr.DataArray(values, dims=[..., 'time']), or "
-        "an MNE object with xband.from_mne"
+        f"{type(data).__name__}; convert a list with np.asarray, or an MNE object with "
+        "xband.from_mne"
     )
+
+
+def is_bare(data: object) -> bool:
+    return isinstance(data, np.ndarray | dsa.Array)
+
+
+def from_bare(data: Any, options: TimeOptions) -> xr.DataArray:
+    """Label a NumPy or dask array, whose last axis is time."""
+    if options.sample_rate is None or options.dim not in (None, "time") or not data.ndim:
+        raise TypeError(
+            f"an {type(data).__name__} without labels needs sample_rate=, and time along its last "
+            "axis, so it takes no dim=; or wrap it with xr.DataArray(values, dims=[..., 'time'])"
+        )
+    array = xr.DataArray(data, dims=[*(f"dim_{axis}" for axis in range(data.ndim - 1)), "time"])
+    array.name = None  # xarray would take a dask array's key.
+    return array
 
 
 def over_nodes(data: object, dim: Hashable | None, function: Callable[[Any], Any]) -> Any:

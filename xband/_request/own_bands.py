@@ -1,0 +1,141 @@
+"""Bands whose edges differ between series, as groups of series that have the same bands."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xband._base.arrays import Array
+from xband._record.record import Signal
+from xband._record.time.axis import TimeAxis
+from xband._request.bands import Bands, Entries, edges_of, entries, is_one_band
+from xband._request.edge_arrays import aligned, in_scale, varies
+from xband._request.options import Options
+from xband._request.request import Request
+
+
+def has_own_bands(bands: Bands, options: Options) -> bool:
+    given = [*(band for _, band in entries(bands)), options.span]
+    return any(varies(edge) for band in given for edge in edges_of(band))
+
+
+@dataclass(frozen=True)
+class OwnBands:
+    """One request for each distinct set of edges, and the series that each belongs to."""
+
+    signal: Signal  # It is broadcast along any dimension that only the edges have.
+    requests: tuple[Request, ...]
+    groups: xr.Variable  # each series' place in `requests`, along the edges' dimensions
+    is_void: Array  # (group, band): an edge is NaN. Another group's edges stand in for it.
+    has_whole: Array  # (group): the span that `relative` divides by has both of its edges
+
+    @classmethod
+    def parse(cls, axis: TimeAxis, signal: Signal, bands: Bands, options: Options) -> Self:
+        names, given = zip(*entries(bands), (None, options.span), strict=True)
+        edges = [edges_of(band) for band in given]
+        places = [(b, e) for b, pair in enumerate(edges) for e, x in enumerate(pair) if varies(x)]
+        arrays = [aligned(edges[b][e], signal, axis.sampling.dim) for b, e in places]
+        signal = _broadcast(signal, arrays)
+        groups, table = _distinct(arrays, signal, axis)
+        is_void = np.zeros((len(table), len(given)), bool)
+        for (band, _), column in zip(places, table.T, strict=True):
+            is_void[:, band] |= column != column
+
+        def request(group: int) -> Request:
+            own = [list(pair) or band for pair, band in zip(edges, given, strict=True)]
+            for column, (band, end) in enumerate(places):
+                row = is_void[:, band].argmin() if is_void[group, band] else group
+                own[band][end] = table[row, column]
+            for band in np.flatnonzero(is_void.all(axis=0)).tolist():
+                own[band] = [None, None]
+            varying = {band for band, _ in places}
+            own = [own[b] if b in varying else given[b] for b in range(len(given))]
+            labels = [n or (f"band {b}" if b in varying else None) for b, n in enumerate(names)]
+            try:
+                return _parsed(axis, signal, labels[:-1], own[:-1], replace(options, span=own[-1]))
+            except ValueError as error:
+                place = np.argwhere(groups.values == group)[0].tolist()
+                raise ValueError(
+                    f"at the position {dict(zip(groups.dims, place, strict=True))}, {error}. To "
+                    "leave such series out, make their edges NaN, as with edge.where(condition)"
+                ) from None
+
+        is_one = is_one_band(bands)
+        requests = [replace(request(group), is_one_band=is_one) for group in range(len(table))]
+        has_whole: Any = ~(is_void.any(axis=1) if options.span is True else is_void[:, -1])
+        return cls(signal, tuple(requests), groups, is_void[:, :-1], has_whole)
+
+    @property
+    def group_of_series(self) -> Array:
+        """`groups` with an axis for each of the samples' other than time, to broadcast."""
+        time = self.requests[0].axis.sampling.dim
+        return self.groups.set_dims([dim for dim in self.signal.dims if dim != time]).values
+
+    @property
+    def has_own_whole(self) -> bool:
+        """Whether the span that `relative` divides by may differ between series."""
+        first, *others = (request.options.span for request in self.requests)
+        return first is True or any(other is not first for other in others)
+
+    def narrowest(self) -> Request:
+        """A request with each band as it is in the series where it is narrowest."""
+        columns = zip(*(request.bands for request in self.requests), strict=True)
+        bands = [min(column, key=lambda band: band.high - band.low) for column in columns]
+        return replace(self.requests[0], bands=tuple(bands))
+
+    def masked(self, values: Any) -> Any:
+        """Make (…, window, column) NaN where an edge is. The columns run through the bands."""
+        is_void = self.is_void | ~self.has_whole[:, None]
+        if not is_void.any():
+            return values
+        columns = np.tile(is_void, values.shape[-1] // is_void.shape[1])
+        return np.where(columns[self.group_of_series][..., None, :], np.nan, values)
+
+
+def _parsed(
+    axis: TimeAxis, signal: Signal, names: list[str | None], bands: list[Any], options: Options
+) -> Request:
+    request = Request.parse(axis, signal, Entries(zip(names, bands, strict=True)), options)
+    for band in request.bands:
+        request.tapered(band)  # This checks the band's range, while its series is still known.
+    # All groups are computed from one array, so none may shorten its gaps.
+    return replace(request, shortens_gaps=False)
+
+
+def _broadcast(signal: Signal, arrays: list[xr.DataArray]) -> Signal:
+    """The signal repeated along the dimensions that only the edges have."""
+    try:
+        xr.align(*(array.reset_coords(drop=True) for array in arrays), join="exact", copy=False)
+    except ValueError:
+        raise ValueError(
+            "the arrays of edges differ in their labels or sizes; align them first, with xr.align"
+        ) from None
+    new = {dim: a.sizes[dim] for a in arrays for dim in a.dims if dim not in signal.dims}
+    if not new:
+        return signal
+    labels = {dim: a[dim].variable for a in arrays for dim in new if dim in a.indexes}
+    return replace(
+        signal,
+        dims=(*new, *signal.dims),
+        samples=np.broadcast_to(signal.samples, (*new.values(), *signal.samples.shape)),
+        coords=signal.coords.assign(labels),
+    )
+
+
+def _distinct(
+    arrays: list[xr.DataArray], signal: Signal, axis: TimeAxis
+) -> tuple[xr.Variable, Array]:
+    """Each series' row in a table of (group, array), which holds the distinct sets of edges."""
+    sizes = {dim: array.sizes[dim] for dim in signal.dims for array in arrays if dim in array.dims}
+    if 0 in sizes.values():
+        raise ValueError("an array of edges is empty; give an edge for each series")
+    columns = [
+        xr.Variable(array.dims, in_scale(array, axis.scale)).set_dims(sizes).values.ravel()
+        for array in arrays
+    ]
+    codes = np.stack([pd.factorize(column)[0] for column in columns], axis=1)
+    _, firsts, groups = np.unique(codes, return_index=True, return_inverse=True, axis=0)
+    table = np.stack([column[firsts].astype(object) for column in columns], axis=1)
+    return xr.Variable(tuple(sizes), groups.reshape(tuple(sizes.values()))), table
