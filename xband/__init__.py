@@ -5,6 +5,7 @@ the record contains, and ``power`` for a record that goes on past its ends.
 """
 
 from xband import _accessor, theory  # noqa: F401  (_accessor registers .bandenergy)
+from xband._api.bandpass import bandpass
 from xband._api.bounds import bounds
 from xband._api.cross import coherence, covariance
 from xband._api.estimate import coefficients, energy, norm, power
@@ -26,6 +27,7 @@ __all__ = [
     "MissingDataWarning",
     "Prolate",
     "ResolutionWarning",
+    "bandpass",
     "bounds",
     "cache_clear",
     "cache_info",

@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from xband._api.bandpass import bandpass
 from xband._api.bounds import bounds
 from xband._api.cross import coherence, covariance
 from xband._api.estimate import coefficients, energy, norm, power
@@ -38,7 +39,7 @@ class BandEnergyAccessor:
 
     Use ``energy`` (or call the accessor itself) for an event that the record contains, and
     ``power`` for a record that goes on past its ends. A Dataset has ``energy``, ``norm``,
-    ``power``, ``spectrum`` and ``sampling``, and a DataTree has all but the last.
+    ``power``, ``spectrum``, ``bandpass`` and ``sampling``, and a DataTree has all but the last.
     """
 
     def __init__(self, data: xr.DataArray | xr.Dataset | xr.DataTree) -> None:
@@ -49,6 +50,7 @@ class BandEnergyAccessor:
     power = _method(power)
     spectrum = _method(spectrum)
     peak = _method(peak)
+    bandpass = _method(bandpass)
     interval = _method(interval)
     significance = _method(significance)
     covariance = _method(covariance)

@@ -23,11 +23,23 @@ def run(run_here):
         ("gap_accuracy.py", "One more NaN"),
         ("tune_weights.py", "slow wave"),
         ("many_bands.py", "a band for each latitude"),
+        ("bandpass.py", "sosfiltfilt"),
         ("edges.py", "adaptive, in noise"),
     ],
 )
 def test_benchmarks_run(run, script, expected):
     assert expected in run(f"benchmarks/{script}", "--quick")
+
+
+def test_bandpass_is_more_accurate_than_a_butterworth_filter(run, recordings):
+    ratios = run("benchmarks/bandpass.py", "--quick").split("ends, middle")[1].split()
+    assert float(ratios[1]) <= 0.6
+    assert float(ratios[2]) <= 1
+
+
+def test_figures_of_the_manual_are_drawn(run, recordings, tmp_path):
+    run("figures.py", "--output", tmp_path)
+    assert (tmp_path / "bandpass.png").stat().st_size
 
 
 def test_archive_benchmark_runs(run_script, tmp_path):

@@ -277,6 +277,8 @@ def coefficients(
     is Δ Σ_j y_j ψ_n(t_j) exp(−2πi f₀ t_j) [SD]_. Time is counted from the middle of the record or
     window. The squared moduli sum to the band's `energy` with the same keywords.
 
+    The coefficients times the `tapers` are not the band-passed series: call `bandpass` for that.
+
     {one_array}
 
     Parameters
@@ -286,7 +288,8 @@ def coefficients(
     {detrend}
     onesided : bool
         For real data, whether to scale the coefficients so that they count the band's mirror image
-        at negative frequencies too. Here the default is False, whereas in `energy` it is True.
+        at negative frequencies too. Here the default is False, whereas in `energy` and `tapers`
+        it is True.
     {event_keywords}
 
     Returns
@@ -302,6 +305,7 @@ def coefficients(
     See Also
     --------
     tapers : The tapers themselves.
+    bandpass : The part of the record that lies in the band.
     energy : The sum of the squared moduli.
 
     References

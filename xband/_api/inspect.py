@@ -97,6 +97,9 @@ def tapers(
     Each has unit energy on the real line, and so about its eigenvalue within the record. Discrete
     (DPSS) tapers have unit energy within the record instead.
 
+    Their origin of time is the middle of the record or window, and they are centred on frequency 0,
+    not on the band. So they do not rebuild the band-passed series: call `bandpass` for that.
+
     {only_sampling}
 
     Parameters
@@ -105,6 +108,7 @@ def tapers(
     {dim}
     onesided : bool
         It matters only to a band of real data that starts at 0, which it makes [−high, high].
+        Here the default is True, whereas in `coefficients` it is False.
     {taper_keywords}
 
     Returns
@@ -121,6 +125,7 @@ def tapers(
     See Also
     --------
     coefficients : The projections of the data onto these tapers.
+    bandpass : The part of the record that lies in the band.
     Prolate : The same functions, at any points.
 
     References

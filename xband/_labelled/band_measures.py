@@ -11,6 +11,7 @@ from xband._base.arrays import MAX_TABLE_BYTES, gigabytes
 from xband._core.estimates.band_values import BandValues, Coefficients, Ratios
 from xband._core.routes.plan import Plan
 from xband._labelled import labels
+from xband._labelled.call import Measure
 from xband._labelled.labels import Kind
 from xband._record.record import Signal
 from xband._request.bands import ResolvedBand, tiling
@@ -23,7 +24,7 @@ _MAX_GROWTH = 4
 
 
 @dataclass(frozen=True)
-class PerBand:
+class PerBand(Measure[BandValues]):
     """Energy, norm or power in each band, or its share of a whole."""
 
     kind: Kind
@@ -52,10 +53,8 @@ class PerBand:
         return result
 
 
-class PerTaper:
+class PerTaper(Measure[Coefficients]):
     """The coefficients of one band."""
-
-    takes_datasets = takes_own_bands = False
 
     def plan(self, request: Request, signal: Signal) -> Coefficients:
         band, _ = request.tapered(request.of_one_band().bands[0])

@@ -1,6 +1,7 @@
 """A call from top to bottom: read the record, parse the request, plan, run, label."""
 
-from typing import Any, Protocol, TypeVar
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Generic, TypeVar
 
 from xband._core.estimates.base import SeriesEstimator
 from xband._labelled.labels import with_own_edges
@@ -15,18 +16,17 @@ from xband._run.runner import routed, run
 E = TypeVar("E", bound=SeriesEstimator)
 
 
-class Measure(Protocol[E]):
+class Measure(ABC, Generic[E]):
     """What a public function asks for: which estimator to run, and how to label its values."""
 
-    @property
-    def takes_datasets(self) -> bool: ...
+    takes_datasets: ClassVar[bool] = False
+    takes_own_bands: ClassVar[bool] = False  # Edges may differ between series.
+    keeps_time: ClassVar[bool] = False  # The result lies on the input's own timestamps.
 
-    @property
-    def takes_own_bands(self) -> bool:
-        """Whether edges may differ between series. The columns must then run through the bands."""
-
+    @abstractmethod
     def plan(self, request: Request, signal: Signal) -> E: ...
 
+    @abstractmethod
     def label(self, values: Any, estimator: E, request: Request, signal: Signal) -> Any:
         """Label values that lie along the signal's other dimensions, windows and columns."""
 
@@ -39,17 +39,17 @@ def call(measure: Measure[E], data: object, bands: Bands, options: Options) -> A
 def _call_one(measure: Measure[E], data: object, bands: Bands, options: Options) -> Any:
     record = Record.read(data, time_options(bands, options))
     signals = record.signals() if measure.takes_datasets else [record.signal()]
-    if measure.takes_own_bands and has_own_bands(bands, options):
-        owns = [OwnBands.parse(record.axis, signal, bands, options) for signal in signals]
-        results = [_evaluate_own(measure, own) for own in owns]
-        owns[-1].narrowest().warn_if_unresolved()
-        return record.gather(results)
     results = []
     for signal in signals:
-        request = Request.parse(record.axis, signal, bands, options)
-        results.append(evaluate(measure, request, signal))
+        if measure.takes_own_bands and has_own_bands(bands, options):
+            own = OwnBands.parse(record.axis, signal, bands, options)
+            request = own.narrowest()
+            results.append(_evaluate_own(measure, own))
+        else:
+            request = Request.parse(record.axis, signal, bands, options)
+            results.append(evaluate(measure, request, signal))
     request.warn_if_unresolved()
-    return record.gather(results)
+    return record.gather(results, measure.keeps_time)
 
 
 def evaluate(measure: Measure[E], request: Request, signal: Signal) -> Any:
@@ -68,4 +68,4 @@ def _evaluate_own(measure: Measure[E], own: OwnBands) -> Any:
     estimators = [measure.plan(each, signal) for each in own.requests]
     samples = layout.arrange(signal.samples)
     values = layout.pick(run(estimators, samples, layout.hop, signal.screen, own.group_of_series))
-    return with_own_edges(measure.label(own.masked(values), estimators[0], request, signal), own)
+    return with_own_edges(measure.label(values, estimators[0], request, signal), own)

@@ -40,8 +40,8 @@ def coordinates(
 ) -> xr.Coordinates:
     """The result's coordinates: those `kept` from the input, the bands' and the windows'."""
     bands = band_coordinates(request, scalar=request.is_one_band or last != "band")
-    if last in (*kept, *dims):
-        raise name_clash({*_BAND_NAMES, last}.intersection([*kept, *dims]))
+    if last != "band" and last in (*kept, *dims):
+        raise name_clash([last])
     return joined(bands, request, kept, dims)
 
 
@@ -49,6 +49,9 @@ def joined(
     own: xr.Coordinates, request: Request, kept: xr.Coordinates, dims: Iterable[Hashable]
 ) -> xr.Coordinates:
     """The result's `own` coordinates, with those `kept` from the input and the windows'."""
+    # The labels of one band in an earlier result, such as a band-passed series, give way.
+    if "band" in own and "band" not in dims and all(name in kept for name in _BAND_NAMES[:3]):
+        kept = kept.to_dataset().drop_vars(_BAND_NAMES, errors="ignore").coords
     if taken := set(own.variables).intersection([*kept, *dims]):
         raise name_clash(taken)
     parts = [kept, own] if len(kept) else [own]
@@ -92,20 +95,24 @@ def dataset(
 
 
 def with_own_edges(result: Any, own: OwnBands) -> Any:
-    """Replace the first series' edges by each series' own."""
-    requests, dims = own.requests, own.groups.dims
+    """Give each series its own edges as coordinates, and NaN as its value where one is NaN."""
+    requests = own.requests
+
+    def by_series(table: Any) -> xr.Variable:
+        values = xr.Variable((*own.groups.dims, "band"), np.asarray(table)[own.groups.values])
+        return values[..., 0] if requests[0].is_one_band else values
+
     tables: dict[str, Any] = {
         "band_low": [[band.low for band in each.bands] for each in requests],
         "band_high": [[band.high for band in each.bands] for each in requests],
         "n_tapers": [[each.tapered(band)[0].n_tapers for band in each.bands] for each in requests],
     }
-    for name, table in tables.items():
-        if name in result.coords:
-            values = np.where(own.is_void, 0 if name == "n_tapers" else np.nan, table)
-            edges = xr.Variable((*dims, "band"), values[own.groups.values], result[name].attrs)
-            result = result.assign_coords(
-                {name: edges[..., 0] if requests[0].is_one_band else edges}
-            )
+    for name in tables.keys() & result.coords.keys():
+        edges = by_series(np.where(own.is_void, 0 if name == "n_tapers" else np.nan, tables[name]))
+        edges.attrs = result[name].attrs
+        result = result.assign_coords({name: edges})
+    if not (has_value := ~own.is_void & own.has_whole[:, None]).all():
+        result = result.where(by_series(has_value))
     if own.has_own_whole:
         result.attrs = {key: value for key, value in result.attrs.items() if "relative" not in key}
     return result

@@ -14,6 +14,7 @@ from xband._core.estimates.band_values import BandValues
 from xband._core.estimates.peak import Peaks, Smoothing
 from xband._labelled import labels
 from xband._labelled.band_measures import PerBand
+from xband._labelled.call import Measure
 from xband._record.record import Signal
 from xband._request.bands import ResolvedBand
 from xband._request.request import Request
@@ -25,12 +26,12 @@ _PEAK_RESOLUTION = 0.1
 
 
 @dataclass(frozen=True)
-class Density:
+class Density(Measure[BandValues]):
     """The power in the bins of one span, divided by their widths."""
 
     per_octave: float
 
-    takes_datasets, takes_own_bands = True, False
+    takes_datasets = True
 
     def plan(self, request: Request, signal: Signal) -> BandValues:
         request.tapered(request.bands[0])  # This refuses a span beyond the Nyquist frequency.
@@ -100,10 +101,10 @@ def _describe_density(estimator: BandValues, request: Request, signal: Signal) -
     return attrs
 
 
-class PeakOfBand:
+class PeakOfBand(Measure[Peaks]):
     """The peak frequency, centroid and spread of each band."""
 
-    takes_datasets, takes_own_bands = False, True
+    takes_own_bands = True
 
     def plan(self, request: Request, signal: Signal) -> Peaks:
         smoothings = []

@@ -13,6 +13,7 @@ from xband._core.estimates.significance import Null, Significance
 from xband._core.routes.plan import Plan
 from xband._labelled import labels
 from xband._labelled.band_measures import with_ratios
+from xband._labelled.call import Measure
 from xband._record.record import Signal
 from xband._request.bands import BandLike, ResolvedBand, tiling
 from xband._request.request import Request
@@ -22,12 +23,12 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class WithInterval:
+class WithInterval(Measure[Interval]):
     """Band power, or its ratio to another band's, with a confidence interval at this level."""
 
     level: float
 
-    takes_datasets, takes_own_bands = False, True
+    takes_own_bands = True
 
     def plan(self, request: Request, signal: Signal) -> Interval:
         if not (whole := request.whole()):
@@ -78,13 +79,11 @@ class WithInterval:
 
 
 @dataclass(frozen=True)
-class AgainstBackground:
+class AgainstBackground(Measure[Significance]):
     """Band power tested against a fitted background."""
 
     null: Null
     fit: BandLike | None
-
-    takes_datasets = takes_own_bands = False
 
     def plan(self, request: Request, signal: Signal) -> Significance:
         if signal.is_complex:

@@ -32,6 +32,7 @@ class Signal:
     long_name: str | None
     coords: xr.Coordinates  # the coordinates that do not lie along time
     screen: Screen | None  # what is left to decide for each series or window
+    source: xr.DataArray  # as it was given
 
     @property
     def is_complex(self) -> bool:
@@ -57,9 +58,8 @@ class Signal:
             samples = np.moveaxis(samples, axis, -1)
         units = cf.units_of(variable.attrs) if "units" in variable.attrs else None
         coords = coordinates_beside(array, dim)
-        return cls(
-            array.name, dims, samples, units, variable.attrs.get("long_name"), coords, screen
-        )
+        long_name = variable.attrs.get("long_name")
+        return cls(array.name, dims, samples, units, long_name, coords, screen, array)
 
 
 @dataclass(frozen=True)
@@ -99,9 +99,9 @@ class Record:
             )
         return self.signals()[0]
 
-    def gather(self, results: Sequence[Any]) -> Any:
+    def gather(self, results: Sequence[Any], keeps_time: bool = False) -> Any:
         """Combine one result for each signal, merging them if the input was a Dataset."""
-        dim = self.axis.sampling.dim
+        dim = None if keeps_time else self.axis.sampling.dim
         if isinstance(self.data, xr.DataArray):
             return with_regular_chunks(with_bounds_and_grid_mappings(results[0], self.data, dim))
         # Real and complex variables can differ in their number of tapers. compat="minimal" then

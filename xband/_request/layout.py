@@ -110,6 +110,15 @@ class Layout:
         # An empty slot takes the sample before it, which keeps dask's chunks in order.
         return np.where(held, samples[..., rows[used][np.maximum(np.cumsum(held) - 1, 0)]], np.nan)
 
+    def restore(self, values: Any, count: int) -> Any:
+        """Undo `arrange`, for a record of `count` rows. One without a timestamp is NaN."""
+        if self.slots is None:
+            return self.arrange(values)
+        places = np.full(count, -1)
+        places[self.grid.rows_and_slots()[0]] = self.slots
+        values = values[..., np.maximum(places, 0)]
+        return values if places.min() >= 0 else np.where(places >= 0, values, np.nan)
+
     def pick(self, values: Any) -> Any:
         """Select the windows that belong in the result from the (…, window, value) computed."""
         return values if self.picks is None else values[..., self.picks, :]

@@ -36,7 +36,7 @@ class Options:
     n_tapers: int | None = None
     basis: Prolate | None = None
     span: Any = False  # a band that is given by a keyword, such as `relative`
-    resolution: Amount | None = None
+    resolution: Amount | None = None  # or another width in frequency that a keyword gives
     ongoing: bool = False  # the record goes on past its ends, so a gap hides more of the same
 
     def __post_init__(self) -> None:

@@ -85,14 +85,6 @@ class OwnBands:
         bands = [min(column, key=lambda band: band.high - band.low) for column in columns]
         return replace(self.requests[0], bands=tuple(bands))
 
-    def masked(self, values: Any) -> Any:
-        """Make (…, window, column) NaN where an edge is. The columns run through the bands."""
-        is_void = self.is_void | ~self.has_whole[:, None]
-        if not is_void.any():
-            return values
-        columns = np.tile(is_void, values.shape[-1] // is_void.shape[1])
-        return np.where(columns[self.group_of_series][..., None, :], np.nan, values)
-
 
 def _parsed(
     axis: TimeAxis, signal: Signal, names: list[str | None], bands: list[Any], options: Options

@@ -114,12 +114,16 @@ class Request:
     @property
     def resolution(self) -> float | None:
         """The `resolution` keyword, in cycles per the unit in force."""
-        if (given := self.options.resolution) is None:
-            return None
-        quantity = parse_quantity("resolution", given)
-        if quantity.is_duration or quantity.value <= 0:
+        given = self.options.resolution
+        return None if given is None else self.frequency("resolution", given)
+
+    def frequency(self, name: str, given: Amount, may_be_zero: bool = False) -> float:
+        """A keyword that is a width in frequency, in cycles per the unit in force."""
+        quantity = parse_quantity(name, given)
+        if quantity.is_duration or quantity.value < 0 or not (quantity.value or may_be_zero):
+            least = "of 0 or more" if may_be_zero else "above 0"
             raise ValueError(
-                f"resolution must be a frequency above 0, such as 0.5 or '0.1 cpd', not {given!r}"
+                f"{name} must be a frequency {least}, such as 0.5 or '0.1 cpd', not {given!r}"
             )
         return self.axis.scale.frequency(quantity)
 

@@ -48,12 +48,14 @@ def run_blocks(
     first = estimators[0]
     windows = windows_of(np.asarray(data), first.size, hop)
     result = np.empty((*windows.shape[:-1], first.width + first.n_diagnostics), first.dtype)
+    parts = result[..., : first.width], result[..., first.width :]
     notices: Notices = set()
 
     def run(task: tuple[SeriesEstimator, Index]) -> None:
         estimator, index = task
-        columns = np.hstack(estimator(screened(windows[index], screen, notices)))
-        result[index] = columns.reshape(result[index].shape)
+        series = screened(windows[index], screen, notices)
+        for columns, found in zip(parts, estimator(series), strict=True):
+            columns[index] = found.reshape(*series.shape[:-1], found.shape[1])
 
     count = _BLOCKS_PER_THREAD * threads if threads > 1 else _BLOCKS_FOR_ONE_THREAD
     most = max(windows.size // count, _LEAST_BLOCK_SAMPLES)

@@ -17,6 +17,10 @@ from xband._run.blocks import allowed_threads, run_blocks
 from xband._run.chunks import chunked_like, whole_windows
 from xband._run.stream import run_stream, suits_streaming
 
+# Values are copied apart from their diagnostics only up to this many a series. Beyond that, the
+# diagnostics take little room, and a copy would double the memory of a large result.
+_MOST_COPIED = 128
+
 S = TypeVar("S", bound=SeriesEstimator)
 
 
@@ -75,7 +79,8 @@ def warn_and_strip(columns: Array, *earlier: Array, estimator: Estimator) -> Arr
             estimator.combined(diagnostics).reshape(-1, estimator.n_diagnostics)
         ):
             warn(str(warning), type(warning))
-    return columns[..., : estimator.width].copy(order="K")
+    values = columns[..., : estimator.width]
+    return values if estimator.width > _MOST_COPIED else values.copy(order="K")
 
 
 def warn_lazily(columns: dsa.Array, estimator: Estimator) -> dsa.Array:

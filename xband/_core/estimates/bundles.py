@@ -12,7 +12,7 @@ import numpy as np
 
 from xband._base.arrays import Array, Floats, is_missing
 from xband._core.series.block import Preprocessing
-from xband._core.series.gaps import Gaps
+from xband._core.series.gaps import Gaps, time_scale
 from xband._core.series.prepare import Gappy
 from xband._prolate.tapers import TaperedBand
 
@@ -84,7 +84,7 @@ def _cuts(
         phases[gappy.rows] = how.timeline.times(gappy.missing.argmin(axis=1)) % gaps.steps
         for row in gappy.rows:
             keys[row] = (steps[row], phases[row])
-        for spans in map(gaps.spans, bands):
+        for spans in (gaps.spans(time_scale(band, how.timeline.size)) for band in bands):
             for row, *ends in zip(gappy.rows[spans.row], spans.start, spans.stop, strict=True):
                 keys[row] += tuple(ends)
     return keys, steps, phases

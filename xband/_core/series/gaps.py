@@ -91,7 +91,16 @@ def time_scale(band: TaperedBand, size: int) -> float:
 
 def always_cut(band: TaperedBand, size: int) -> int:
     """The length from which a gap is never filled."""
-    return math.ceil(min(max(_LONG * time_scale(band, size), _SHORTEST_CUT), size))
+    return _always_cut(time_scale(band, size), size)
+
+
+def _always_cut(scale: float, size: int) -> int:
+    return math.ceil(min(max(_LONG * scale, _SHORTEST_CUT), size))
+
+
+def can_resolve(lengths: Array, scale: float, size: int) -> Array:
+    """Whether segments of these lengths can tell a band with this τ from its neighbours."""
+    return lengths >= min(_SHORTEST_SEGMENT * scale, _NEARLY * size)
 
 
 class Gaps:
@@ -115,22 +124,22 @@ class Gaps:
         )
         self._apart = first | (np.diff(behind, prepend=0) > 0)
 
-    def spans(self, band: TaperedBand) -> Runs:
-        """What is left of each series by itself, once its long gaps and seams are cut out."""
-        runs, scale = self._runs, time_scale(band, self._size)
+    def spans(self, scale: float) -> Runs:
+        """What is left of each series, once its seams and the gaps long against τ are cut out."""
+        runs = self._runs
         long = self._gap >= max(scale, _SHORTEST_CUT)
         covered = np.bincount(runs.row, runs.length) * self.steps
         rare = (covered >= _RARE * scale * np.bincount(runs.row, long))[runs.row]
-        cut = self._apart | (long & rare) | (self._gap >= always_cut(band, self._size))
+        cut = self._apart | (long & rare) | (self._gap >= _always_cut(scale, self._size))
         return Runs(runs.row[cut], runs.start[cut], runs.stop[np.roll(cut, -1)])
 
     def segments(self, band: TaperedBand) -> Runs:
         """The spans that can give the band. A series may have none."""
-        spans, scale = self.spans(band), time_scale(band, self._size)
+        spans = self.spans(scale := time_scale(band, self._size))
         spans = spans.shared(self._bundle) if self._bundle > 1 else spans
         longest = np.zeros(self.steps.size)
         np.maximum.at(longest, spans.row, spans.length)
-        resolved = longest >= max(min(_SHORTEST_SEGMENT * scale, _NEARLY * self._size), 2)
+        resolved = can_resolve(longest, scale, self._size) & (longest >= 2)
         resolved &= max(band.high, -band.low) * self.steps <= 0.5 + 1e-9
         least = np.maximum(np.minimum(_LONG * scale, _NEARLY * longest), 2)
         return spans.where(resolved[spans.row] & (spans.length >= least[spans.row]))

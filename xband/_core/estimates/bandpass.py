@@ -1,0 +1,209 @@
+"""The part of a series in each band: an ideal filter, applied to the series and its predictions.
+
+A band is what lies below its upper edge, less what lies below its lower edge. Where a series is cut
+at its gaps depends on the edge alone, and everything else on the series alone. So bands that tile
+the spectrum add up to the series exactly, and none depends on the others.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from xband._base import scratch
+from xband._base.arrays import Array, Floats
+from xband._base.cache import CACHE
+from xband._base.warnings import MissingDataWarning
+from xband._core.estimates.base import N_GAP_DIAGNOSTICS, SeriesEstimator, gap_diagnostics
+from xband._core.series import gaps
+from xband._core.series.imputation import impute
+from xband._core.series.prediction import predictions
+from xband._core.series.prepare import Gappy, as_rows, find_gaps, means_of, remove_trend
+from xband._core.series.segments import GapReport
+
+# A segment is predicted for this fraction of its length past each end, and for at most this many
+# samples. Longer predictions have no skill. examples/benchmarks/bandpass.py shows the effect.
+_PREDICTED, _MOST_PREDICTED = 0.5, 4096
+# A long segment is padded by at least this fraction, so that its ends do not wrap around.
+_LEAST_PADDING = 1 / 8
+# The samples in a block. Its transforms are then small enough for the processor's cache.
+_BLOCK_SAMPLES = 2**17
+
+Edges = tuple[float, float]  # in cycles per sample
+
+
+class Gain(NamedTuple):
+    """A band's gain at the bins of an FFT, which is 0 outside a run of them."""
+
+    bins: slice
+    values: Floats
+
+    @property
+    def nbytes(self) -> int:
+        return self.values.nbytes
+
+
+@dataclass(frozen=True)
+class Bandpass(SeriesEstimator):
+    """Every sample of the first band, then every sample of the next."""
+
+    analytic: bool
+    transition: float  # in cycles per sample
+    result_type: str
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(self.result_type)
+
+    @property
+    def width(self) -> int:
+        return len(self.plan.bands) * self.size
+
+    @property
+    def n_diagnostics(self) -> int:
+        return N_GAP_DIAGNOSTICS + 2
+
+    def block_rows(self, max_samples: int) -> int:
+        return max(min(max_samples, _BLOCK_SAMPLES) // self.size, 1)
+
+    def warnings(self, diagnostics: Floats) -> Iterator[Warning]:
+        yield from super().warnings(diagnostics)
+        if count := np.count_nonzero(diagnostics[:, -1]):
+            yield MissingDataWarning(
+                f"in {count:,} series some valid samples came out as NaN, because they lie in a "
+                "segment between gaps or seams that is too short or too sparse for a band's edge; "
+                "choose edges that fit the valid samples, or average to a longer step first"
+            )
+
+    def __call__(self, series: Array) -> tuple[Array, Floats]:
+        values = as_rows(series)
+        lowest = -0.5 if np.iscomplexobj(values) else 0
+        bands = [(max(band.low, lowest), band.high) for band in self.plan.bands]
+        result = scratch.empty((len(values), len(bands), self.size), self.dtype)
+        report, unresolved = GapReport.of_whole(len(values), 1), np.zeros((len(values), 2))
+        if gappy := find_gaps(values, means_of(values)):
+            whole = np.delete(np.arange(len(values)), gappy.rows)
+            result[whole] = self._filtered(values[whole], bands, 1, result[whole])
+            result[gappy.rows] = np.nan
+            fractions = self.preprocessing.missing_fractions(np.sum(~gappy.missing, axis=1))
+            report.missing_fraction[gappy.rows] = fractions
+            report.has_band[gappy.rows, 0] = fractions == 0
+            if (gappy := gappy.where(fractions == 0)).rows.size:
+                result[gappy.rows] = found = self._between_gaps(gappy, bands, report)
+                unresolved[gappy.rows, 1] = np.any(np.isnan(found).any(1) & ~gappy.missing, axis=1)
+        else:
+            self._filtered(values, bands, 1, result)
+        return result.reshape(len(values), -1), np.hstack([gap_diagnostics(report), unresolved])
+
+    def _between_gaps(self, gappy: Gappy, bands: Sequence[Edges], report: GapReport) -> Array:
+        """Filter series that have gaps, as (series, band, time), and add to the report."""
+        found = gaps.Gaps(gappy, self.preprocessing.timeline, 1)
+        report.has_level_shift[gappy.rows] = found.has_level_shift
+        lowest = -0.5 if np.iscomplexobj(gappy.values) else 0
+        # The ends of the spectrum need no filter, and go with the band's other edge.
+        cutters = [
+            [edge if lowest < edge < 0.5 else other for edge, other in (band, band[::-1])]
+            for band in bands
+        ]
+        alike = defaultdict(list)
+        for (row, start, stop), edges in _segments(found, cutters, lowest, self.size).items():
+            alike[stop - start, int(found.steps[row]), edges].append((row, start))
+        shape = (gappy.rows.size, len(bands), self.size)
+        result, n_edges = np.zeros(shape, np.result_type(self.dtype, float)), np.zeros(shape, "i1")
+        for (length, step, edges), places in alike.items():
+            rows, starts = np.transpose(places)
+            times = starts[:, None] + np.arange(0, length, step)
+            values, missing = (each[rows[:, None], times] for each in gappy[1:3])
+            if missing.any():
+                values = impute(values[:, None], missing[:, None], starts // step)[0][0, :, 0]
+                periods = gaps.mixing_periods(missing) * step
+                np.maximum.at(report.gap_period[:, 0], gappy.rows[rows], periods)
+                np.maximum.at(report.filled_fraction[:, 0], gappy.rows[rows], missing.mean(axis=1))
+            # If only a band's lower edge is cut here, what lies below that edge is subtracted.
+            used = np.array([[cutter in edges for cutter in pair] for pair in cutters])
+            chosen = np.flatnonzero(used.any(axis=1))
+            parts = [(low, high) for low, high in np.where(used, bands, lowest)[chosen].tolist()]
+            out = np.empty((len(values), len(parts), times.shape[1]), result.dtype)
+            cells = rows[:, None, None], chosen[:, None], times[:, None]
+            with scratch.temporary():
+                result[cells] += self._filtered(values, parts, step, out)
+            n_edges[cells] += used[chosen].sum(axis=1, dtype="i1")[:, None]
+        result[(n_edges < 2) | gappy.missing[:, None]] = np.nan
+        return result
+
+    def _filtered(self, values: Array, bands: Sequence[Edges], step: int, out: Array) -> Array:
+        """Filter unbroken (series, time), whose samples are `step` apart, into `out`."""
+        if not (size := values.shape[1]) * len(values):
+            return out
+        residuals = remove_trend(values, means_of(values), "linear" if size > 1 else "constant")
+        extended = _extended(residuals)
+        length, is_real = extended.shape[1], not np.iscomplexobj(values)
+        spectrum = scipy.fft.rfft(extended) if is_real else scipy.fft.fft(extended)
+        is_analytic = is_real and self.analytic
+        kept = scratch.empty((len(values), length if is_analytic else spectrum.shape[1]), complex)
+        trend = np.subtract(values, residuals, out=residuals)
+        for index, band in enumerate(bands):
+            low, high = (min(max(edge * step, -0.5), 0.5) for edge in band)
+            key = (low, high, length, min(self.transition * step, 0.5), is_real, is_analytic)
+            gain = CACHE.get(("gain", *key), lambda key=key: _gain(*key))  # type: ignore[misc]
+            kept[...] = 0
+            np.multiply(spectrum[:, gain.bins], gain.values, out=kept[:, gain.bins])
+            if is_real and not is_analytic:
+                passed = np.fft.irfft(kept, length, out=extended)[:, :size]
+            else:
+                passed = scipy.fft.ifft(kept, overwrite_x=True)[:, :size]
+            share = (high > 0) - (low > 0)  # The trend counts as just above frequency 0.
+            out[:, index] = passed + share * trend if share else passed
+        return out
+
+
+def _segments(
+    found: gaps.Gaps, cutters: Sequence[Sequence[float]], lowest: float, size: int
+) -> dict[tuple[int, int, int], tuple[float, ...]]:
+    """Each (row, start, stop) that is filtered by itself, with the edges that it serves."""
+    segments: dict[tuple[int, int, int], tuple[float, ...]] = defaultdict(tuple)
+    for edge in sorted({edge for pair in cutters for edge in pair}):
+        is_end = not lowest < edge < 0.5
+        half_period = 0 if is_end else 0.5 / max(abs(edge), 0.5 / size)
+        spans = found.spans(half_period)
+        fits = is_end or abs(edge) * found.steps[spans.row] <= 0.5 + 1e-9
+        spans = spans.where(fits & gaps.can_resolve(spans.length, half_period, size))
+        for row, start, stop in np.transpose(spans).tolist():
+            segments[row, start, stop] += (edge,)
+    return segments
+
+
+def _extended(residuals: Array) -> Array:
+    """The series with their predictions, which fade out. Those before the start come last."""
+    count, size = residuals.shape
+    reach = scipy.fft.next_fast_len(min(math.ceil(_PREDICTED * size), _MOST_PREDICTED), real=True)
+    length = scipy.fft.next_fast_len(size + max(2 * reach, int(_LEAST_PADDING * size)), real=True)
+    extended = scratch.empty((count, length), residuals.dtype)
+    extended[:, :size], extended[:, size:] = residuals, 0
+    fade = np.cos(np.pi / 2 * np.arange(reach) / reach) ** 2
+    for part in (np.real, np.imag)[: 1 + np.iscomplexobj(residuals)] if reach > 1 else ():
+        before, after = predictions(part(residuals), reach) * fade
+        part(extended)[:, size : size + reach], part(extended)[:, -reach:] = after, before[:, ::-1]
+    return extended
+
+
+def _gain(
+    low: float, high: float, length: int, transition: float, is_real: bool, is_analytic: bool
+) -> Gain:
+    """The gain of a band whose edges rise as half a cosine, over `transition` or else one bin."""
+    width = max(transition * length, 1)
+    first, last = sorted((low * length, high * length))
+    places = np.arange(math.floor(first - width / 2), math.ceil(last + width / 2) + 1)
+    rises = [np.sin(np.pi * np.clip((places - e * length) / width, -0.5, 0.5)) for e in (low, high)]
+    gain: Array = np.bincount(places % length, (rises[0] - rises[1]) / 2, length)
+    if is_real:
+        gain = (gain + np.roll(gain[::-1], 1))[: length // 2 + 1]
+    if is_analytic:
+        gain[1 : (length + 1) // 2] *= 2
+    used = np.flatnonzero(gain)
+    bins = slice(used[0], used[-1] + 1) if used.size else slice(0)
+    return Gain(bins, gain[bins].copy())
