@@ -14,7 +14,7 @@ def cold(work):
 
 def spectra(data: xr.DataArray, rounds: int) -> None:
     forty = xband.Band.from_edges(range(1, 42))
-    uneven = xband.Band.from_edges(np.geomspace(1, 45, 41))
+    uneven = xband.Band.from_edges(np.cumsum(np.linspace(0.5, 1.6, 41)))
     first = {
         "MNE multitaper": lambda: multitaper(data.values),
         "40 bands of 1 Hz": cold(lambda: xband.power(data, forty)),

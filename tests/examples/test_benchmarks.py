@@ -24,6 +24,7 @@ def run(run_here):
         ("tune_weights.py", "slow wave"),
         ("many_bands.py", "a band for each latitude"),
         ("bandpass.py", "sosfiltfilt"),
+        ("irregular.py", "Lomb–Scargle"),
         ("edges.py", "adaptive, in noise"),
     ],
 )

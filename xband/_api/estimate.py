@@ -191,6 +191,7 @@ def power(
     n_tapers: int | None = None,
     basis: Prolate | None = None,
     relative: bool | BandLike = False,
+    irregular: bool = False,
 ) -> Labelled:
     """Estimate the power in each frequency band: the band's part of the variance, in units².
 
@@ -204,6 +205,7 @@ def power(
     {own_bands}
     {power_keywords}
     {relative}
+    {irregular}
 
     Returns
     -------
@@ -250,6 +252,7 @@ def power(
         dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing, n_tapers=n_tapers,
         basis=basis, skip_gaps=skip_gaps, ongoing=True, span=relative,
+        irregular=irregular,
     )  # fmt: skip
     return call(PerBand("power"), da, bands, options)
 

@@ -175,6 +175,12 @@ _TEXTS = {
             ``(1, 45)`` or ``"beta"`` by the power in that band. Bands that tile such a span sum to
             1. A flat series gives 0.
     """,
+    "irregular": """
+        irregular : bool
+            Take unevenly spaced timestamps as they are. Each series is put on a regular grid under
+            a model of its own spectrum, which keeps the power that interpolation would lose. Bands
+            must lie below half the mean sampling rate. On a regular grid this changes nothing.
+    """,
     "shih_and_ding": """
         .. [SD] C.-J. Shih and J.-J. Ding, "Direct Band-Energy Estimation from Finite Samples via
            Continuous Slepian Multitapers".

@@ -39,6 +39,7 @@ def spectrum(
     n_tapers: int | None = None,
     basis: Prolate | None = None,
     relative: bool | BandLike = False,
+    irregular: bool = False,
 ) -> Labelled:
     """Estimate the power density along frequency, in units² per unit of frequency.
 
@@ -61,6 +62,7 @@ def spectrum(
         a record or window of duration T.
     {power_keywords}
     {relative}
+    {irregular}
 
     Returns
     -------
@@ -98,6 +100,7 @@ def spectrum(
         dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing, n_tapers=n_tapers,
         basis=basis, skip_gaps=skip_gaps, ongoing=True, resolution=resolution, span=relative,
+        irregular=irregular,
     )  # fmt: skip
     return call(Density(float(per_octave)), da, (None, None) if span is None else span, options)
 
@@ -120,6 +123,7 @@ def peak(
     skip_gaps: bool = False,
     n_tapers: int | None = None,
     basis: Prolate | None = None,
+    irregular: bool = False,
 ) -> xr.Dataset:
     """Find the frequency of each band's highest peak, and the centroid and spread of its spectrum.
 
@@ -133,6 +137,7 @@ def peak(
         it is a tenth of the band. It is never less than about 1/T, for a record or window of
         duration T.
     {power_keywords}
+    {irregular}
 
     Returns
     -------
@@ -172,5 +177,6 @@ def peak(
         dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing, n_tapers=n_tapers,
         basis=basis, skip_gaps=skip_gaps, ongoing=True, resolution=resolution,
+        irregular=irregular,
     )  # fmt: skip
     return call(PeakOfBand(), da, bands, options)

@@ -39,6 +39,7 @@ def interval(
     n_tapers: int | None = None,
     basis: Prolate | None = None,
     relative: bool | BandLike = False,
+    irregular: bool = False,
 ) -> xr.Dataset:
     """Estimate the power in each frequency band, with a confidence interval.
 
@@ -51,6 +52,7 @@ def interval(
         The fraction of such intervals that hold the true power, between 0 and 1.
     {power_keywords}
     {relative}
+    {irregular}
 
     Returns
     -------
@@ -98,6 +100,7 @@ def interval(
         dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
         skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True, span=relative,
+        irregular=irregular,
     )  # fmt: skip
     return call(WithInterval(float(level)), da, bands, options)
 

@@ -1,6 +1,7 @@
 """A call from top to bottom: read the record, parse the request, plan, run, label."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
 from xband._core.estimates.base import SeriesEstimator
@@ -8,6 +9,7 @@ from xband._labelled.labels import with_own_edges
 from xband._record.containers.inputs import over_nodes
 from xband._record.record import Record, Signal
 from xband._request.bands import Bands
+from xband._request.irregular import resampling
 from xband._request.options import Options, time_options
 from xband._request.own_bands import OwnBands, has_own_bands
 from xband._request.request import Request
@@ -55,6 +57,8 @@ def _call_one(measure: Measure[E], data: object, bands: Bands, options: Options)
 def evaluate(measure: Measure[E], request: Request, signal: Signal) -> Any:
     """Plan, run and label the measure for one signal."""
     estimator = measure.plan(request, signal)
+    if request.axis.grid.scattered:
+        return measure.label(_resampled([estimator], request, signal), estimator, request, signal)
     layout = request.layout_for(estimator.plan.bands)
     samples = layout.arrange(signal.samples)
     estimator = routed(estimator, samples)
@@ -65,7 +69,21 @@ def evaluate(measure: Measure[E], request: Request, signal: Signal) -> Any:
 def _evaluate_own(measure: Measure[E], own: OwnBands) -> Any:
     """Likewise for a signal whose series have bands of their own."""
     signal, request, layout = own.signal, own.requests[0], own.requests[0].layout
-    estimators = [measure.plan(each, signal) for each in own.requests]
-    samples = layout.arrange(signal.samples)
-    values = layout.pick(run(estimators, samples, layout.hop, signal.screen, own.group_of_series))
+    estimators, groups = [measure.plan(each, signal) for each in own.requests], own.group_of_series
+    if request.axis.grid.scattered:
+        values = _resampled(estimators, request, signal, groups)
+    else:
+        samples = layout.arrange(signal.samples)
+        values = layout.pick(run(estimators, samples, layout.hop, signal.screen, groups))
     return with_own_edges(measure.label(values, estimators[0], request, signal), own)
+
+
+def _resampled(
+    estimators: Sequence[SeriesEstimator], request: Request, signal: Signal, groups: Any = None
+) -> Any:
+    """Run on irregular timestamps, where the runner sees each whole series as one window."""
+    rows = request.axis.grid.rows_and_slots()[0]
+    is_as_given = rows.size == signal.samples.shape[-1] and rows[0] < rows[-1]
+    samples = signal.samples if is_as_given else signal.samples[..., rows]
+    values = run(resampling(estimators, request), samples, rows.size, signal.screen, groups)
+    return values.reshape(*values.shape[:-2], request.layout.n_windows, estimators[0].width)

@@ -216,6 +216,8 @@ def provenance(request: Request) -> dict[str, Any]:
         attrs |= {"window": request.size * request.step, "hop": request.layout.hop * request.step}
     if options.max_missing:
         attrs["max_missing"] = float(options.max_missing)
+    if request.axis.grid.scattered:
+        attrs |= {"irregular": 1, "mean_step": 0.5 / request.axis.nyquist}
     if options.skip_gaps:
         attrs["skip_gaps"] = 1
     if options.basis:

@@ -33,6 +33,7 @@ class Options:
     hop: Amount | None = None
     max_missing: float = 0.0
     skip_gaps: bool = False
+    irregular: bool = False
     n_tapers: int | None = None
     basis: Prolate | None = None
     span: Any = False  # a band that is given by a keyword, such as `relative`
@@ -63,6 +64,12 @@ class Options:
                 "skip_gaps=True starts windows afresh after each gap, so it needs a window; pass "
                 "window= too, or max_missing= for one value from the whole record"
             )
+        checks.flag("irregular", self.irregular)
+        if self.irregular and (self.skip_gaps or self.sample_rate is not None):
+            raise ValueError(
+                "irregular=True takes the timestamps as they are, so it goes with neither "
+                "sample_rate= nor skip_gaps=; leave those out, and allow gaps with max_missing="
+            )
         if self.n_tapers is not None:
             checks.integer("n_tapers", self.n_tapers)
         if not isinstance(self.basis, Prolate | None):
@@ -76,7 +83,9 @@ class Options:
     @property
     def for_time_axis(self) -> TimeOptions:
         rate = None if self.sample_rate is None else float(self.sample_rate)
-        return TimeOptions(self.dim, self.time_unit, rate, self._gaps)
+        # A window could lack more than the record does, and so be NaN on the regular grid.
+        absent = float(self.max_missing) * (self.window is None) if self.irregular else None
+        return TimeOptions(self.dim, self.time_unit, rate, self._gaps, irregular=absent)
 
     @property
     def _gaps(self) -> Gaps:

@@ -225,11 +225,12 @@ class Request:
                 f"{band.describe(scale)} starts below 0, but one-sided bands of real data already "
                 "count their mirror image; start it at 0, or pass onesided=False"
             )
-        nyquist = 0.5 / self.step
+        nyquist = self.axis.nyquist
         if max(band.high, -band.low) > nyquist * (1 + 1e-9 + self.axis.grid.uncertainty):
-            unit = scale.frequency_name
+            unit, mean = scale.frequency_name, "mean " if self.axis.grid.scattered else ""
             raise ValueError(
-                f"{band.describe(scale)} ends beyond the Nyquist frequency, {nyquist:.6g} {unit}; "
+                f"{band.describe(scale)} ends beyond the {mean}Nyquist frequency, {nyquist:.6g} "
+                f"{unit}; "
                 f"lower the edge, or pass time_unit= if the edges are not in {unit}"
             )
 
@@ -248,8 +249,7 @@ class Request:
 
 
 def _spectrum(axis: TimeAxis, onesided: bool) -> tuple[float, float]:
-    nyquist = 0.5 / axis.sampling.step
-    return 0.0 if onesided else -nyquist, nyquist
+    return 0.0 if onesided else -axis.nyquist, axis.nyquist
 
 
 def _layout(axis: TimeAxis, options: Options) -> Layout:

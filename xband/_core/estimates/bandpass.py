@@ -5,6 +5,7 @@ at its gaps depends on the edge alone, and everything else on the series alone. 
 the spectrum add up to the series exactly, and none depends on the others.
 """
 
+import functools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -32,6 +33,8 @@ _PREDICTED, _MOST_PREDICTED = 0.5, 4096
 _LEAST_PADDING = 1 / 8
 # The samples in a block. Its transforms are then small enough for the processor's cache.
 _BLOCK_SAMPLES = 2**17
+# Two transforms at once take little longer than one, but each needs its own memory.
+_BANDS_AT_ONCE = 2
 
 Edges = tuple[float, float]  # in cycles per sample
 
@@ -144,20 +147,28 @@ class Bandpass(SeriesEstimator):
         length, is_real = extended.shape[1], not np.iscomplexobj(values)
         spectrum = scipy.fft.rfft(extended) if is_real else scipy.fft.fft(extended)
         is_analytic = is_real and self.analytic
-        kept = scratch.empty((len(values), length if is_analytic else spectrum.shape[1]), complex)
         trend = np.subtract(values, residuals, out=residuals)
-        for index, band in enumerate(bands):
-            low, high = (min(max(edge * step, -0.5), 0.5) for edge in band)
-            key = (low, high, length, min(self.transition * step, 0.5), is_real, is_analytic)
-            gain = CACHE.get(("gain", *key), lambda key=key: _gain(*key))  # type: ignore[misc]
-            kept[...] = 0
-            np.multiply(spectrum[:, gain.bins], gain.values, out=kept[:, gain.bins])
-            if is_real and not is_analytic:
-                passed = np.fft.irfft(kept, length, out=extended)[:, :size]
-            else:
-                passed = scipy.fft.ifft(kept, overwrite_x=True)[:, :size]
-            share = (high > 0) - (low > 0)  # The trend counts as just above frequency 0.
-            out[:, index] = passed + share * trend if share else passed
+        n_bins, transition = length if is_analytic else spectrum.shape[1], self.transition * step
+        for first in range(0, len(bands), _BANDS_AT_ONCE):
+            some = np.clip(np.multiply(bands[first : first + _BANDS_AT_ONCE], step), -0.5, 0.5)
+            with scratch.temporary():
+                kept = scratch.empty((len(some), len(values), n_bins), complex)
+                kept[...] = 0
+                for own, (low, high) in zip(kept, some.tolist(), strict=True):
+                    key = (low, high, length, min(transition, 0.5), is_real, is_analytic)
+                    bins, gain = CACHE.get(("gain", *key), functools.partial(_gain, *key))
+                    np.multiply(spectrum[:, bins], gain, out=own[:, bins])
+                passed: Array
+                if is_real and not is_analytic:
+                    passed = np.fft.irfft(
+                        kept, length, out=scratch.empty((*kept.shape[:2], length))
+                    )
+                else:
+                    passed = np.fft.ifft(kept, out=kept)
+                for index, (own, edges) in enumerate(zip(passed[..., :size], some, strict=True)):
+                    # The trend counts as lying just above frequency 0.
+                    share = int(edges[1] > 0) - int(edges[0] > 0)
+                    out[:, first + index] = own + share * trend if share else own
         return out
 
 

@@ -31,6 +31,8 @@ _SMOOTH, _N_PROBES = 0.15, 24
 # A value is mostly leak if it is this many times its upper bound, and this many times the estimate
 # from its differences. Two estimates of a narrow band can differ severalfold by chance.
 _LEAK_FACTORS = (2, 8)
+# A value below this fraction of the variance is as good as 0, as it should be for a plain ramp.
+_NEGLIGIBLE = 1e-9
 
 
 class GapReport(NamedTuple):
@@ -186,12 +188,13 @@ class SampledSegments(Segments):
         probes = self.raw[:, :: size // _N_PROBES][:, :_N_PROBES]
         probes = probes - probes.mean(axis=1, keepdims=True)
         rough = squared_norms(product(probes, _beyond_cubic()))
-        if (rows := np.flatnonzero(rough < _SMOOTH * squared_norms(probes))).size:
+        if (rows := np.flatnonzero(rough < _SMOOTH * (total := squared_norms(probes)))).size:
             route, values = self.plan.build(), as_rows(self.raw[rows])
             steps = np.pad(np.diff(values), [(0, 0), (0, 1)], "reflect", reflect_type="odd")
             bounds, own = route.energies(steps, means_of(steps)), energies[rows]
             if self.detrend is None:  # A mean that was left in is no slow wave.
                 own = np.minimum(own, route.energies(values, means_of(values)))
+            own = own * (own > _NEGLIGIBLE * total[rows, None] * size / _N_PROBES)
             centres = np.abs([band.centre for band in self.plan.bands])
             gains = (2 * np.sin(np.pi * np.stack([edges, centres], axis=1))) ** 2
             found[rows] = near & (own * (gains / _LEAK_FACTORS).min(axis=1) > bounds)

@@ -11,6 +11,7 @@ import xarray as xr
 from xband._base.arrays import Array, Floats
 from xband._base.units import Scale
 from xband._base.warnings import InputWarning, warn
+from xband._core.estimates.irregular import POINTS_PER_STEP
 from xband._record import cf
 from xband._record.time.dimension import as_keyword, find_time, readable_timestamps
 from xband._record.time.grid import Grid, TimeOptions
@@ -104,6 +105,11 @@ class TimeAxis:
         if not timestamps or given is None or not _can_label(given):
             return cls(sampling, scale, grid, None, None)
         return cls(sampling, scale, grid, coordinate, timestamps.values)
+
+    @property
+    def nyquist(self) -> float:
+        """The highest frequency that the samples can give, which is on average if irregular."""
+        return 0.5 / self.sampling.step / (POINTS_PER_STEP if self.grid.scattered else 1)
 
     def labels(self, positions: Array) -> dict[Hashable, xr.Variable]:
         """Return the time coordinate at whole or half positions on the grid.

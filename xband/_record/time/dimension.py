@@ -32,6 +32,10 @@ _UNIT_WORD = re.compile(
     r"(?:(?:decimal|fractional|calendar|water|model|(?:modified[ _]?)?julian)[ _]?)?"
     r"(year|yr|month|week|day|hour|minute|second)s?"
 )
+# The units of calibrated ages, such as 'cal yr BP' and 'cal. ka BP'.
+_CALIBRATED_AGE = re.compile(
+    r"cal(?:\.|endar|ibrated)?[ _]*(?:(k)?(?:a|yrs?|years?)\.?[ _]*)?(?:b\.?p\.?|b2k|ad|ce|bce?)"
+)
 _DAY_NAMES = ("dayofyear", "day_of_year", "doy", "jd", "mjd", "julian date", "julian_date")
 
 # Numbers that start this high are more likely to be Unix times than the row numbers of a table.
@@ -119,6 +123,8 @@ def unit_in_name(name: Hashable) -> str | None:
     attribute such as 'decimal years'.
     """
     text = str(name).strip().lower()
+    if age := _CALIBRATED_AGE.fullmatch(text):
+        return "kyr" if age[1] else "year"
     match = _UNIT_WORD.fullmatch(text)
     return match[1] if match else "day" if text in _DAY_NAMES else None
 

@@ -12,6 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from xband._base.arrays import Array, Floats
+from xband._core.estimates.irregular import LEAST_SAMPLES, POINTS_PER_STEP, long_gaps
 from xband._record.time.timestamps import Timestamps
 
 # Timestamps may jitter by 1% of a step. The rest is a margin for the error of the fitted line.
@@ -49,6 +50,12 @@ _MIN_STEPS_PER_PAUSE = 5
 _MAX_SLOTS_PER_TIMESTAMP = 1000
 # Skipped gaps are never filled, so then the only limit is that a float64 can count the slots.
 _MAX_EXACT_SLOT = 2**53
+# Irregular timestamps are resampled several times over, so their grid has lower limits.
+_MAX_EMPTY_GRID, _MAX_POINTS_PER_TIMESTAMP = 2**22, 20
+
+_IRREGULAR = (
+    "power, interval, spectrum and peak take irregular=True, which the other methods do not"
+)
 
 # Which gaps a call accepts: none; gaps of a whole number of samples; those and also pauses, which
 # are gaps of any other length; or all of them, with windows that start anew after each.
@@ -67,6 +74,8 @@ class TimeOptions:
     timed_bands: bool = False  # some band edge carries a unit of time
     bare_edges: bool = False  # some band edge is a number without a unit
     bare_lengths: bool = False  # the window or the hop is
+    # With irregular=True, the fraction of a regular grid that may lack timestamps in short runs.
+    irregular: float | None = None
 
 
 @dataclass(frozen=True)
@@ -81,11 +90,14 @@ class Grid:
     placement: tuple[Array, Array] | None = None
     # The index, among those rows, at which each segment between gaps starts.
     resumes: Array = field(default_factory=lambda: np.zeros(1, int))
+    # For irregular timestamps, which are resampled onto this grid: the rows that have one, in
+    # ascending time, and their positions on the grid, which are not whole numbers.
+    scattered: tuple[Array, Floats] | None = None
 
     def rows_and_slots(self) -> tuple[Array, Array]:
         """Return the rows that have a timestamp, in ascending time, and the slot of each."""
-        if self.placement:
-            return self.placement
+        if found := self.placement or self.scattered:
+            return found
         slots = np.arange(self.size)
         return slots[::-1] if self.descending else slots, slots
 
@@ -118,9 +130,8 @@ def no_timestamps(name: Hashable) -> ValueError:
     )
 
 
-def _search_grid(timestamps: Timestamps, name: str, gaps: Gaps) -> Grid:
-    """Fit a grid to timestamps that jitter, were rounded, are missing or have gaps."""
-    count = timestamps.elapsed.size
+def _in_order(timestamps: Timestamps, name: str) -> tuple[Array, Floats]:
+    """The rows that have a timestamp, in ascending time, and their times."""
     rows = np.flatnonzero(np.isfinite(timestamps.elapsed))
     if not rows.size:
         raise no_timestamps(name)
@@ -129,15 +140,47 @@ def _search_grid(timestamps: Timestamps, name: str, gaps: Gaps) -> Grid:
             f"{name!r} has fewer than two valid timestamps; mend it, or pass sample_rate="
         )
     times = timestamps.elapsed[rows]
-    before, after = rows[0], count - 1 - rows[-1]  # the missing timestamps at each end
-    descending = bool(2 * np.count_nonzero(times[1:] < times[:-1]) > rows.size - 1)
-    if descending:
-        rows, times, before, after = rows[::-1], times[::-1], after, before
-    errors = _GridErrors(name, timestamps, rows)
-    steps = np.diff(times)
-    if steps.min() <= 0:
-        raise errors.out_of_order(steps)
+    if 2 * np.count_nonzero(times[1:] < times[:-1]) > rows.size - 1:
+        rows, times = rows[::-1], times[::-1]
+    if (steps := np.diff(times)).min() <= 0:
+        raise _GridErrors(name, timestamps, rows).out_of_order(steps)
+    return rows, times
 
+
+def is_regular(grid: Grid, allowed: float) -> bool:
+    """Whether the slots without a timestamp are long gaps, or at most this fraction of all."""
+    slots = grid.rows_and_slots()[1]
+    is_few = grid.size - slots.size <= allowed * grid.size
+    return is_few or bool(np.all((np.diff(slots) == 1) | long_gaps(slots)))
+
+
+def grid_for_irregular(timestamps: Timestamps, name: str) -> Grid:
+    """The finer grid that irregular timestamps are resampled onto."""
+    rows, times = _in_order(timestamps, name)
+    if rows.size < LEAST_SAMPLES:
+        raise ValueError(
+            f"{name!r} has {rows.size} timestamps, which is too few to fit the spectrum that "
+            f"irregular sampling needs; give a record of at least {LEAST_SAMPLES} samples"
+        )
+    step = float(np.diff(times)[~long_gaps(times)].mean()) / POINTS_PER_STEP
+    positions = (times - times[0]) / step
+    if positions[-1] > max(_MAX_EMPTY_GRID, _MAX_POINTS_PER_TIMESTAMP * rows.size):
+        k = np.argmax(np.diff(positions))
+        raise ValueError(
+            f"{name!r} jumps by {np.diff(positions)[k] / POINTS_PER_STEP:,.0f} mean steps "
+            f"{_GridErrors(name, timestamps, rows).place(k)}, far more than it holds; drop the "
+            "stray timestamp, or take the parts on either side one at a time"
+        )
+    return Grid(int(positions[-1] + 1e-6) + 1, step, scattered=(rows, positions))
+
+
+def _search_grid(timestamps: Timestamps, name: str, gaps: Gaps) -> Grid:
+    """Fit a grid to timestamps that jitter, were rounded, are missing or have gaps."""
+    count, (rows, times) = timestamps.elapsed.size, _in_order(timestamps, name)
+    descending, steps = bool(rows[0] > rows[-1]), np.diff(times)
+    # These count the missing timestamps at each end.
+    before, after = (rows.min(), count - 1 - rows.max())[:: -1 if descending else 1]
+    errors = _GridErrors(name, timestamps, rows)
     median_step = float(np.quantile(steps, 0.5, method="lower"))
     quantum = _rounding_interval(times, median_step, timestamps.precision)
     spread = _ROUNDOFF_MARGIN * max(quantum, _ONE_STEP_SPREAD * median_step)
@@ -231,7 +274,7 @@ class _GridErrors:
     timestamps: Timestamps
     rows: Array  # those that have a timestamp, in ascending order of time
 
-    def _place(self, k: Any) -> str:
+    def place(self, k: Any) -> str:
         one, other = sorted(self.rows[k : k + 2])
         values = self.timestamps.values
         return f"between index {one} ({values[one]}) and index {other} ({values[other]})"
@@ -241,11 +284,12 @@ class _GridErrors:
         k = np.argmax(steps <= 0)
         if steps[k] == 0:
             return ValueError(
-                f"{self.name!r} has a duplicate timestamp {self._place(k)}; remove it with "
-                ".drop_duplicates(), or pass sample_rate= if only the timestamps are off"
+                f"{self.name!r} has a duplicate timestamp {self.place(k)}; remove it with "
+                ".drop_duplicates(), average the two with .groupby().mean(), or pass sample_rate= "
+                "if only the timestamps are off"
             )
         return ValueError(
-            f"{self.name!r} is out of order {self._place(k)}; sort it with .sortby(), or pass "
+            f"{self.name!r} is out of order {self.place(k)}; sort it with .sortby(), or pass "
             "sample_rate= if only the timestamps are off"
         )
 
@@ -254,9 +298,10 @@ class _GridErrors:
         misfits = np.abs(steps - counts)
         k = np.argmax(misfits >= min(allowed, misfits.max()))
         return ValueError(
-            f"{self.name!r} is irregular: the step {self._place(k)} is {steps[k]:.4g} times the "
-            f"usual one, and timestamps lie up to {off:.2g} steps off a regular grid; resample or "
-            "interpolate onto one, or pass sample_rate= if only the timestamps are off"
+            f"{self.name!r} is irregular: the step {self.place(k)} is {steps[k]:.4g} times the "
+            f"usual one, and timestamps lie up to {off:.2g} steps off a regular grid. "
+            f"{_IRREGULAR}. For those, resample or interpolate onto a grid; or pass sample_rate= "
+            "if only the timestamps are off"
         )
 
     def pause(self, steps: Floats, pauses: Array) -> ValueError:
@@ -264,9 +309,10 @@ class _GridErrors:
         off = np.abs(steps - np.rint(steps))[pauses]
         k = pauses[np.argmax(off >= off.max() / 2)]
         return ValueError(
-            f"{self.name!r} is irregular: it pauses for {steps[k]:.6g} steps {self._place(k)}, "
+            f"{self.name!r} is irregular: it pauses for {steps[k]:.6g} steps {self.place(k)}, "
             "which is not a whole number; pass max_missing= to allow gaps, or window= with "
-            "skip_gaps=True to start afresh after each; or resample onto a regular grid"
+            "skip_gaps=True to start afresh after each; or resample onto a regular grid. "
+            f"If the sampling is uneven throughout, {_IRREGULAR}"
         )
 
     def gap(self, counts: Floats) -> ValueError:
@@ -277,15 +323,16 @@ class _GridErrors:
         ]
         skips = np.flatnonzero(counts > np.abs(np.diff(self.rows)))
         for k in (*skips[:1], *skips[-1:]):  # on a descending axis the last comes first
-            found.append((self.rows[k], f"skips {counts[k] - 1:.0f} sample(s) {self._place(k)}"))
+            found.append((self.rows[k], f"skips {counts[k] - 1:.0f} sample(s) {self.place(k)}"))
         return ValueError(
             f"{self.name!r} {min(found)[1]}; pass max_missing= to allow gaps, or window= to lose "
-            "only the windows that hold one, with skip_gaps=True to start afresh after each"
+            "only the windows that hold one, with skip_gaps=True to start afresh after each. If "
+            f"the sampling is uneven throughout, {_IRREGULAR}"
         )
 
     def stray(self, counts: Floats) -> ValueError:
         """Report the longest step, which makes the grid far larger than the record."""
         return ValueError(
-            f"{self.name!r} jumps by {counts.max():,.0f} steps {self._place(counts.argmax())}, far "
+            f"{self.name!r} jumps by {counts.max():,.0f} steps {self.place(counts.argmax())}, far "
             "more than it holds; drop the stray timestamp, or pass window= with skip_gaps=True"
         )

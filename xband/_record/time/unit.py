@@ -5,6 +5,7 @@ coded as numbers, such as 19500131, are refused, since their differences are not
 """
 
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +24,7 @@ from xband._record.time.dimension import (
     is_named_time,
     unit_in_name,
 )
-from xband._record.time.grid import Grid, TimeOptions, fit_grid
+from xband._record.time.grid import Grid, TimeOptions, fit_grid, grid_for_irregular, is_regular
 from xband._record.time.timestamps import Timestamps, calendar_year, numbers_of, read_timestamps
 
 # Numbers without units are taken for months only if there are enough to see three months recur.
@@ -53,6 +54,18 @@ def fit_coordinate(
     coordinate: xr.DataArray, options: TimeOptions
 ) -> tuple[Scale, Timestamps, Grid]:
     """Return the unit to work in, the coordinate's timestamps, and the grid that they lie on."""
+    if options.irregular is not None:
+        # Whatever is regular, if only by the calendar, is read as it is without the keyword.
+        with suppress(ValueError):
+            fit = _fit_in_any_unit(coordinate, replace(options, irregular=None))
+            if is_regular(fit[2], options.irregular):
+                return fit
+    return _fit_in_any_unit(coordinate, options)
+
+
+def _fit_in_any_unit(
+    coordinate: xr.DataArray, options: TimeOptions
+) -> tuple[Scale, Timestamps, Grid]:
     units = cf.units_of(coordinate.attrs)
     implied = implied_unit(coordinate)
     # time_unit="s" is the default, so it does not show that the caller has stated a unit.
@@ -64,7 +77,9 @@ def fit_coordinate(
     try:
         fit = _fit(coordinate, options)
     except ValueError:
-        if not (unstated and (months := _fit_months(coordinate, options))):
+        if options.irregular is not None or not (
+            unstated and (months := _fit_months(coordinate, options))
+        ):
             raise
         return months
     if unstated:
@@ -84,6 +99,9 @@ def _fit(coordinate: xr.DataArray, options: TimeOptions) -> tuple[Scale, Timesta
     timestamps = read_timestamps(
         coordinate, SECOND if own_scale else parse_time_unit(options.time_unit)
     )
+    scale = own_scale or time_scale(options.time_unit, timestamps.year)
+    if options.irregular is not None:
+        return scale, timestamps, grid_for_irregular(timestamps, name)
     # Pauses are allowed only after the calendar has been tried. Otherwise a long step, such as the
     # six-day pentad of a leap year, would be taken for one.
     try:
@@ -93,7 +111,7 @@ def _fit(coordinate: xr.DataArray, options: TimeOptions) -> tuple[Scale, Timesta
     except ValueError:
         grid, timestamps = None, timestamps if own_scale else _regular_in_calendar(timestamps)
     grid = grid or fit_grid(timestamps, name, options.gaps)
-    return own_scale or time_scale(options.time_unit, timestamps.year), timestamps, grid
+    return scale, timestamps, grid
 
 
 def _regular_in_calendar(timestamps: Timestamps) -> Timestamps:
