@@ -31,10 +31,10 @@ def is_quick(description: str | None) -> bool:
     return parser.parse_args().quick
 
 
-def noise(**sizes: int) -> xr.DataArray:
-    """White noise at 256 Hz, with time last."""
+def noise(rate: int = RATE, **sizes: int) -> xr.DataArray:
+    """White noise, with time last."""
     values = np.random.default_rng(0).standard_normal(tuple(sizes.values()))
-    return xr.DataArray(values, {"time": np.arange(sizes["time"]) / RATE}, tuple(sizes))
+    return xr.DataArray(values, {"time": np.arange(sizes["time"]) / rate}, tuple(sizes))
 
 
 def seconds(work: Work) -> float:
@@ -85,11 +85,11 @@ def welch(values: np.ndarray, segment: int | None = None) -> np.ndarray:
     return integrate(*scipy.signal.welch(values, RATE, nperseg=segment))
 
 
-def by_hand(values: np.ndarray, threads: int) -> np.ndarray:
+def by_hand(values: np.ndarray, threads: int, rate: int = RATE) -> np.ndarray:
     """The fastest band power that an expert would write: Hann, rfft and bin sums, in blocks."""
     rows, size = values.reshape(-1, values.shape[-1]), values.shape[-1]
     window = scipy.signal.get_window("hann", size).astype(values.dtype)
-    cuts = np.searchsorted(scipy.fft.rfftfreq(size, 1 / RATE), [*dict(EEG_EDGES), EEG_EDGES[-1][1]])
+    cuts = np.searchsorted(scipy.fft.rfftfreq(size, 1 / rate), [*dict(EEG_EDGES), EEG_EDGES[-1][1]])
 
     def sums(block: np.ndarray) -> np.ndarray:
         block = block - block.mean(axis=1, keepdims=True)

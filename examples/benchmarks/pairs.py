@@ -1,5 +1,6 @@
 """All pairs of 300 trials × 64 channels × 2 s, in the five "eeg" bands."""
 
+import functools
 import importlib.util
 
 import numpy as np
@@ -31,18 +32,21 @@ def main() -> None:
     quick = is_quick(__doc__)
     data = noise(trial=2 if quick else 300, channel=64, time=512)
 
-    def covariance() -> object:
-        return xband.covariance(data, "eeg", between="channel")
-
     def pooled(trials: object = data) -> object:
         return xband.coherence(trials, "eeg", between="channel", over="trial")
 
-    work = {
-        "covariance": covariance,
-        "covariance, one core": on_one_core(covariance),
-        "Butterworth and a product": lambda: butterworth(data.values),
-    }
-    report("A matrix for each trial", race(work, 1 if quick else 5), "covariance")
+    for trials in (data,) if quick else (data, data[:100]):
+        covariance = functools.partial(xband.covariance, trials, "eeg", between="channel")
+        work = {
+            "covariance": covariance,
+            "covariance, one core": on_one_core(covariance),
+            "Butterworth and a product": functools.partial(butterworth, trials.values),
+        }
+        report(
+            f"A matrix for each of {len(trials)} trials",
+            race(work, 1 if quick else 5),
+            "covariance",
+        )
     work = {"coherence": pooled, "coherence, one core": on_one_core(pooled)}
     if not quick and importlib.util.find_spec("mne_connectivity"):
         work["mne-connectivity"] = lambda: multitaper_coherence(data.values)

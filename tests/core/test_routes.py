@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -107,3 +108,23 @@ def test_rebuilt_spectra_hold_the_energy_and_the_same_cross_power(method, size, 
         assert_allclose([np.vdot(one, one).real for one in x], route.energies(block)[0], rtol=1e-9)
         crossed.append(list(map(np.vdot, x, y)))
     assert_allclose(*crossed, rtol=1e-8)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("size", [1000, 2001, 4099])
+def test_two_stages_give_the_values_of_one(method, size, rng):
+    edges = [(low * 2 / size, high * 2 / size) for low, high in ((1, 4), (8, 13), (13, 45))]
+    route = replace(plan_for(size, edges, method), route="matrix").build()
+    block = rng.standard_normal((70, size)).cumsum(axis=1) + 1e4
+    means = block.mean(axis=1)
+    one_by_one = [route.energies(row[None] - row.mean())[0] for row in block]
+    assert route._panels
+    assert_allclose(route.energies(block, means), one_by_one, rtol=1e-9)
+
+
+def test_many_narrow_bands_agree_between_the_routes(rng):
+    edges = np.linspace(-0.5, 0.5, 41)
+    matrix, fft = both(plan_for(700, [*pairwise(edges), (0.1, 0.4)], "adaptive"))
+    real = rng.standard_normal((3, 700))
+    for block in (real, real + 1j * real[::-1]):
+        assert_allclose(fft.energies(block), matrix.energies(block), rtol=1e-9)

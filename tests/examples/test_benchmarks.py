@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import pytest
@@ -25,6 +26,11 @@ def run(run_here):
         ("many_bands.py", "a band for each latitude"),
         ("bandpass.py", "sosfiltfilt"),
         ("irregular.py", "Lomb–Scargle"),
+        pytest.param(
+            "night.py",
+            "xband adds",
+            marks=pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc"),
+        ),
         ("edges.py", "adaptive, in noise"),
     ],
 )

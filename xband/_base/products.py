@@ -21,6 +21,9 @@ _MAX_TILE = 2**18
 # A complex multiply-add is several times the work of a real one, so complex tiles are smaller.
 _MAX_COMPLEX_TILE = _MAX_TILE // 8
 
+# With one row or one column it is a matrix–vector product, which is threaded from 4,096 elements.
+_MAX_COMPLEX_VECTOR_TILE = 2**12 - 1
+
 # OpenBLAS uses threads for a dot product of more than 10,000 terms, so the depth stays below that.
 _MAX_DEPTH = 2**13
 
@@ -33,6 +36,9 @@ _SIDE = 32
 _MAX_UNCUT_COLUMNS = 4 * _SIDE
 _MIN_TILE_ROWS = 4
 
+# A packed matrix is cut into tiles of whichever of these widths needs the least padding.
+_PACKED_WIDTHS = (32, 24, 16)
+
 
 def product(left: Array, right: Array, out: Array | None = None) -> Array:
     """Multiply two matrices, or two stacks of matrices, without starting BLAS threads.
@@ -42,7 +48,9 @@ def product(left: Array, right: Array, out: Array | None = None) -> Array:
     (rows, depth), columns = left.shape[-2:], right.shape[-1]
     if out is None:
         out = scratch.empty((*left.shape[:-1], columns), np.result_type(left, right))
-    most = _MAX_COMPLEX_TILE if out.dtype.kind == "c" else _MAX_TILE
+    most = _MAX_TILE
+    if out.dtype.kind == "c":
+        most = _MAX_COMPLEX_VECTOR_TILE if min(rows, columns) == 1 else _MAX_COMPLEX_TILE
     if (rows * depth * columns <= most and depth <= _MAX_DEPTH) or not out.size:
         return np.matmul(left, right, out=out)
     high, deep, wide = _tile(rows, depth, columns, most)
@@ -71,6 +79,37 @@ def product(left: Array, right: Array, out: Array | None = None) -> Array:
     return out
 
 
+class Packed:
+    """A stack of right-hand matrices that is used often, stored as the tiles that BLAS will read.
+
+    BLAS does not copy a small tile before it multiplies, so contiguous ones are a third faster.
+    """
+
+    def __init__(self, matrices: Array) -> None:
+        *stack, self.depth, self.columns = matrices.shape
+        width = min(_PACKED_WIDTHS, key=lambda width: -self.columns % width)
+        self._tiles = np.zeros(
+            (*stack, -(-self.columns // width), self.depth, width), matrices.dtype
+        )
+        for index in range(self._tiles.shape[-3]):
+            part = matrices[..., index * width : (index + 1) * width]
+            self._tiles[..., index, :, : part.shape[-1]] = part
+
+    @property
+    def nbytes(self) -> int:
+        return self._tiles.nbytes
+
+    def unpacked(self) -> Array:
+        return np.concatenate(np.moveaxis(self._tiles, -3, 0), axis=-1)[..., : self.columns]
+
+    def times(self, left: Array) -> Array:
+        """The product of `left` and the matrices, in scratch memory."""
+        count, _, width = self._tiles.shape[-3:]
+        out = scratch.empty((*left.shape[:-1], count, width), left.dtype)
+        product(left[..., None, :, :], self._tiles, out.swapaxes(-2, -3))
+        return out.reshape(*left.shape[:-1], count * width)[..., : self.columns]
+
+
 def squared_norms(rows: Array) -> Array:
     """Return Σ |x|² along the last axis, which must be contiguous if the values are complex."""
     if rows.dtype.kind == "c":
@@ -93,7 +132,8 @@ def _tile(rows: int, depth: int, columns: int, most: int) -> tuple[int, int, int
     ):
         return most // (depth * columns), depth, columns
     high, wide = min(rows, _SIDE), min(columns, _SIDE)
-    deep = min(depth, _MAX_DEPTH, 2 * most // (high * wide))
+    # A tile may have half the preferred rows, for twice the depth, but never less than one row.
+    deep = min(depth, _MAX_DEPTH, 2 * most // (max(high, 2) * wide))
     high = min(rows, most // (deep * wide))
     return high, deep, min(columns, most // (deep * high))
 

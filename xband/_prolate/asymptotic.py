@@ -20,8 +20,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import scipy
 from numpy.polynomial import chebyshev
-from scipy.special import expit, loggamma
 
 from xband._base.arrays import Floats
 from xband._prolate.quadrature import gauss, step
@@ -42,10 +42,10 @@ _GUESS_POINTS = 4001
 # but large against rounding error.
 _SLOPE_STEP = 1e-4
 
-# The iteration stops once the phases agree to the target, in radians. Rounding can prevent that, so
-# the number of steps is limited too, and a looser tolerance decides whether it has failed.
+# The iteration stops once the phases agree to the target, in radians, which is a few times their
+# rounding error. The number of steps is limited too, and a looser tolerance decides on failure.
 _MAX_ITERATIONS = 12
-_TARGET_MISMATCH = 1e-13
+_TARGET_MISMATCH = 2e-12
 _MAX_MISMATCH = 1e-10
 
 # Over a smaller change in δ than this, the secant would be mostly rounding error, so the previous
@@ -127,12 +127,12 @@ class AsymptoticSeries:
 
     @property
     def eigenvalues(self) -> Floats:
-        return expit(-math.pi * self.phase[:, 0])
+        return scipy.special.expit(-math.pi * self.phase[:, 0])
 
     @property
     def complements(self) -> Floats:
         """The values of 1 − λ_n, computed without cancellation."""
-        return expit(math.pi * self.phase[:, 0])
+        return scipy.special.expit(math.pi * self.phase[:, 0])
 
     @property
     def nbytes(self) -> int:
@@ -190,7 +190,7 @@ class AsymptoticSeries:
 
 def _leading_order_phase(c: float, delta: Floats) -> Floats:
     """Return (n + ½)π/2 − c as a function of δ, to leading order in 1/c (Slepian, 1965)."""
-    return delta * math.log(4 * c) / 2 - loggamma(0.5 + 0.5j * delta).imag
+    return delta * math.log(4 * c) / 2 - scipy.special.loggamma(0.5 + 0.5j * delta).imag
 
 
 def _leading_order_delta(c: float, orders: range) -> Floats:

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.polynomial import legendre
-from scipy.linalg import eigh_tridiagonal
+import scipy
 
 from xband._base.arrays import Floats
 
@@ -64,21 +63,22 @@ class LegendreSeries:
     coefficients: Floats
 
     @classmethod
-    def solve(cls, c: float, count: int) -> Self:
-        """Compute the functions of orders 0 to `count` − 1."""
-        coefficients = np.zeros((count, series_length(c, count)))
-        for parity in range(min(count, 2)):
-            coefficients[parity::2, parity::2] = _eigenvectors(c, count, parity)
+    def solve(cls, c: float, count: int, first: int = 0) -> Self:
+        """Compute the functions of orders `first` to `count` − 1. `first` must be below 2c/π."""
+        orders = np.arange(first, count)
+        coefficients = np.zeros((orders.size, series_length(c, count)))
+        for order in orders[:2].tolist():
+            coefficients[order - first :: 2, order % 2 :: 2] = _eigenvectors(c, order, count)
         # The eigenvectors are coefficients of the normalised polynomials √(k + ½) P_k.
         coefficients *= np.sqrt(np.arange(coefficients.shape[1]) + 0.5)
         centre = _value_or_slope_at_zero(coefficients)
         # Make φ_n(1) positive. That value can be too small to have a reliable sign, so the sign is
         # found from the centre: φ_n changes sign ⌊n/2⌋ times between x = 0 and x = 1.
-        coefficients *= (np.sign(centre) * (-1.0) ** (np.arange(count) // 2))[:, None]
-        eigenvalues = _eigenvalues(c, coefficients, centre)
+        coefficients *= (np.sign(centre) * (-1.0) ** (orders // 2))[:, None]
+        eigenvalues = _eigenvalues(c, coefficients, centre, first)
         complements = _complements(c, eigenvalues, coefficients.sum(axis=1))
         eigenvalues = np.where(eigenvalues > 0.5, 1 - complements, eigenvalues)
-        return cls(c, 0, eigenvalues, complements, coefficients)
+        return cls(c, first, eigenvalues, complements, coefficients)
 
     @property
     def nbytes(self) -> int:
@@ -92,9 +92,9 @@ class LegendreSeries:
     def __call__(self, x: Floats) -> Floats:
         """Evaluate φ_n(x) for |x| ≤ 1, as an array of shape (order, x)."""
         count, length = self.coefficients.shape
-        values = np.empty((count, x.size))
+        values, scales = np.empty((count, x.size)), _scales(length)
         for part in _parts(x.size, length):
-            values[:, part] = self.coefficients @ legendre.legvander(x[part], length - 1).T
+            values[:, part] = (self.coefficients * scales) @ _polynomials(x[part], scales)
         return values
 
     def outside(self, x: Floats) -> Floats:
@@ -128,19 +128,40 @@ def _parts(size: int, length: int) -> list[slice]:
     return [slice(start, start + width) for start in range(0, size, width)]
 
 
-def _eigenvectors(c: float, count: int, parity: int) -> Floats:
-    """Return the coefficients of the even (`parity` 0) or odd (1) orders below `count`.
+def _scales(length: int) -> Floats:
+    """The g_k with which P_k/g_k obeys a recurrence that has one coefficient in place of two."""
+    k, scales = np.arange(2, length), np.ones(length)
+    for parity in (0, 1):
+        scales[2 + parity :: 2] = np.cumprod(((k - 1) / k)[parity::2])
+    return scales
+
+
+def _polynomials(x: Floats, scales: Floats) -> Floats:
+    """P_k(x)/g_k as (k, x). This takes two calls into NumPy for each degree, and legvander six."""
+    k = np.arange(1, scales.size)
+    table = np.multiply.outer(np.append(0, (2 * k - 1) / k * scales[:-1] / scales[1:]), x)
+    table[0] = 1
+    rows = list(table)
+    for before, last, this in zip(rows, rows[1:], rows[2:], strict=False):
+        this *= last
+        this -= before
+    return table
+
+
+def _eigenvectors(c: float, first: int, count: int) -> Floats:
+    """Return the coefficients of every second order, from `first` to below `count`.
 
     They are eigenvectors of the prolate differential operator, which is a symmetric tridiagonal
     matrix in the basis of normalised Legendre polynomials of one parity.
     """
-    k = np.arange(parity, series_length(c, count), 2, dtype=float)
+    k = np.arange(first % 2, series_length(c, count), 2, dtype=float)
     diagonal = k * (k + 1) + c**2 * (2 * k * (k + 1) - 1) / ((2 * k + 3) * (2 * k - 1))
     beside = c**2 * (k + 2) * (k + 1) / ((2 * k + 3) * np.sqrt((2 * k + 1) * (2 * k + 5)))
-    wanted = (count + 1 - parity) // 2
+    wanted = (count + 1 - first) // 2
     driver = "stemr" if _STEMR_RATIO * wanted > k.size else "stebz"
-    _, vectors = eigh_tridiagonal(
-        diagonal, beside[:-1], select="i", select_range=(0, wanted - 1), lapack_driver=driver
+    places = (first // 2, first // 2 + wanted - 1)
+    _, vectors = scipy.linalg.eigh_tridiagonal(
+        diagonal, beside[:-1], select="i", select_range=places, lapack_driver=driver
     )
     return vectors.T
 
@@ -154,7 +175,7 @@ def _value_or_slope_at_zero(coefficients: Floats) -> Floats:
     return coefficients @ (at_zero[k // 2] * np.where(k % 2, k, 1))
 
 
-def _eigenvalues(c: float, coefficients: Floats, centre: Floats) -> Floats:
+def _eigenvalues(c: float, coefficients: Floats, centre: Floats, first: int) -> Floats:
     """Return λ_n = c|μ_n|²/2π, where μ_n φ_n(x) = ∫ exp(icxt) φ_n(t) dt over [−1, 1]."""
     # At x = 0, that equation (or its derivative, for odd n) involves only the coefficient of P_0
     # (or P_1).
@@ -163,12 +184,12 @@ def _eigenvalues(c: float, coefficients: Floats, centre: Floats) -> Floats:
     # later μ_n is found from the one before, by a ratio that has no cancellation:
     # |μ_n / μ_{n−1}| = c ∫ x φ_n φ_{n−1} / ∫ φ_n′ φ_{n−1}.
     k = np.arange(coefficients.shape[1])
-    for n in range(math.floor(2 * c / math.pi) + 1, len(mu)):
-        this, previous = coefficients[n], coefficients[n - 1]
-        crossed = this[1:] * previous[:-1] + this[:-1] * previous[1:]
-        moment = crossed @ (2 * k[1:] / (4 * k[1:] ** 2 - 1))
-        slope = 2 * this @ np.cumsum(previous)
-        mu[n] = mu[n - 1] * abs(c * moment / slope)
+    last = math.floor(2 * c / math.pi) - first
+    this, previous = coefficients[last + 1 :], coefficients[last:-1]
+    crossed = this[:, 1:] * previous[:, :-1] + this[:, :-1] * previous[:, 1:]
+    moments = crossed @ (2 * k[1:] / (4 * k[1:] ** 2 - 1))
+    slopes = 2 * np.vecdot(this, np.cumsum(previous, axis=1))
+    mu[last + 1 :] = mu[last : last + 1] * np.cumprod(np.abs(c * moments / slopes))
     return c * mu**2 / (2 * math.pi)
 
 

@@ -10,12 +10,12 @@ import functools
 import math
 
 import numpy as np
+import scipy
 from numpy.polynomial import Chebyshev
-from scipy.special import i0, roots_legendre
 
 from xband._base.arrays import Floats
 
-# The shape parameter β of the Kaiser window. Beyond the angular frequency β, the window's Fourier
+# The shape parameter β of the window. Beyond the angular frequency β, the window's Fourier
 # transform is at rounding level. A smaller β would allow a shorter step, but would leak more.
 BETA = 38.0
 
@@ -34,8 +34,11 @@ _CACHED_RULES = 256
 
 
 def bump(x: Floats) -> Floats:
-    """Evaluate the Kaiser window, which is 1 at x = 0 and 0 outside [−1, 1]."""
-    return np.where(np.abs(x) <= 1, i0(BETA * np.sqrt(np.maximum(1 - x**2, 0))) / i0(BETA), 0.0)
+    """Evaluate the window exp(β(√(1 − x²) − 1)), which is at rounding level outside [−1, 1].
+
+    It is nearly a Kaiser window, and much cheaper (Barnett, Magland and af Klinteberg, 2019).
+    """
+    return np.exp(BETA * (np.sqrt(np.maximum(1 - x * x, 0)) - 1))
 
 
 @functools.cache
@@ -48,7 +51,9 @@ def step(x: Floats) -> Floats:
     """Evaluate the smooth step: the window's integral, rising from 0 at x = 0 to 1 at x = 1."""
     rising = np.abs(x - 0.5) < 0.5
     values = np.where(x >= 1, 1.0, 0.0)
-    values[rising] = np.clip(_integrated_bump()(2 * x[rising] - 1), 0, 1)
+    series = _integrated_bump().coef
+    angles = np.multiply.outer(np.arccos(2 * x[rising] - 1), np.arange(series.size))
+    values[rising] = np.clip(np.vecdot(np.cos(angles), series), 0, 1)
     return values
 
 
@@ -59,7 +64,7 @@ def step_width(spare_frequency: float) -> float:
 
 @functools.lru_cache(maxsize=_CACHED_RULES)
 def _legendre_rule(count: int) -> tuple[Floats, Floats]:
-    return roots_legendre(count)
+    return scipy.special.roots_legendre(count)
 
 
 def gauss(start: float, stop: float, cycles: float) -> tuple[Floats, Floats]:

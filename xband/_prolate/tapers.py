@@ -1,5 +1,6 @@
 """Which prolate functions a band needs, and their samples on a record."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -103,10 +104,13 @@ def leading_nbytes(c: float, count: int) -> int:
 def functions(c: float, orders: range) -> Functions:
     """Return the functions φ_n for orders that either start at 0 or lie in the plunge region.
 
-    For large c, the asymptotic method finds those in the plunge without computing the lower orders.
+    Those in the plunge are found without the lower orders, unless there are only a few of these.
     """
-    if orders.start == 0 or c < MIN_C:
+    if 2 * orders.start < orders.stop:
         return leading(c, orders.stop).select(orders)
+    if c < MIN_C:
+        solve = functools.partial(LegendreSeries.solve, c, orders.stop, plunge(c).start)
+        return CACHE.get(("plunge", c, orders.stop), solve).select(orders)
     return CACHE.get(("plunge", c, orders), lambda: AsymptoticSeries.solve(c, orders))
 
 

@@ -1,14 +1,12 @@
 """Regrouping dask chunks so that each holds whole windows."""
 
+from __future__ import annotations
+
 import math
 import sys
 
-import dask
-import dask.array as dsa
-from dask.system import CPU_COUNT
-from dask.utils import parse_bytes
-
 from xband._base.arrays import Array, gigabytes
+from xband._base.deferred import dask, dsa
 from xband._base.memory import machine_bytes
 from xband._base.warnings import warn
 
@@ -62,7 +60,7 @@ def _warn_if_it_will_not_fit(values: dsa.Array, size: int) -> None:
     if size <= values.chunksize[-1]:
         return
     held = math.prod(values.chunksize[:-1]) * size * values.itemsize
-    held *= min(math.prod(values.numblocks[:-1]), CPU_COUNT)
+    held *= min(math.prod(values.numblocks[:-1]), dask.system.CPU_COUNT)
     if _PEAK * held > _USABLE_MEMORY * machine_bytes() and not _has_cluster():
         warn(
             f"these bands need each series whole, and regrouping the chunks for that will hold "
@@ -83,7 +81,7 @@ def _has_cluster() -> bool:
 
 
 def _chunk_limit(values: dsa.Array) -> int:
-    grown = min(parse_bytes(dask.config.get("array.chunk-size")), _MAX_GROWN_BYTES)
+    grown = min(dask.utils.parse_bytes(dask.config.get("array.chunk-size")), _MAX_GROWN_BYTES)
     return max(math.prod(values.chunksize) * values.itemsize, grown)
 
 

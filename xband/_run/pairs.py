@@ -1,15 +1,16 @@
 """Running an estimator of pairs over NumPy or dask values, and pooling its sums on the way."""
 
+from __future__ import annotations
+
 import functools
 import math
 import threading
 from typing import Any
 
-import dask
-import dask.array as dsa
 import numpy as np
 
 from xband._base.arrays import Array
+from xband._base.deferred import dask, dsa
 from xband._core.estimates.base import PairEstimator
 from xband._record.values.screening import Notices, Screen
 from xband._run.blocks import allowed_threads, announce, blocks, run_all, screened, windows_of
@@ -92,7 +93,8 @@ def _sums(
     views = [view.transpose(*kept, *sorted(pooled), lead, lead + 1) for view in views]
     shape, n_sums = views[0].shape[:lead], estimator.n_sums
     totals = np.zeros((n_sums + estimator.n_diagnostics, *shape[: len(kept)], *pair))
-    totals[n_sums:] = np.inf
+    if pooled:
+        totals[n_sums:] = np.inf
     lock, notices = threading.Lock(), Notices()
 
     def run(index: tuple[Any, ...]) -> None:
@@ -108,6 +110,9 @@ def _sums(
         ]
         first, *second = (part.reshape(cells, -1, *part.shape[-2:]) for part in parts)
         found = estimator(first, second[0] if second else None).reshape(target.shape)
+        if not pooled:
+            target[...] = found
+            return
         with lock:
             target[:n_sums] += found[:n_sums]
             np.minimum(target[n_sums:], found[n_sums:], out=target[n_sums:])

@@ -1,15 +1,16 @@
 """Running an estimator over NumPy or dask values, and raising its warnings."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-import dask
-import dask.array as dsa
 import numpy as np
 
 from xband._base.arrays import Array
+from xband._base.deferred import dask, dsa
 from xband._base.warnings import warn
 from xband._core.estimates.base import Estimator, SeriesEstimator
 from xband._record.values.screening import Screen
@@ -73,7 +74,8 @@ def along_series(groups: Array | None, count: int) -> list[Array]:
 
 def warn_and_strip(columns: Array, *earlier: Array, estimator: Estimator) -> Array:
     """Raise the warnings that the diagnostics call for, and return the values without them."""
-    if estimator.n_diagnostics and columns.size:
+    # A diagnostic of 0 has nothing to say, and nearly all are 0.
+    if columns[..., estimator.width :].any() or any(each.any() for each in earlier):
         diagnostics = np.concatenate([columns[..., estimator.width :].real, *earlier], axis=-2)
         for warning in estimator.warnings(
             estimator.combined(diagnostics).reshape(-1, estimator.n_diagnostics)

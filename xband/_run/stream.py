@@ -1,16 +1,16 @@
 """Adding up an estimator's sums over the chunks along time, each of which is read once."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 import math
 from typing import Any
 
-import dask
-import dask.array as dsa
 import numpy as np
-from dask.array.reductions import cumreduction
 
 from xband._base.arrays import Array
+from xband._base.deferred import dask, dsa
 from xband._core.series.stream import MAX_PART_LENGTH, RunningSums
 from xband._record.values import tally
 from xband._record.values.screening import Screen
@@ -58,7 +58,7 @@ def run_stream(
     )
     # A running total holds the same few chunks however many there are, as a tree would not.
     merge = functools.partial(_merged, n_sums=stream.n_sums)
-    totals = cumreduction(_as_it_is, merge, np.nan, sums, axis=-2, dtype=float)
+    totals = dsa.reductions.cumreduction(_as_it_is, merge, np.nan, sums, axis=-2, dtype=float)
     return dsa.map_blocks(
         functools.partial(_finished, stream=stream, width=width, screen=screen),
         totals[..., -1:, :],

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+import scipy
 from numpy.polynomial import Polynomial
 from numpy.polynomial.legendre import poly2leg
-from scipy.special import eval_hermitenorm, spherical_jn
 
 from xband._base.arrays import Floats
 
@@ -54,7 +54,7 @@ class Gaussian:
 
     def transform(self, v: Floats, derivative: int) -> Floats:
         v = np.clip(v, -_GAUSSIAN_CUTOFF, _GAUSSIAN_CUTOFF)
-        return eval_hermitenorm(derivative, -v) * np.exp(-(v**2) / 2)
+        return scipy.special.eval_hermitenorm(derivative, -v) * np.exp(-(v**2) / 2)
 
     def panels_from(self, start: float) -> Floats:
         stop = math.hypot(max(start, 0), _TAIL_WIDTHS)
@@ -150,7 +150,7 @@ def _sinc(x: Floats, derivative: int) -> Floats:
     """
     weights = poly2leg([0] * derivative + [1])
     terms = [
-        (-1) ** ((derivative + n) // 2) * weights[n] * spherical_jn(n, np.abs(x))
+        (-1) ** ((derivative + n) // 2) * weights[n] * scipy.special.spherical_jn(n, np.abs(x))
         for n in range(derivative % 2, derivative + 1, 2)
     ]
     return np.sum(terms, axis=0) * np.where(x < 0, (-1) ** derivative, 1)

@@ -4,8 +4,8 @@ import math
 from math import factorial
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import betainc, eval_jacobi, roots_jacobi
 
 from xband._base import checks
 from xband._base.arrays import Floats
@@ -51,11 +51,11 @@ def smoothstep(x: ArrayLike, order: int, derivative: int = 0) -> Floats:
     n, k = _orders(order, derivative)
     inside = np.clip(checks.reals("x", x), 0, 1)
     if k == 0:
-        return betainc(n + 1, n + 1, inside)
+        return scipy.special.betainc(n + 1, n + 1, inside)
     # S_n′ is proportional to (x(1 − x))ⁿ, so Rodrigues' formula gives the higher derivatives.
     power = n - k + 1
     factor = factorial(2 * n + 1) * factorial(k - 1) / factorial(n) ** 2
-    jacobi = eval_jacobi(k - 1, power, power, 1 - 2 * inside)
+    jacobi = scipy.special.eval_jacobi(k - 1, power, power, 1 - 2 * inside)
     return factor * (inside * (1 - inside)) ** power * jacobi
 
 
@@ -139,7 +139,7 @@ def smoothstep_norm_bound(order: int, derivative: int, p: float = 1) -> float:
 
 def _extremes(n: int, k: int) -> Floats:
     """Return derivative k of S_n at 0, at each of its turning points in order, and at 1."""
-    turns = (1 + roots_jacobi(k, n - k, n - k)[0]) / 2 if k else []
+    turns = (1 + scipy.special.roots_jacobi(k, n - k, n - k)[0]) / 2 if k else []
     return smoothstep([0, *turns, 1], n, k)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import digamma, exprel, gammaincinv, polygamma
+import scipy
 
 from xband._base.arrays import Array, Floats
 
@@ -84,8 +84,8 @@ def power_law(powers: Floats, dof: Floats, cells: Floats, edges: Floats) -> Back
     enough = np.count_nonzero(usable, axis=1) >= MIN_CELLS
     usable[~enough] = True  # Such a series is fitted like the rest, and then set to NaN.
     half = np.where(usable & enough[:, None], dof / 2, 1)
-    logs = np.log(np.where(powers > 0, powers, 1)) - (digamma(half) - np.log(half))
-    weights = usable / (polygamma(1, half) + _MISFIT**2)
+    logs = np.log(np.where(powers > 0, powers, 1)) - (scipy.special.digamma(half) - np.log(half))
+    weights = usable / (scipy.special.polygamma(1, half) + _MISFIT**2)
     x = np.log(cells).mean(axis=0)
 
     def fit(weights: Floats, exponent: Floats) -> tuple[_Line, Floats]:
@@ -124,10 +124,12 @@ def _shortfall(residuals: Floats, half: Floats) -> Floats:
 
     Peaks only add to the background, so nothing can lie below it. `half` is ν/2 for each cell.
     """
-    totals = np.stack([half, half * np.exp(residuals + digamma(half) - np.log(half))])
+    totals = np.stack([half, half * np.exp(residuals + scipy.special.digamma(half) - np.log(half))])
     totals = np.pad(totals.cumsum(axis=2), [(0, 0), (0, 0), (1, 0)])
     half, total = np.concatenate([totals[..., n:] - totals[..., :-n] for n in _RUNS], axis=2)
-    return np.log(gammaincinv(half, _BY_CHANCE) / np.maximum(total, 1e-300)).max(axis=1)
+    return np.log(scipy.special.gammaincinv(half, _BY_CHANCE) / np.maximum(total, 1e-300)).max(
+        axis=1
+    )
 
 
 class _Line(NamedTuple):
@@ -175,4 +177,6 @@ def _on_peaks(scores: Floats) -> Array:
 def _log_integral(edges: Floats | Sequence[Floats], exponent: Floats) -> Floats:
     """log ∫ f^−exponent df between the edges."""
     low, high = np.log(edges)
-    return (1 - exponent) * low + np.log((high - low) * exprel((1 - exponent) * (high - low)))
+    return (1 - exponent) * low + np.log(
+        (high - low) * scipy.special.exprel((1 - exponent) * (high - low))
+    )

@@ -36,7 +36,7 @@ _MAX_FILLED = 0.4
 # The samples in a block. The matrix route gains most from staying in the processor's cache. The FFT
 # route makes many more calls into NumPy, and threads wait for each other at every one of them.
 # examples/benchmarks/epochs.py and long_records.py show the effect.
-_BLOCK_SAMPLES = {"matrix": 2**18, "fft": 2**20}
+_BLOCK_SAMPLES = {"matrix": 2**19, "fft": 2**20}
 # With very short series, the weights' arrays would otherwise outgrow the cache.
 _MAX_BLOCK_ROWS = 2048
 # Each block reads all of a plan's tables, so large tables need up to this many rows to repay that.

@@ -45,7 +45,8 @@ class Covariance(PairEstimator):
 
     def finish(self, sums: Floats) -> Floats:
         count, real = self._planes(sums)
-        return real / np.where(count > 0, count, np.nan) * _per_band(self.scales, real)
+        values = np.divide(real, count, out=np.full(real.shape, np.nan), where=count > 0)
+        return np.multiply(values, _per_band(self.scales, real), out=values)
 
     def __call__(self, x: Array, y: Array | None) -> Floats:
         series = x if y is None else np.concatenate([x, y], axis=2)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import chdtri, fdtri
+import scipy
 
 from xband._base.arrays import Floats
 from xband._core.estimates.band_values import Ratios
@@ -86,7 +86,7 @@ class Interval(StreamableEstimator):
         down = (lowers * common + ratio * rest) ** 2, lowers**2 * of_common + ratio**2 * of_rest
         dofs = [np.maximum(square / np.maximum(spread, 1e-300), 1) for square, spread in (up, down)]
         tail = (1 - self.level) / 2
-        factors = 1 / fdtri(*dofs, [[1 - tail], [tail]])
+        factors = 1 / scipy.special.fdtri(*dofs, [[1 - tail], [tail]])
         # With the denominator as 1, the parts are made to agree with the ratio as it is reported.
         common = np.minimum(ratio, 1) * common / np.maximum(common + np.minimum(own, rest), 1e-300)
         scaled = common * np.where(ratio < 1, factors, 1)
@@ -129,7 +129,7 @@ def _burstiness(spectrum: Spectrum, dof: Floats) -> Floats | float:
     spans = spectrum.span_energies()
     spans /= np.maximum(spans.mean(axis=1, keepdims=True), 1e-300)
     ratio = spans.var(axis=1, ddof=1) * dof / (2 * count)
-    chance = chdtri(count - 1, _BY_CHANCE) / (count - 1)
+    chance = scipy.special.chdtri(count - 1, _BY_CHANCE) / (count - 1)
     return 1 + (ratio - 1) * np.interp(ratio, chance, (0, 1))
 
 
@@ -139,9 +139,8 @@ def _log_factors(level: float) -> Any:
 
     Computing the quantiles for every value would take longer than estimating the power does.
     """
-    from scipy.interpolate import CubicSpline  # too slow to import with xband
 
     knots = np.linspace(0, 1, _KNOTS)
     dof, tail = knots[1:] ** -2, (1 - level) / 2
-    values = np.log(dof / chdtri(dof, [[tail], [1 - tail]]))
-    return CubicSpline(knots, np.hstack([np.zeros((2, 1)), values]), axis=1)
+    values = np.log(dof / scipy.special.chdtri(dof, [[tail], [1 - tail]]))
+    return scipy.interpolate.CubicSpline(knots, np.hstack([np.zeros((2, 1)), values]), axis=1)

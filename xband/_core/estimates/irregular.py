@@ -19,9 +19,8 @@ from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-import scipy.fft
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.special import spherical_jn
 
 from xband._base import scratch
 from xband._base.arrays import SEAM, Array, Floats, is_missing
@@ -162,7 +161,7 @@ class _Findings(NamedTuple):
 
     fastest: float = 0.0  # the highest frequency that the samples can give
     unseen_variance: float = 0.0  # what is too fast for the grid, with any white noise
-    line_variance: float = 0.0  # of the lines other than the strongest
+    line_variance: float = 0.0  # of the lines that turn within a block, but for the strongest
     fitted_fraction: float = 1.0  # of the samples
 
 
@@ -241,7 +240,11 @@ class _Tables(NamedTuple):
         lags, edges = np.arange(round(longest / step) + 2) * step, np.array(knots)[:, None]
         middle, half = (edges[1:] + edges[:-1]) / 2, np.diff(edges, axis=0) / 2
         level = half * np.cos(2 * np.pi * middle * lags) * np.sinc(2 * half * lags)
-        slope = half * np.sin(2 * np.pi * middle * lags) * spherical_jn(1, 2 * np.pi * half * lags)
+        slope = (
+            half
+            * np.sin(2 * np.pi * middle * lags)
+            * scipy.special.spherical_jn(1, 2 * np.pi * half * lags)
+        )
         tables = np.zeros((2, len(knots) + 1, lags.size))
         for table, counts in zip(tables, (1, middle < POINTS_PER_STEP / 2), strict=True):
             table[:-2] += (level + slope) * counts
@@ -341,7 +344,7 @@ def _resample(times: Floats, values: Floats, seams: Floats, seed: int, grid: Flo
     return _Findings(
         min(nyquist, top / _KNOT_SLACK),
         (covariance[0] - on_grid[0]) * scale**2,
-        np.sort(densities[len(knots) + 1 :])[:-1].sum() * scale**2,
+        np.sort(densities[len(knots) + 1 :][tables.lines > 1 / _BLOCK])[:-1].sum() * scale**2,
         min(_FITTED_BLOCKS * _BLOCK / times.size, 1),
     )
 
@@ -415,7 +418,6 @@ def _draws(
     tables: _Tables, densities: Floats, times: Floats, size: int, seed: int
 ) -> tuple[Floats, Floats]:
     """Series that have the model's spectrum: at the samples' times, and on the grid."""
-    from scipy.ndimage import map_coordinates  # too slow to import with xband
 
     period = scipy.fft.next_fast_len(size // POINTS_PER_STEP + 2 * _BLOCK, real=True)
     knots, lines = tables.knots, (tables.lines * period).astype(int)
@@ -426,7 +428,9 @@ def _draws(
     for _ in range(_N_DRAWS):
         spectrum = sizes * np.exp(2j * np.pi * rng.random(sizes.size))
         fine = scipy.fft.irfft(spectrum, _DRAWN_PER_STEP * period, norm="forward")
-        found = map_coordinates(fine, [times * _DRAWN_PER_STEP], mode="grid-wrap", order=5)
+        found = scipy.ndimage.map_coordinates(
+            fine, [times * _DRAWN_PER_STEP], mode="grid-wrap", order=5
+        )
         at_samples.append(
             found + math.sqrt(densities[knots.size]) * rng.standard_normal(times.size)
         )

@@ -1,6 +1,7 @@
 """The frequency of a band's highest peak, and the centroid and spread of its spectrum.
 
 Each band's spectrum is smoothed onto a regular grid with a Gaussian kernel. Places in a band run
+import scipy
 from 0 at its lower edge to 1 at its upper edge.
 """
 
@@ -9,8 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.special import chdtri, digamma, ndtr
+import scipy
 
 from xband._base.arrays import Array, Floats
 from xband._core.estimates.base import N_GAP_DIAGNOSTICS, StreamableEstimator, band_sums
@@ -92,7 +92,6 @@ class Peaks(StreamableEstimator):
 
 def _terms(spectrum: Spectrum, band: TaperedBand, smoothing: Smoothing, count: int) -> Floats:
     """As (term, series): the energy, its number of values, two moments, and the smooth density."""
-    from scipy.ndimage import gaussian_filter1d  # too slow to import with xband
 
     nodes, energies = spectrum.nodes, spectrum.energies()
     places = (nodes.frequencies - band.low) / band.width
@@ -101,10 +100,10 @@ def _terms(spectrum: Spectrum, band: TaperedBand, smoothing: Smoothing, count: i
     below = np.minimum((places * (count - 1)).astype(int), count - 2)
     above, each = places * (count - 1) - below, np.arange(places.size)
     cells = np.r_[below, below + 1], np.r_[each, each]
-    to_grid = csr_array((np.r_[1 - above, above], cells), (count, places.size))
+    to_grid = scipy.sparse.csr_array((np.r_[1 - above, above], cells), (count, places.size))
     binned = to_grid @ np.vstack([nodes.widths / band.width, energies]).T
     sigma = smoothing.sigma(band, nodes.size) * (count - 1)
-    smooth = gaussian_filter1d(binned, sigma, axis=0, mode="constant", truncate=6)
+    smooth = scipy.ndimage.gaussian_filter1d(binned, sigma, axis=0, mode="constant", truncate=6)
     energy, *moments = (np.einsum("sn,n->s", energies, places**power) for power in range(3))
     independent = spectrum.tapers / (1 + smoothing.is_folded)
     return np.vstack([energy, independent, *moments, smooth[:, 1:] / smooth[:, :1]])
@@ -113,15 +112,17 @@ def _terms(spectrum: Spectrum, band: TaperedBand, smoothing: Smoothing, count: i
 def _highest_peak(density: Floats, independent: Floats, sigma: float, band: Smoothing) -> Floats:
     """The place of each row's highest maximum that stands out of a power law, or else NaN."""
     places = np.linspace(0, 1, density.shape[1])
-    inside = ndtr(places / sigma) - ndtr((places - 1) / sigma)  # of the kernel at each place
+    inside = scipy.special.ndtr(places / sigma) - scipy.special.ndtr(
+        (places - 1) / sigma
+    )  # of the kernel at each place
     dof = np.maximum(4 * math.sqrt(math.pi) * sigma * np.nan_to_num(independent)[:, None], 2)
     # The logarithm of a chi-square is too low on average.
-    logs = np.log(np.maximum(density, 1e-300)) - (digamma(dof / 2) - np.log(dof / 2))
+    logs = np.log(np.maximum(density, 1e-300)) - (scipy.special.digamma(dof / 2) - np.log(dof / 2))
     line = np.vander(np.log(np.abs(band.low / (band.high - band.low) + places) + sigma), 2)
     background = np.exp(np.einsum("sc,gc->sg", logs @ np.linalg.pinv(line).T, line))
     chance = _FALSE_PEAKS * min(2 * math.sqrt(math.pi) * sigma, 1)
     # Near an edge the kernel takes in fewer values, so the density scatters more.
-    threshold = 1 + (chdtri(dof, chance) / dof - 1) / np.sqrt(inside)
+    threshold = 1 + (scipy.special.chdtri(dof, chance) / dof - 1) / np.sqrt(inside)
     is_peak = _is_maximum(density) & (density > threshold * background)
     chosen = np.where(is_peak, density, -np.inf).argmax(axis=1)
     # Neither the slope of the background nor the band's edge may pull the peak aside.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.special import fdtrc
+import scipy
 
 from xband._base.arrays import Array, Floats
 from xband._base.warnings import InputWarning
@@ -57,7 +57,7 @@ class Significance(SeriesEstimator):
         power = (power * scales)[:, :count]
         dof = np.maximum(dof[:, :count] * null.flatness, 1)
         ratio = power / np.where(background == 0, np.inf, background)
-        p_value = fdtrc(dof, 2 / np.maximum(null.log_variance, 1e-9), ratio)
+        p_value = scipy.special.fdtrc(dof, 2 / np.maximum(null.log_variance, 1e-9), ratio)
         # The cells of a power law that are lost call for no warning of their own.
         has_band = np.pad(~np.isnan(p_value), [(0, 0), (0, len(scales) - count)], "edge")
         diagnostics[:, :N_GAP_DIAGNOSTICS] = gap_diagnostics(

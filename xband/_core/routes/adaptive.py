@@ -19,7 +19,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from xband._base import scratch
 from xband._base.arrays import Floats
@@ -91,6 +91,17 @@ class Weights(NamedTuple):
     sources: tuple[Floats, Floats, Floats]  # s and b, and the unit that they are in
 
 
+class _Fit(NamedTuple):
+    """The parts of the weights, which are named as in docs/methods.md."""
+
+    w: Floats
+    kept: Floats
+    g: Floats
+    weighted: Floats  # Σ g_n e_n
+    fill: Floats  # what is discounted, as a fraction of what gives the band's mean density
+    sources: tuple[Floats, Floats, Floats]
+
+
 def fitted_orders(family: Functions, band: TaperedBand) -> range:
     """The orders that get a weight each. Earlier ones count in full, and later ones not at all."""
     stop = family.first + int(np.sum(family.eigenvalues > MIN_EIGENVALUE))
@@ -135,8 +146,12 @@ class AdaptiveWeights:
         self._probes = [
             _first_probe(*pair) - pair[0].first for pair in zip(families, bands, strict=True)
         ]
+        alike: dict[float, int] = {}  # Bands of one width have the same tapers.
         for index, (family, band) in enumerate(zip(families, bands, strict=True)):
-            self._describe(index, family, band, size)
+            if (first := alike.setdefault(band.c, index)) == index:
+                self._describe(index, family, band, size)
+            for table in (self._patterns, self._h, self._means, self._at_edge.swapaxes(0, 1)):
+                table[index] = table[first]
         self._n_below = np.array([[family.first] for family in families], float)
         self.slow_factors = np.array([[slow_factor(band, size, tuning)] for band in bands])
         # Where the band, or all that lies outside it, is too narrow to resolve, nothing tells the
@@ -148,8 +163,8 @@ class AdaptiveWeights:
         lam, mu, tuning = family.eigenvalues, family.complements, self._tuning
         q, h = 4 * lam * mu, np.maximum(sampled_energies(family, band, size), 1e-100)
         z = np.log(np.maximum(lam, _TINY) / np.maximum(mu, _TINY))
-        inside = expit(tuning.inside_steepness * (z - tuning.inside_middle))
-        outside = expit(tuning.outside_steepness * (tuning.outside_middle - z))
+        inside = scipy.special.expit(tuning.inside_steepness * (z - tuning.inside_middle))
+        outside = scipy.special.expit(tuning.outside_steepness * (tuning.outside_middle - z))
         outside *= np.clip((z - math.log(MIN_EIGENVALUE)) / _FADE_OUT, _TINY**0.5, 1)
         edge = (q / q.max()) ** tuning.edge_power
         self._patterns[index, : z.size] = np.stack([lam, mu, q], axis=1)
@@ -163,6 +178,16 @@ class AdaptiveWeights:
 
         `slow` is each series' sum of squared coefficients on the slow polynomials.
         """
+        w, kept, g, _, fill, sources = self._fit(terms, slow)
+        w *= kept
+        g *= (fill * sources[0] ** 2)[:, None]
+        w += g
+        if self._trust.min() < 1:
+            for each in (w, kept):
+                each += (1 - self._trust[..., None]) * (1 - each)
+        return Weights(w, 1 + self._trust * fill, kept, sources)
+
+    def _fit(self, terms: Floats, slow: Floats) -> _Fit:
         tuning, (inside, outside, edge) = self._tuning, (self._means @ terms).swapaxes(0, 1)
         outside += self.slow_factors * slow
         unit = 1 / (inside + outside + edge + _TINY)  # keeps the squares within range
@@ -177,28 +202,27 @@ class AdaptiveWeights:
             self._model(s, np.maximum(tuning.leak_caution * b, s), t, out=g)
             np.divide(1, np.square(g, out=g), out=g)
             total = (self._h @ g)[:, 0]
-            s = np.einsum("bns,bns->bs", g, terms) / total * unit + _LEAST_DENSITY
+            weighted = np.einsum("bns,bns->bs", g, terms)
+            s = weighted / total * unit + _LEAST_DENSITY
         sources = (s, b, unit)
         b = np.clip(s, tuning.least_chance_ratio * b, tuning.most_chance_ratio * b)
         np.divide(self._model(s, s, t, out=w), self._model(s, b, t, out=kept), out=w)
-        w *= np.minimum(w, 1, out=kept)
+        np.minimum(w, 1, out=kept)
         # The part of an order that is discounted is replaced by the whole band's mean density.
         lost = np.maximum(self._h.sum(axis=2) - (self._h @ kept)[:, 0], 0)
-        fill = lost / (self._n_below + total * s**2)
-        g *= (fill * s**2)[:, None]
-        w += g
-        if self._trust.min() < 1:
-            for each in (w, kept):
-                each += (1 - self._trust[..., None]) * (1 - each)
-        return Weights(w, 1 + self._trust * fill, kept, sources)
+        return _Fit(w, kept, g, weighted, lost / (self._n_below + total * s**2), sources)
 
     def _model(self, s: Floats, b: Floats, t: Floats, out: Floats) -> Floats:
         return np.matmul(self._patterns, np.stack([s, b, t], axis=1), out=out)
 
     def energies(self, terms: Floats, slow: Floats, below: Floats) -> Floats:
         """The energies as (band, series). `below` is Σ e_n over the orders that count in full."""
-        weights = self(terms, slow)
-        return np.einsum("bns,bns->bs", weights.fitted, terms) + weights.below * below
+        w, kept, _, weighted, fill, (s, _, _) = self._fit(terms, slow)
+        w *= kept
+        found = np.einsum("bns,bns->bs", w, terms) + fill * (s**2 * weighted + below)
+        if self._trust.min() < 1:
+            found += (1 - self._trust) * (terms.sum(axis=1) - found)
+        return found + below
 
     def counts(self, weights: Weights) -> Floats:
         """The effective number of tapers that each value rests on, as (band, series)."""

@@ -13,8 +13,8 @@ import functools
 import math
 
 import numpy as np
+import scipy
 from numpy.polynomial import chebyshev
-from scipy.linalg import qr
 
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
@@ -32,6 +32,32 @@ _ENVELOPE_DEGREE = 11
 _MIN_BINS_TO_COMPRESS = 8192
 # In a band that is this many reaches wide, the bins alone hold three quarters of it or more.
 _MOSTLY_UNIFORM = 4
+
+
+class CentredBins:
+    """Takes a run of bins from an FFT, with the time origin moved to the middle of the record."""
+
+    def __init__(self, bins: range, size: int, length: int) -> None:
+        self._bins, self._length = bins, length
+        # Whole turns are removed first, in integers, so that a long record loses no digits.
+        half_turns = np.arange(bins.start, bins.stop) * (size - 1) % (2 * length)
+        self._phases = np.exp(1j * math.pi / length * half_turns) / math.sqrt(length)
+
+    @property
+    def nbytes(self) -> int:
+        return self._phases.nbytes
+
+    def __call__(self, spectrum: Array) -> Array:
+        bins, length = self._bins, self._length
+        values = scratch.empty((len(spectrum), len(bins)), complex)
+        if bins.start >= 0 and bins.stop <= spectrum.shape[1]:
+            return np.multiply(spectrum[:, bins.start : bins.stop], self._phases, out=values)
+        wrapped = np.arange(bins.start, bins.stop) % length
+        mirrored = wrapped >= spectrum.shape[1]  # a real record's negative frequencies
+        spectrum.take(np.where(mirrored, length - wrapped, wrapped), 1, values, mode="clip")
+        values.imag *= np.where(mirrored, -1.0, 1.0)
+        values *= self._phases
+        return values
 
 
 class BandRule:
@@ -105,12 +131,23 @@ class BandRule:
             2 / width
         )
 
+    def on_bins(self, tapers: Floats) -> Floats:
+        """For a rule that was `given`: from `tapers` on its nodes to a table of (order, bin)."""
+        ((bins, matrix),), table = self._edges, np.zeros((tapers.shape[1], len(self.bins)))
+        product(tapers.T, matrix.T, table[:, bins])
+        return table
+
     def _interpolation(self, nodes: Floats, weights: Floats) -> tuple[slice, Floats]:
         bins = range(
             math.ceil(nodes.min() - self._reach), math.floor(nodes.max() + self._reach) + 1
         )
-        offsets = nodes - np.array(bins)[:, None]
-        return self._local(bins), np.sinc(offsets) * bump(offsets / self._reach) * np.sqrt(weights)
+        whole, places = np.rint(nodes), np.arange(bins.start, bins.stop)[:, None]
+        part = np.where(nodes == whole, 1e-20, nodes - whole)
+        offsets = whole - places + part
+        # This is sinc(offsets), with one sine for each node.
+        sines = np.sin(np.pi * part) / np.pi * (1 - 2 * (whole % 2)) * np.sqrt(weights)
+        matrix = bump(offsets / self._reach) / offsets * sines * (1 - 2 * (places % 2))
+        return self._local(bins), matrix
 
     def _local(self, bins: range) -> slice:
         return slice(bins.start - self.bins.start, bins.stop - self.bins.start)
@@ -181,5 +218,5 @@ def _skeleton(block: int, carrier: float) -> tuple[Floats, Floats]:
     polynomials = chebyshev.chebvander(np.linspace(-1, 1, block), _ENVELOPE_DEGREE)
     angle = carrier * np.arange(block)[:, None]
     basis, _ = np.linalg.qr(np.hstack([polynomials * np.cos(angle), polynomials * np.sin(angle)]))
-    skeleton = np.sort(qr(basis.T, mode="r", pivoting=True)[1][: basis.shape[1]])
+    skeleton = np.sort(scipy.linalg.qr(basis.T, mode="r", pivoting=True)[1][: basis.shape[1]])
     return skeleton, basis @ np.linalg.inv(basis[skeleton])

@@ -10,13 +10,14 @@ import functools
 import math
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
 from xband._base.products import product, squared_norms
 from xband._core.routes.adaptive import AdaptiveWeights, fitted_orders, slow_polynomials
-from xband._core.routes.band_rule import BandRule, Projection, rule_reach, table_rows
+from xband._core.routes.band_rule import BandRule, CentredBins, Projection, rule_reach, table_rows
+from xband._core.routes.narrow_bands import NarrowBands
 from xband._core.routes.route import (
     Method,
     Route,
@@ -38,6 +39,8 @@ _EDGE_BYTES = 100
 # If less than this fraction of a band's total is left once the formed tapers are subtracted, the
 # difference has lost three digits, and it is computed in a slower way that does not cancel.
 _CANCELLATION = 1e-3
+# A band with up to this many tapers forms them all, directly on the FFT's bins.
+_MOST_TAPERS_ON_BINS = 50
 # A record is padded by one of these fractions of its length plus this many samples, and at most
 # doubled. More padding makes the FFT dearer and each edge cheaper, so it suits many bands.
 _PADDINGS = (1 / 8, 1 / 3, 1)
@@ -54,14 +57,20 @@ class FftRoute(Route):
         self, size: int, bands: tuple[TaperedBand, ...], method: Method, every_order: bool
     ) -> None:
         self.size, self._length = size, _cheapest(size, bands, method, every_order)[2]
-        self._bands = [
-            _Band(band, BandRule(band, size, self._length), size, method, every_order)
-            for band in bands
-        ]
         self._tapered, self._method = bands, method
+        alike: dict[float, list[int]] = {}
+        self._bands: dict[int, _Band] = {}
+        for index, band in enumerate(bands):
+            if _is_applied_to_bins(method, band):
+                alike.setdefault(band.c, []).append(index)
+            else:
+                rule = BandRule(band, size, self._length)
+                self._bands[index] = _Band(band, rule, size, method, every_order)
+        self._narrow = NarrowBands(bands, alike.values(), size, self._length) if alike else None
         self._weights = self._polynomials = None
         if method == "adaptive":
-            families = [band.family.select(band.fitted) for band in self._bands if band.family]
+            plunges = [functions(band.c, plunge(band.c)) for band in bands]
+            families = [f.select(fitted_orders(f, b)) for f, b in zip(plunges, bands, strict=True)]
             self._weights = AdaptiveWeights(families, bands, size)
             if self._weights.slow_factors.any():
                 self._polynomials = slow_polynomials(centred_times(size), size)
@@ -76,12 +85,15 @@ class FftRoute(Route):
     @property
     def nbytes(self) -> int:
         polynomials = 0 if self._polynomials is None else self._polynomials.nbytes
-        return polynomials + sum(band.nbytes for band in self._bands)
+        narrow = self._narrow.nbytes if self._narrow else 0
+        return polynomials + narrow + sum(band.nbytes for band in self._bands.values())
 
     def energies(self, block: Array, means: Array | None = None) -> Floats:
         spectrum, terms = self._transform(block, self._length, means), self._no_terms(len(block))
-        below = np.empty((len(self._bands), len(block)))
-        for index, band in enumerate(self._bands):
+        below = np.empty(terms.shape[::2])
+        if self._narrow:
+            self._narrow.apply(spectrum, terms, below)
+        for index, band in self._bands.items():
             with scratch.temporary():
                 values = band.values(spectrum)
                 below[index] = band.in_full(values, band.project(values, terms[index]))
@@ -109,14 +121,14 @@ class FftRoute(Route):
     @functools.cached_property
     def _for_spectra(self) -> list["_Band"]:
         """The bands on nodes that depend neither on the route nor on the other bands."""
-        size, method, result = self.size, self._method, list(self._bands)
+        size, method, result = self.size, self._method, dict(self._bands)
         length = _padded_length(size)
         for index, band in enumerate(self._tapered):
             if is_narrow(band) or length != self._length:
                 given = spectrum_rule(method, band) if is_narrow(band) else None
                 rule = BandRule(band, size, length, given)
                 result[index] = _Band(band, rule, size, method, every_order=False)
-        return result
+        return [result[index] for index in range(len(self._tapered))]
 
     def _slow(self, block: Array) -> Floats:
         """Each series' sum of squared coefficients on the slow polynomials."""
@@ -126,11 +138,11 @@ class FftRoute(Route):
         return np.sum([squared_norms(product(part, self._polynomials)) for part in parts], axis=0)
 
     def _no_terms(self, count: int) -> Floats:
-        return np.zeros((len(self._bands), self._weights.length if self._weights else 0, count))
+        return np.zeros((len(self._tapered), self._weights.length if self._weights else 0, count))
 
     def coefficients(self, block: Array) -> Array:
         spectrum = self._transform(block, self._length)
-        return np.hstack([band.coefficients(spectrum) for band in self._bands])
+        return np.hstack([band.coefficients(spectrum) for band in self._bands.values()])
 
     def _transform(self, block: Array, length: int, means: Array | None = None) -> Array:
         padded = scratch.empty((len(block), length), block.dtype)
@@ -147,12 +159,7 @@ class _Band:
     def __init__(
         self, band: TaperedBand, rule: BandRule, size: int, method: Method, every_order: bool
     ) -> None:
-        self.rule, length = rule, rule.length
-        # These phases move the time origin to the middle of the record. Whole turns are removed
-        # first, in integers, so that a long record loses no digits.
-        half_turns = np.arange(self.rule.bins.start, self.rule.bins.stop) * (size - 1)
-        self._centring = np.exp(1j * math.pi / length * (half_turns % (2 * length)))
-        self._centring /= math.sqrt(length)
+        self.rule, self._bins = rule, CentredBins(rule.bins, size, rule.length)
         orders, self._uses_total = _orders(method, band, every_order)
         self.tapers = band.width * size
         if method == "truncated":
@@ -171,7 +178,7 @@ class _Band:
     @property
     def nbytes(self) -> int:
         table = self._project.nbytes if self._project else 0
-        return self.rule.nbytes + self._centring.nbytes + table
+        return self.rule.nbytes + self._bins.nbytes + table
 
     def project(self, values: Floats, fitted: Floats) -> Floats:
         """The coefficients of the tapers formed. The e_n to be weighted are put in `fitted`."""
@@ -223,17 +230,8 @@ class _Band:
 
     def values(self, spectrum: Array) -> Floats:
         """The spectra on the rule's nodes: every series' real part, then every imaginary part."""
-        bins, length = self.rule.bins, self.rule.length
-        values = scratch.empty((len(spectrum), len(bins)), complex)
-        if bins.start >= 0 and bins.stop <= spectrum.shape[1]:
-            np.multiply(spectrum[:, bins.start : bins.stop], self._centring, out=values)
-        else:
-            wrapped = np.arange(bins.start, bins.stop) % length
-            mirrored = wrapped >= spectrum.shape[1]  # a real record's negative frequencies
-            spectrum.take(np.where(mirrored, length - wrapped, wrapped), 1, values, mode="clip")
-            values.imag *= np.where(mirrored, -1.0, 1.0)
-            values *= self._centring
-        parts = scratch.empty((2 * len(values), len(bins)))
+        values = self._bins(spectrum)
+        parts = scratch.empty((2 * len(values), values.shape[1]))
         return self.rule(np.concatenate([values.real, values.imag], out=parts))
 
 
@@ -241,6 +239,10 @@ def _add_parts(values: Floats) -> Floats:
     """Add the rows for the imaginary parts, which are the second half, to those for the real."""
     half = len(values) // 2
     return values[:half] + values[half:]
+
+
+def _is_applied_to_bins(method: Method, band: TaperedBand) -> bool:
+    return method == "adaptive" and band.n_tapers <= _MOST_TAPERS_ON_BINS
 
 
 def _orders(method: Method, band: TaperedBand, every_order: bool) -> tuple[range, bool]:
@@ -262,6 +264,12 @@ def _cheapest(
         nbytes = float(sum(leading_nbytes(*each) for each in solved))
         for band, orders in zip(bands, all_formed, strict=True):
             bins = band.width * length + 2 * reach
+            if _is_applied_to_bins(method, band):
+                work, nbytes = (
+                    work + bins * (2 * orders.stop + _BIN_COST),
+                    nbytes + 8 * bins * orders.stop,
+                )
+                continue
             table = table_rows(bins, in_plunge=orders.start > 0) * len(orders)
             work += 2 * table + _BIN_COST * bins + _EDGE_COST * reach**2
             nbytes += 16 * table + _EDGE_BYTES * reach**2

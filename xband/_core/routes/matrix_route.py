@@ -1,12 +1,13 @@
 """The matrix route, for few tapers: all bands' modulated tapers in one real matrix product."""
 
 import functools
+import math
 
 import numpy as np
 
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
-from xband._base.products import product, squared_norms
+from xband._base.products import Packed, product, squared_norms
 from xband._core.routes.adaptive import MIN_EIGENVALUE
 from xband._core.routes.route import Method, Route, all_orders
 from xband._core.routes.spectrum import Spectrum
@@ -23,6 +24,11 @@ _FOLDING_COST = 20
 _LEAST_FLOAT32_DENSITY = 1e-6
 # Below this variance, the squares of float32 samples begin to underflow.
 _LEAST_FLOAT32_VARIANCE = 1e-32
+# Over a panel of n samples, tapers below the frequency f span 2fn dimensions and about this many
+# more, down to this fraction of their size.
+_SPARE_DIMENSIONS, _PANEL_TOLERANCE = 16, 1e-12
+# Two stages are used if they save this factor of the work, on blocks large enough to repay them.
+_LEAST_GAIN, _LEAST_SAMPLES_FOR_PANELS = 1.3, 2**16
 
 
 class MatrixRoute(Route):
@@ -35,9 +41,11 @@ class MatrixRoute(Route):
     def __init__(self, size: int, bands: tuple[TaperedBand, ...], method: Method) -> None:
         self.size, self._bank = size, TaperBank(size, bands, method)
         self._widths = [band.width for band in bands]
-        self._matrix = self._bank.sampled(centred_times(size)[: (size + 1) // 2])
+        self._highest = max(max(band.high, -band.low) for band in bands)
+        matrix = self._bank.sampled(centred_times(size)[: (size + 1) // 2])
         if size % 2:
-            self._matrix[0, -1] /= 2  # folding counts the centre sample twice
+            matrix[0, -1] /= 2  # folding counts the centre sample twice
+        self._matrix = Packed(matrix)
 
     @staticmethod
     def cost(size: int, bands: tuple[TaperedBand, ...], method: Method) -> tuple[float, float]:
@@ -60,10 +68,16 @@ class MatrixRoute(Route):
     def in_single_precision(self, block: Array, means: Array) -> Floats:
         matrix, to_mean, widths = self._float32_tables
         with np.errstate(over="ignore", invalid="ignore"):
-            folded = self._folded(block, means)
+            # The mean comes off before anything is added, or the sum would round the signal away.
+            front, back = self._halves(block)
+            even, odd = folded = scratch.empty((2, *front.shape), block.dtype)
+            np.subtract(front, means[:, None], out=even)
+            np.subtract(front, back, out=odd)
+            even *= 2
+            even -= odd
             folded[0] -= product(folded[0], to_mean)  # Rounding left some of the mean.
             variances = squared_norms(folded).sum(axis=0, dtype=float) / (2 * self.size)
-            products = scratch.copy(_applied(matrix, folded), float)
+            products = scratch.copy(matrix.times(folded), float).swapaxes(1, 2)
             energies = self._bank.energies(products)
         densities = (energies / widths).min(axis=1) / self.size
         is_precise = densities > _LEAST_FLOAT32_DENSITY * variances
@@ -71,10 +85,10 @@ class MatrixRoute(Route):
         return energies
 
     @functools.cached_property
-    def _float32_tables(self) -> tuple[Floats, Floats, Floats]:
-        to_mean = np.full((self._matrix.shape[1], 1), 2 / self.size, np.float32)
+    def _float32_tables(self) -> tuple[Packed, Floats, Floats]:
+        to_mean = np.full((self._matrix.depth, 1), 2 / self.size, np.float32)
         to_mean[-1] /= 1 + self.size % 2
-        return self._matrix.astype(np.float32), to_mean, np.array(self._widths)
+        return Packed(self._matrix.unpacked().astype(np.float32)), to_mean, np.array(self._widths)
 
     def coefficients(self, block: Array) -> Array:
         return self._bank.coefficients(self._products(block))
@@ -85,24 +99,75 @@ class MatrixRoute(Route):
     def _products(self, block: Array, means: Array | None = None) -> Floats:
         if np.iscomplexobj(block):
             block = block if means is None else block - means[:, None]
-            return self._bank.joined(self._products(block.real), self._products(block.imag))
-        return _applied(self._matrix, self._folded(block, means))
-
-    def _folded(self, block: Floats, means: Array | None) -> Floats:
-        """The even and odd parts of each series about its centre, both doubled."""
-        half = self._matrix.shape[1]
-        front, back = block[:, :half], block[:, : -half - 1 : -1]
+            real, imaginary = (scratch.copy(part, float) for part in (block.real, block.imag))
+            return self._bank.joined(self._products(real), self._products(imaginary))
+        if block.size >= _LEAST_SAMPLES_FOR_PANELS and (panels := self._panels):
+            return _applied(panels.matrix, panels.folded(block, means))
+        front, back = self._halves(block)
         even, odd = folded = scratch.empty((2, *front.shape), block.dtype)
-        if means is None:
-            np.add(front, back, out=even)
-            np.subtract(front, back, out=odd)
-        else:
-            np.subtract(front, means[:, None], out=even)
-            np.subtract(front, back, out=odd)
-            even *= 2
-            even -= odd
-        return folded
+        np.copyto(odd, back)  # Arithmetic on a reversed view is slow.
+        np.add(front, odd, out=even)
+        np.subtract(front, odd, out=odd)
+        if means is not None:
+            even -= 2 * means[:, None]
+        return _applied(self._matrix, folded)
+
+    @functools.cached_property
+    def _panels(self) -> "_Panels | None":
+        """The two-stage form of the product, if the bands are low enough for that to pay."""
+        half, columns = self.size // 2, self._matrix.columns + _FOLDING_COST
+        best = math.sqrt(_SPARE_DIMENSIONS * columns / (2 * self._highest))
+        length = half // math.ceil(half / best)
+        rank = 2 * self._highest * length + _SPARE_DIMENSIONS
+        pays = _LEAST_GAIN * rank * (1 + columns / length) < columns
+        return _Panels(self._matrix.unpacked(), self.size, length) if pays else None
+
+    def _halves(self, block: Floats) -> tuple[Floats, Floats]:
+        half = self._matrix.depth
+        return block[:, :half], block[:, : -half - 1 : -1]
 
 
-def _applied(matrix: Floats, folded: Floats) -> Floats:
-    return product(matrix.swapaxes(1, 2), folded.swapaxes(1, 2))
+class _Panels:
+    """The same product in two stages, for bands that lie far below the Nyquist frequency.
+
+    Over a short panel of samples, all the tapers together span only a few dimensions. So each panel
+    is first reduced to those, straight from the caller's array, and the tapers take what is left.
+    """
+
+    def __init__(self, matrix: Floats, size: int, length: int) -> None:
+        self._count, self._half = size // 2 // length, matrix.shape[1]
+        covered = self._count * length
+        panels = matrix[:, :covered].reshape(2, self._count, length, -1)
+        norms = np.sqrt(np.square(matrix).sum(axis=(0, 1))) + 1e-300
+        pieces = np.moveaxis(panels / norms, 2, 3).reshape(-1, length)
+        _, sizes, basis = np.linalg.svd(np.linalg.qr(pieces, "r"), full_matrices=False)
+        basis = basis[sizes > _PANEL_TOLERANCE]
+        self._bases = basis.T.copy(), basis.T[::-1].copy()
+        reduced = (basis @ panels).reshape(2, -1, matrix.shape[2])
+        # The few samples between the last whole panel and the centre are taken as they are.
+        self.matrix = Packed(np.concatenate([reduced, matrix[:, covered:]], axis=1))
+        self._of_ones = (
+            2 * np.r_[np.tile(basis.sum(axis=1), self._count), [1] * (self._half - covered)]
+        )
+
+    def folded(self, block: Floats, means: Array | None) -> Floats:
+        """The even and odd parts of each reduced series, both doubled."""
+        (rows, size), (length, rank) = block.shape, self._bases[0].shape
+        covered, reduced = self._count * length, self._count * rank
+        even, odd, back = parts = scratch.empty((3, rows, self.matrix.depth))
+        first = block[:, :covered].reshape(rows, -1, length)
+        last = block[:, size - covered :].reshape(rows, -1, length)[:, ::-1]
+        for panels, basis, out in zip((first, last), self._bases, (even, back), strict=True):
+            target = out[:, :reduced].reshape(rows, -1, rank)
+            product(panels.swapaxes(0, 1), basis, target.swapaxes(0, 1))
+        even[:, reduced:] = block[:, covered : self._half]
+        back[:, reduced:] = block[:, ::-1][:, covered : self._half]
+        np.subtract(even, back, out=odd)
+        even += back
+        if means is not None:
+            even -= np.multiply(means[:, None], self._of_ones, out=back)
+        return parts[:2]
+
+
+def _applied(matrix: Packed, folded: Floats) -> Floats:
+    return matrix.times(folded).swapaxes(1, 2)

@@ -4,6 +4,8 @@ Energy needs none of this. Degrees of freedom and cross-power do: the first depe
 energy is spread across the band, and the second is an inner product of two such spectra.
 """
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Sequence
@@ -11,8 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
-from scipy.sparse import csr_array
+import scipy
 
 from xband._base.arrays import Array, Floats
 from xband._base.products import product, squared_norms
@@ -49,7 +50,7 @@ class Nodes:
         )
 
     @functools.cached_property
-    def to_cells(self) -> csr_array:
+    def to_cells(self) -> scipy.sparse.csr_array:
         """A matrix that sums the nodes' energies within each cell.
 
         Each sum is divided by the square root of the number of independent values in its cell.
@@ -60,7 +61,7 @@ class Nodes:
         cell = ((np.cumsum(widths) - widths / 2) / widths.sum() * count).astype(int)
         cell = np.minimum(cell, count - 1)
         values = 1 / np.sqrt(np.bincount(cell, widths)[cell] * self.size + 1e-300)
-        return csr_array((values, (cell, order)), (count, order.size))
+        return scipy.sparse.csr_array((values, (cell, order)), (count, order.size))
 
 
 class Spectrum(NamedTuple):
@@ -94,11 +95,11 @@ class Spectrum(NamedTuple):
             signal = product(values, nodes.to_times)
         return squared_norms(signal.reshape(len(signal), nodes.n_spans, -1))
 
-    def scaled(self, factors: Floats) -> "Spectrum":
+    def scaled(self, factors: Floats) -> Spectrum:
         """A copy whose amplitudes are multiplied by `factors`, which are (series, 1)."""
         return self._replace(parts=self.parts * factors, leak=self.leak * factors)
 
     @staticmethod
-    def joined(some: Sequence["Spectrum"]) -> "Spectrum":
+    def joined(some: Sequence[Spectrum]) -> Spectrum:
         parts, nodes, tapers, leaks = zip(*some, strict=True)
         return Spectrum(np.hstack(parts), nodes[0], np.hstack(tapers), np.hstack(leaks))

@@ -12,10 +12,8 @@ changes them only nearby. examples/benchmarks/gap_accuracy.py shows the constant
 """
 
 import numpy as np
-import scipy.fft
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import cholesky_banded
-from scipy.linalg.lapack import dtbtrs
 
 from xband._base.arrays import Array, Floats
 from xband._base.products import squared_norms
@@ -165,11 +163,15 @@ class _MissingSamples:
             apart = np.minimum(later[some] - spaced[some, None], reach)
             apart += np.arange(reach, entries.size, entries.shape[1])[:, None]
             entries.take(apart, out=bands[some], mode="clip")
-        lower = cholesky_banded(bands.T, overwrite_ab=True, lower=True, check_finite=False)
-        whitened = np.vstack([-dtbtrs(lower, pull, "L")[0], self._signs[:, chosen]])
+        lower = scipy.linalg.cholesky_banded(
+            bands.T, overwrite_ab=True, lower=True, check_finite=False
+        )
+        whitened = np.vstack(
+            [-scipy.linalg.lapack.dtbtrs(lower, pull, "L")[0], self._signs[:, chosen]]
+        )
         before = np.pad(state[row, :2, channel, time].T, [(0, 0), (0, width - 1)])
         mean, draw = np.einsum("dib,bi->di", sliding_window_view(before, width, axis=1), lower)
-        state[row, :, channel, time] = dtbtrs(lower, whitened.T, "L", "T")[0]
+        state[row, :, channel, time] = scipy.linalg.lapack.dtbtrs(lower, whitened.T, "L", "T")[0]
         gains = np.bincount(models[row], (mean - whitened[0]) ** 2 + draw**2 - 1)
         return np.abs(gains) / (self._size * self._k)
 

@@ -185,10 +185,11 @@ class SampledSegments(Segments):
         near = (edges * size > _NEAR_ZERO[0]) & (edges * size < _NEAR_ZERO[1])
         if self.plan.method != "adaptive" or size < 2 * _N_PROBES or not near.any():
             return found
-        probes = self.raw[:, :: size // _N_PROBES][:, :_N_PROBES]
-        probes = probes - probes.mean(axis=1, keepdims=True)
-        rough = squared_norms(product(probes, _beyond_cubic()))
-        if (rows := np.flatnonzero(rough < _SMOOTH * (total := squared_norms(probes)))).size:
+        probes = scratch.copy(self.raw[:, :: size // _N_PROBES][:, :_N_PROBES], self.raw.dtype)
+        shapes = product(probes, _polynomials().astype(probes.real.dtype))
+        rough = squared_norms(shapes[:, 3:])
+        total = rough + squared_norms(shapes[:, :3])
+        if (rows := np.flatnonzero(rough < _SMOOTH * total)).size:
             route, values = self.plan.build(), as_rows(self.raw[rows])
             steps = np.pad(np.diff(values), [(0, 0), (0, 1)], "reflect", reflect_type="odd")
             bounds, own = route.energies(steps, means_of(steps)), energies[rows]
@@ -214,6 +215,8 @@ class SampledSegments(Segments):
 
 
 @functools.cache
-def _beyond_cubic() -> Floats:
-    """An orthonormal basis of what a cubic through the probes leaves."""
-    return np.linalg.qr(np.vander(np.linspace(-1, 1, _N_PROBES), 4), "complete")[0][:, 4:].copy()
+def _polynomials() -> Floats:
+    """An orthonormal basis of the probes less their mean, whose first three make up a cubic."""
+    return np.linalg.qr(np.vander(np.linspace(-1, 1, _N_PROBES), 4, True), "complete")[0][
+        :, 1:
+    ].copy()

@@ -1,0 +1,75 @@
+"""Many narrow bands on the FFT route, such as the bins of a spectrum.
+
+One at a time, such bands would cost mostly calls into NumPy. So each band's quadrature and tapers
+are multiplied out into one small table on the FFT's bins, and bands of one width go together.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from xband._base import scratch
+from xband._base.arrays import Array, Floats
+from xband._base.products import product
+from xband._core.routes.adaptive import fitted_orders
+from xband._core.routes.band_rule import BandRule, CentredBins
+from xband._core.routes.route import spectrum_rule
+from xband._prolate.tapers import TaperedBand, functions, leading, plunge
+
+# Bands are applied this many at a time, so that their bins stay in the processor's cache.
+_BATCH = 16
+
+
+class _Batch(NamedTuple):
+    places: list[int]  # among the plan's bands
+    bins: Array  # (band, bin)
+    tables: Floats  # (band, order, bin)
+    fitted: range
+
+
+class NarrowBands:
+    """The e_n of the adaptive method, for bands whose places are given in groups of one width."""
+
+    def __init__(
+        self, bands: Sequence[TaperedBand], groups: Iterable[list[int]], size: int, length: int
+    ) -> None:
+        self._batches = [
+            batch for places in groups for batch in _batches(bands, places, size, length)
+        ]
+        self._first = min(int(batch.bins.min()) for batch in self._batches)
+        stop = max(int(batch.bins.max()) for batch in self._batches) + 1
+        self._centred = CentredBins(range(self._first, stop), size, length)
+
+    @property
+    def nbytes(self) -> int:
+        return self._centred.nbytes + sum(batch.tables.nbytes for batch in self._batches)
+
+    def apply(self, spectrum: Array, fitted: Floats, below: Floats) -> None:
+        """Fill in these bands' (band, order, series) terms, and the sums of the orders before."""
+        by_bin = scratch.copy(self._centred(spectrum).T, complex).view(float)
+        for places, bins, tables, orders in self._batches:
+            with scratch.temporary():
+                values = scratch.empty((*bins.shape, by_bin.shape[1]))
+                squares = product(tables, by_bin.take(bins - self._first, 0, values, "clip"))
+                np.square(squares, out=squares)
+                terms = squares[..., 0::2] + squares[..., 1::2]
+                fitted[places, : len(orders)] = terms[:, orders.start :]
+                below[places] = terms[:, : orders.start].sum(axis=1)
+
+
+def _batches(
+    bands: Sequence[TaperedBand], places: list[int], size: int, length: int
+) -> Iterable[_Batch]:
+    first, tapers = bands[places[0]], None
+    fitted = fitted_orders(functions(first.c, plunge(first.c)), first)
+    family = leading(first.c, plunge(first.c).stop).select(range(fitted.stop))
+    nodes = spectrum_rule("adaptive", first)
+    for some in (places[start : start + _BATCH] for start in range(0, len(places), _BATCH)):
+        rules = [BandRule(bands[place], size, length, nodes) for place in some]
+        tapers = rules[0].tapers(family, np.arange(rules[0].size)) if tapers is None else tapers
+        tables = np.zeros((len(some), fitted.stop, max(len(rule.bins) for rule in rules)))
+        for table, rule in zip(tables, rules, strict=True):
+            table[:, : len(rule.bins)] = rule.on_bins(tapers)
+        bins = np.add.outer([rule.bins.start for rule in rules], np.arange(tables.shape[2]))
+        yield _Batch(some, bins, tables, fitted)
