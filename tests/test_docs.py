@@ -70,6 +70,14 @@ def readers_files(tmp_path_factory):
     meg.save(folder / "meg_raw.fif", verbose=False)
     depth.to_dataframe("DEPTH").assign(TEMP=depth.values[::-1] / 2).to_csv(folder / "logger.csv")
     np.save(folder / "intervals.npy", 800 + 20 * red_noise(rng, 0.7, 1500))
+    seconds = np.arange(4800) / 2
+    swell = np.sin(2 * np.pi * seconds / 10) + 0.1 * rng.standard_normal(seconds.size)
+    xr.DataArray(swell, {"time": seconds}, name="elevation", attrs={"units": "m"}).to_netcdf(
+        folder / "buoy.nc"
+    )
+    time = xr.date_range("2024-01-01", periods=1500, freq="h")
+    parts = {name: ("time", red_noise(rng, 0.8, time.size), {"units": "m s-1"}) for name in "uv"}
+    xr.Dataset(parts, {"time": time}).to_netcdf(folder / "currents.nc")
     return folder
 
 

@@ -75,13 +75,13 @@ def bursts_and_ratios(count: int) -> None:
 
 def false_positives(count: int) -> None:
     bands = [(None, 0.03), (0.03, 0.125), (0.1, 0.13), (0.2, 0.4), (0.3, None)]
-    print(f"\nP-values below 0.05 under red noise of 500 samples, in {bands}")
-    for lag1 in (0, 0.5, 0.8, 0.95):
-        values = scipy.signal.lfilter([1], [1, -lag1], RNG.standard_normal((count, 800)))[:, 300:]
-        found = xband.significance(xr.DataArray(values, dims=("a", "time")), bands, sample_rate=1)
-        print(
-            f"  lag-1 {lag1:<6}", *(f"{share:6.1%}" for share in (found.p_value < 0.05).mean("a"))
-        )
+    print(f"\nP-values below 0.05 under red noise, in {bands}")
+    cases = [(500, 0), (500, 0.5), (500, 0.8), (500, 0.95), (500, 0.99), (100, 0.95), (100, 0.99)]
+    for size, lag1 in cases:
+        values = scipy.signal.lfilter([1], [1, -lag1], RNG.standard_normal((count, size + 500)))
+        found = xband.significance(values[:, 500:], bands, sample_rate=1)
+        shares = (found.p_value < 0.05).mean("dim_0")
+        print(f"  {size} samples, lag-1 {lag1:<6}", *(f"{share:6.1%}" for share in shares))
     print("Coherence of independent 2 s records in 'alpha'; then both with a drift of 30 spreads")
     for exponent in (0, 2):
         x, y = (records(power_law(exponent), 256, count) for _ in range(2))

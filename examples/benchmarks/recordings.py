@@ -1,14 +1,16 @@
-"""Error of band power in windows of real recordings, against Welch's.
+"""Error of band power in windows of real recordings, against Welch's and other estimators'.
 
-The truth is the variance, within each window, of the whole record band-passed. The recordings are
-found in the folder that XBAND_TEST_DATA names.
+There are two kinds of truth, both from the whole record band-passed: its variance within each
+window, and its variance over the whole record, which stands for the process's long-run power. The
+recordings are found in the folder that XBAND_TEST_DATA names.
 """
 
 import argparse
 import os
 import sys
+import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import mne
@@ -26,8 +28,9 @@ EEG = dict(zip(["delta", "theta", "alpha", "beta", "gamma"], EEG_EDGES, strict=T
 TIDES = {"diurnal": (0.8, 1.1), "semidiurnal": (1.8, 2.1), "quarterdiurnal": (3.7, 4.1)}
 SST = {"2–7 years": (1 / 7, 1 / 2), "9–18 months": (2 / 3, 4 / 3), "3–9 months": (4 / 3, 4)}
 WEATHER = {"30–90 days": (1 / 90, 1 / 30), "8–30 days": (1 / 30, 1 / 8), "2.5–8 days": (1 / 8, 0.4)}
-PEERS = ("Welch, summed bins", "best Welch")
+PEERS = ("Welch, summed bins", "best Welch", "Tukey periodogram", "Thomson", "prediction")
 LEGEND = {PEERS[1]: "Welch, the best of six settings for each band"}
+TRUTHS = ("the variance within each window", "the long-run power")
 
 
 @dataclass
@@ -44,10 +47,13 @@ class Case:
         return sliding_window_view(inner, self.window, 1)[:, :: self.window // 4]
 
     def truth(self, low: float, high: float) -> np.ndarray:
+        """Both kinds of truth, as (kind, series, window)."""
         # The cosine transform mirrors the record, so that its ends make no step.
         frequencies = np.arange(self.values.shape[1]) * self.rate / (2 * self.values.shape[1])
         passed = scipy.fft.dct(self.values) * ((frequencies >= low) & (frequencies < high))
-        return self.windows(scipy.fft.idct(passed)).var(axis=-1)
+        passed = scipy.fft.idct(passed)
+        within = self.windows(passed).var(axis=-1)
+        return np.stack(np.broadcast_arrays(within, passed.var(axis=-1, keepdims=True)))
 
 
 def cases(folder: Path) -> Iterator[Case]:
@@ -62,30 +68,62 @@ def cases(folder: Path) -> Iterator[Case]:
     yield Case("Temperature, 1 year", era5.tas.values.astype(float), 1, 365, WEATHER)
 
 
-def welch(windows: np.ndarray, case: Case, segments: int, padding: int) -> np.ndarray:
-    """Hann segments of the window's length over `segments`. Padding makes the edges exact."""
-    length = case.window // segments
-    f, density = scipy.signal.welch(windows, case.rate, nperseg=length, nfft=length * padding)
+def in_bands(f: np.ndarray, density: np.ndarray, case: Case) -> np.ndarray:
     sums = [density[..., (f >= low) & (f < high)].sum(-1) for low, high in case.bands.values()]
     return np.stack(sums, axis=-1) * f[1]
 
 
-def errors(case: Case) -> dict[str, np.ndarray]:
-    """The relative RMS error in each band."""
+def welch(windows: np.ndarray, case: Case, segments: int, padding: int) -> np.ndarray:
+    """Hann segments of the window's length over `segments`. Padding makes the edges exact."""
+    length = case.window // segments
+    found = scipy.signal.welch(windows, case.rate, nperseg=length, nfft=length * padding)
+    return in_bands(*found, case)
+
+
+def tukey(windows: np.ndarray, case: Case) -> np.ndarray:
+    """A periodogram with a tenth of the window tapered, padded to exact edges."""
+    found = scipy.signal.periodogram(windows, case.rate, ("tukey", 0.1), 16 * case.window)
+    return in_bands(*found, case)
+
+
+def thomson(windows: np.ndarray, case: Case) -> np.ndarray:
+    """Thomson's multitaper estimate, with NW = 2.5, four tapers and adaptive weights."""
+    tapers, inside = scipy.signal.windows.dpss(case.window, 2.5, 4, return_ratios=True)
+    centred = (windows - windows.mean(axis=-1, keepdims=True))[..., None, :]
+    spectra = np.abs(scipy.fft.rfft(centred * tapers, 4 * case.window)) ** 2
+    inside, density = inside[:, None], spectra[..., :2, :].mean(axis=-2, keepdims=True)
+    leak = (1 - inside) * centred.var(axis=-1, keepdims=True)
+    for _ in range(5):
+        weights = inside / (inside * density + leak) ** 2
+        density = np.average(spectra, -2, weights, keepdims=True)
+    f = scipy.fft.rfftfreq(4 * case.window, 1 / case.rate)
+    return in_bands(f, 2 * density[..., 0, :] / case.rate, case)
+
+
+def errors(case: Case, thinning: int) -> dict[str, np.ndarray]:
+    """The relative RMS error, as (kind of truth, band). One in `thinning` series is used."""
+    case = replace(case, values=case.values[:: thinning if len(case.values) > 8 else 1])
     windows = case.windows(case.values)
     truth = np.stack([case.truth(*band) for band in case.bands.values()], axis=-1)
 
     def rms(estimate: np.ndarray) -> np.ndarray:
-        return np.sqrt(np.mean((estimate / truth - 1) ** 2, axis=(0, 1)))
+        return np.sqrt(np.mean((estimate / truth - 1) ** 2, axis=(1, 2)))
 
-    data = xr.DataArray(windows, dims=("series", "window", "time"))
     settings = [(segments, padding) for segments in (1, 2, 4) for padding in (1, 16)]
     welches = {setting: rms(welch(windows, case, *setting)) for setting in settings}
-    return {
-        "xband": rms(xband.power(data, case.bands, sample_rate=case.rate).values),
-        PEERS[0]: welches[2, 1],
-        PEERS[1]: np.min(list(welches.values()), axis=0),
-    }
+    # This rival extends each window by prediction, filters it, and takes the variance.
+    predicted = xband.bandpass(windows, case.bands, sample_rate=case.rate).var("time").values
+    rivals = [rms(each) for each in (tukey(windows, case), thomson(windows, case), predicted)]
+    found = [welches[2, 1], np.min(list(welches.values()), axis=0), *rivals]
+    ours = rms(xband.power(windows, case.bands, sample_rate=case.rate).values)
+    return {"xband": ours} | dict(zip(PEERS, found, strict=True))
+
+
+def beside_drift(case: Case) -> Case:
+    """The same EEG, with a wave of 0.2 Hz and 30 times its spread, as sweat can make."""
+    wave = np.sin(2 * np.pi * 0.2 * np.arange(case.values.shape[1]) / case.rate + np.pi / 2)
+    values = case.values + 30 * case.values.std(axis=1, keepdims=True) * wave
+    return replace(case, name="EEG with drift, 2 s", values=values)
 
 
 def draw(found: list[tuple[Case, dict[str, np.ndarray]]], path: Path) -> None:
@@ -93,8 +131,8 @@ def draw(found: list[tuple[Case, dict[str, np.ndarray]]], path: Path) -> None:
     widths = [len(case.bands) for case, _ in found]
     panels = figure.subplots(1, len(found), sharey=True, width_ratios=widths)
     for axes, (case, error) in zip(panels, found, strict=True):
-        styles = ("o", "tab:blue"), ("x", "tab:orange"), ("_", "tab:red")
-        for (name, values), (marker, colour) in zip(error.items(), styles, strict=True):
+        styles = ("o", "tab:blue"), ("x", "tab:orange"), ("_", "tab:red"), ("+", "tab:green")
+        for (name, (values, _)), (marker, colour) in zip(error.items(), styles, strict=False):
             axes.plot(
                 list(case.bands),
                 100 * values,
@@ -109,25 +147,36 @@ def draw(found: list[tuple[Case, dict[str, np.ndarray]]], path: Path) -> None:
         axes.set_xticks(range(len(case.bands)), case.bands, rotation=35, ha="right")
         axes.grid(axis="y", alpha=0.3)
     panels[0].set_ylabel("RMS error of band power (%)")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     figure.savefig(path, dpi=100)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--figure", type=Path, help="save a plot of the errors here")
+    parser.add_argument("--quick", action="store_true", help="use one series in eight")
     arguments = parser.parse_args()
     if not os.environ.get("XBAND_TEST_DATA"):
         sys.exit("Set XBAND_TEST_DATA to the folder of recordings that docs/architecture.md lists.")
-    found = [(case, errors(case)) for case in cases(Path(os.environ["XBAND_TEST_DATA"]))]
-    for case, error in found:
+    thinning = 8 if arguments.quick else 1
+    found = [(case, errors(case, thinning)) for case in cases(Path(os.environ["XBAND_TEST_DATA"]))]
+    with warnings.catch_warnings(action="ignore", category=xband.LeakageWarning):
+        drifting = beside_drift(found[1][0])
+        with_drift = drifting, errors(drifting, thinning)
+    print(f"Relative RMS error against {TRUTHS[0]}")
+    for case, error in (*found, with_drift):
         print(f"\n{case.name:<26}" + "".join(f"{band:>16}" for band in case.bands))
         for name, values in error.items():
-            print(f"  {name:<24}" + "".join(f"{value:16.3f}" for value in values))
-    print("\nxband's error as a ratio, over all bands: least, median, worst")
-    for peer in PEERS:
-        ratios = np.concatenate([error["xband"] / error[peer] for _, error in found])
-        print(f"  to {peer:<21}" + "".join(f"{q:8.2f}" for q in np.quantile(ratios, [0, 0.5, 1])))
+            print(f"  {name:<24}" + "".join(f"{value:16.3f}" for value in values[0]))
+    for kind, truth in enumerate(TRUTHS):
+        print(f"\nxband's error against {truth}, as a ratio: least, median, worst of all bands")
+        for peer in PEERS:
+            ratios = np.concatenate(
+                [error["xband"][kind] / error[peer][kind] for _, error in found]
+            )
+            print(
+                f"  to {peer:<21}" + "".join(f"{q:8.2f}" for q in np.quantile(ratios, [0, 0.5, 1]))
+            )
     if arguments.figure:
         draw(found, arguments.figure)
 

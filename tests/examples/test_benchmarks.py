@@ -46,7 +46,7 @@ def test_bandpass_is_more_accurate_than_a_butterworth_filter(run, recordings):
 
 def test_figures_of_the_manual_are_drawn(run, recordings, tmp_path):
     run("figures.py", "--output", tmp_path)
-    assert (tmp_path / "bandpass.png").stat().st_size
+    assert {path.name for path in tmp_path.glob("*.png")} == {"bandpass.png", "job.png"}
 
 
 def test_archive_benchmark_runs(run_script, tmp_path):
@@ -63,5 +63,5 @@ def test_power_is_at_least_as_accurate_as_welch(run):
 
 
 def test_power_is_more_accurate_than_any_welch_on_real_recordings(run, recordings):
-    printed = run("benchmarks/recordings.py", "--figure", "errors.png")
+    printed = run("benchmarks/recordings.py", "--quick", "--figure", "errors.png")
     assert float(printed.split("to best Welch")[1].split()[1]) < 0.5

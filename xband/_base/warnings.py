@@ -19,6 +19,7 @@ class InputWarning(UserWarning):
     - The data hold what looks like an undeclared fill value. Set the ``_FillValue`` attribute.
     - A band pairs the frequency 0 with a period. Use None for an open edge.
     - ``relative=True`` is used with one band, which always gives 1. Pass ``relative="total"``.
+    - A period without a sign is used on complex data. Write ``"-16h"`` for clockwise rotation.
 
     See Also
     --------
@@ -54,6 +55,7 @@ class LeakageWarning(UserWarning):
 
     The adaptive method raises it when values are mostly the leak of a wave or drift that lies just
     below their band. Use a longer window, raise the lower edge, or high-pass the record first.
+    With ``irregular=True``, it also says when many strong lines may spread into a far weaker band.
 
     See Also
     --------
@@ -124,6 +126,8 @@ class ResolutionWarning(UserWarning):
 
     Use a wider band, or a longer record or ``window``. If the band should be wide enough, check the
     units: timestamps and band edges without a unit are read in ``time_unit``.
+
+    With ``irregular=True``, it also says when part of the record is sampled too thinly for a band.
 
     See Also
     --------

@@ -56,34 +56,32 @@ def _call_one(measure: Measure[E], data: object, bands: Bands, options: Options)
 
 def evaluate(measure: Measure[E], request: Request, signal: Signal) -> Any:
     """Plan, run and label the measure for one signal."""
-    estimator = measure.plan(request, signal)
-    if request.axis.grid.scattered:
-        return measure.label(_resampled([estimator], request, signal), estimator, request, signal)
-    layout = request.layout_for(estimator.plan.bands)
-    samples = layout.arrange(signal.samples)
-    estimator = routed(estimator, samples)
-    values = layout.pick(run([estimator], samples, layout.hop, signal.screen))
+    estimator, values = _computed([measure.plan(request, signal)], request, signal)
     return measure.label(values, estimator, request, signal)
 
 
 def _evaluate_own(measure: Measure[E], own: OwnBands) -> Any:
     """Likewise for a signal whose series have bands of their own."""
-    signal, request, layout = own.signal, own.requests[0], own.requests[0].layout
-    estimators, groups = [measure.plan(each, signal) for each in own.requests], own.group_of_series
+    signal, request = own.signal, own.requests[0]
+    estimators = [measure.plan(each, signal) for each in own.requests]
+    estimator, values = _computed(estimators, request, signal, own.group_of_series)
+    return with_own_edges(measure.label(values, estimator, request, signal), own)
+
+
+def _computed(
+    estimators: Sequence[E], request: Request, signal: Signal, groups: Any = None
+) -> tuple[E, Any]:
+    """The first estimator as it was run, and the values as (…, window, column)."""
+    first, samples = estimators[0], signal.samples
     if request.axis.grid.scattered:
-        values = _resampled(estimators, request, signal, groups)
-    else:
-        samples = layout.arrange(signal.samples)
-        values = layout.pick(run(estimators, samples, layout.hop, signal.screen, groups))
-    return with_own_edges(measure.label(values, estimators[0], request, signal), own)
-
-
-def _resampled(
-    estimators: Sequence[SeriesEstimator], request: Request, signal: Signal, groups: Any = None
-) -> Any:
-    """Run on irregular timestamps, where the runner sees each whole series as one window."""
-    rows = request.axis.grid.rows_and_slots()[0]
-    is_as_given = rows.size == signal.samples.shape[-1] and rows[0] < rows[-1]
-    samples = signal.samples if is_as_given else signal.samples[..., rows]
-    values = run(resampling(estimators, request), samples, rows.size, signal.screen, groups)
-    return values.reshape(*values.shape[:-2], request.layout.n_windows, estimators[0].width)
+        # The runner sees each whole series as one window.
+        rows = request.axis.grid.scattered[0]
+        is_as_given = rows.size == samples.shape[-1] and rows[0] < rows[-1]
+        samples = samples if is_as_given else samples[..., rows]
+        values = run(resampling(estimators, request), samples, rows.size, signal.screen, groups)
+        return first, values.reshape(*values.shape[:-2], request.layout.n_windows, first.width)
+    layout = request.layout_for(first.plan.bands)
+    samples = layout.arrange(samples)
+    if len(estimators) == 1:
+        estimators = [routed(first, samples)]
+    return estimators[0], layout.pick(run(estimators, samples, layout.hop, signal.screen, groups))

@@ -15,7 +15,7 @@ from numpy.polynomial import Chebyshev
 
 from xband._base.arrays import Floats
 
-# The shape parameter β of the window. Beyond the angular frequency β, the window's Fourier
+# The shape parameter β of both windows. Beyond the angular frequency β, a window's Fourier
 # transform is at rounding level. A smaller β would allow a shorter step, but would leak more.
 BETA = 38.0
 
@@ -42,16 +42,17 @@ def bump(x: Floats) -> Floats:
 
 
 @functools.cache
-def _integrated_bump() -> Chebyshev:
-    integral = Chebyshev.interpolate(bump, _BUMP_DEGREE).integ(lbnd=-1)
+def _integrated_kaiser() -> Chebyshev:
+    kaiser = Chebyshev.interpolate(lambda x: np.i0(BETA * np.sqrt(1 - x**2)), _BUMP_DEGREE)
+    integral = kaiser.integ(lbnd=-1)
     return integral / integral(1.0)
 
 
 def step(x: Floats) -> Floats:
-    """Evaluate the smooth step: the window's integral, rising from 0 at x = 0 to 1 at x = 1."""
+    """Evaluate the smooth step: a Kaiser window's integral, from 0 at x = 0 to 1 at x = 1."""
     rising = np.abs(x - 0.5) < 0.5
     values = np.where(x >= 1, 1.0, 0.0)
-    series = _integrated_bump().coef
+    series = _integrated_kaiser().coef
     angles = np.multiply.outer(np.arccos(2 * x[rising] - 1), np.arange(series.size))
     values[rising] = np.clip(np.vecdot(np.cos(angles), series), 0, 1)
     return values

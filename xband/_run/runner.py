@@ -45,7 +45,8 @@ def run(
 
     Several estimators differ only in their bands' edges, and `groups` says whose each series is.
     """
-    estimator, beside = estimators[0], along_series(groups, len(estimators))
+    estimator = estimators[0]
+    beside = [] if groups is None or len(estimators) == 1 else [groups[..., None]]
     # dask would take a dataclass argument apart.
     function = functools.partial(run_blocks, estimators=estimators, hop=hop, screen=screen)
     if not isinstance(values, dsa.Array):
@@ -65,11 +66,6 @@ def run(
         name=f"bandenergy-{dask.base.tokenize(values, estimators, groups, hop, screen)}",
     )
     return warn_lazily(columns, estimator)
-
-
-def along_series(groups: Array | None, count: int) -> list[Array]:
-    """The groups with an axis for time, as the further arguments of a block's function."""
-    return [] if groups is None or count == 1 else [groups[..., None]]
 
 
 def warn_and_strip(columns: Array, *earlier: Array, estimator: Estimator) -> Array:
