@@ -74,7 +74,7 @@ def bursts_and_ratios(count: int) -> None:
 
 
 def false_positives(count: int) -> None:
-    bands = [(None, 0.03), (0.03, 0.125), (0.1, 0.13), (0.2, 0.4), (0.3, None)]
+    bands = [(None, 0.03), (0.01, 0.04), (0.03, 0.125), (0.1, 0.13), (0.2, 0.4), (0.3, None)]
     print(f"\nP-values below 0.05 under red noise, in {bands}")
     cases = [(500, 0), (500, 0.5), (500, 0.8), (500, 0.95), (500, 0.99), (100, 0.95), (100, 0.99)]
     for size, lag1 in cases:
