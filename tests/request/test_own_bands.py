@@ -113,6 +113,14 @@ def test_units_of_edges_count(eeg, centre):
     xband.power(eeg, (centre.assign_coords(lat=latitude).assign_attrs(units="degrees_north"), 20))
 
 
+def test_single_edges_keep_their_labels(eeg):
+    def label(*edges):
+        return xband.power(eeg, tuple(map(xr.DataArray, edges))).band.item()
+
+    assert label(8, 13.5) == "8-13.5 Hz"
+    assert label("8 Hz", "13 Hz") == "8 Hz to 13 Hz"
+
+
 def test_bands_of_one_width_share_their_tapers(eeg, centre):
     entries = []
     for centres in (centre * 0 + 9.1, centre + np.arange(4) / 7):

@@ -19,7 +19,7 @@ from xband._base.units import (
     parse_quantity,
 )
 from xband._base.warnings import InputWarning, warn
-from xband._request.edge_arrays import around, in_scale, varies
+from xband._request.edge_arrays import around, in_scale, is_array_edge, varies
 
 Edge = Amount | xr.DataArray | None
 Interval = tuple[float, float]
@@ -71,7 +71,7 @@ class Band:
             return  # Each series' pair of edges is checked at the call.
         low, high = self._edges()
         # A bare edge beside one with a unit can be ordered only once time_unit is known.
-        has_array = isinstance(self.low, xr.DataArray) or isinstance(self.high, xr.DataArray)
+        has_array = is_array_edge(self.low) or is_array_edge(self.high)
         if low and high and (low.unit is None) == (high.unit is None) and not has_array:
             self._resolve(Scale("s", 1.0), None)
 
@@ -105,7 +105,7 @@ class Band:
         >>> xband.Band.centered("1 kHz", "50 Hz")
         Band(low='950.0 Hz', high='1050.0 Hz')
         """
-        if isinstance(center, xr.DataArray) or isinstance(half_width, xr.DataArray):
+        if is_array_edge(center) or is_array_edge(half_width):
             return cls(*around(center, half_width))
         middle, half = parse_quantity("center", center), parse_quantity("half_width", half_width)
         if middle.is_duration or half.is_duration or (middle.unit is None) != (half.unit is None):
@@ -227,7 +227,7 @@ class Band:
 
     def _in_scale(self, scale: Scale) -> Self:
         """The band with any DataArray edge of one value as plain edges, by its units."""
-        if not any(isinstance(edge, xr.DataArray) for edge in (self.low, self.high)):
+        if not any(map(is_array_edge, (self.low, self.high))):
             return self
         if varies(self.low) or varies(self.high):
             raise ValueError(
@@ -235,7 +235,7 @@ class Band:
                 "between series or are NaN; call this for one series at a time, with its own edges"
             )
         low, high = (
-            in_scale(edge, scale).item() if isinstance(edge, xr.DataArray) else edge
+            in_scale(edge, scale).item() if is_array_edge(edge) else edge
             for edge in (self.low, self.high)
         )
         return type(self)(low, high)

@@ -1,7 +1,7 @@
 """Band edges that are given as DataArrays: their units, and their places among the series."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,13 @@ from xband._record.record import Signal
 def varies(edge: object) -> bool:
     """Whether an edge is a DataArray that is more than one plain edge. A NaN makes it so too."""
     return isinstance(edge, xr.DataArray) and (edge.ndim > 0 or bool(edge.isnull()))
+
+
+def is_array_edge(edge: object) -> TypeGuard[xr.DataArray]:
+    """Whether an edge is read here. A single text, timedelta or pint quantity is not."""
+    if not isinstance(edge, xr.DataArray):
+        return False
+    return varies(edge) or (edge.dtype.kind in "iuf" and not hasattr(edge.data, "magnitude"))
 
 
 def unit_of(edge: xr.DataArray) -> Quantity | None:

@@ -6,7 +6,6 @@ from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from xband._base import checks
 from xband._base.units import Amount, parse_quantity
@@ -16,7 +15,7 @@ from xband._prolate.prolate import Prolate
 from xband._record.time.grid import Gaps, TimeOptions
 from xband._request.band import Band
 from xband._request.bands import edges_of
-from xband._request.edge_arrays import unit_of
+from xband._request.edge_arrays import is_array_edge, unit_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,7 +117,7 @@ def _kinds(given: object) -> set[str]:
         return set()
     if isinstance(given, Band | pd.Interval):
         return _kinds(edges_of(given))
-    if isinstance(given, xr.DataArray):
+    if is_array_edge(given):
         # A result's frequencies have units even if its coordinate had none, so those prove nothing.
         unit = unit_of(given)
         return {"bare"} if unit is None else {"timed"} if unit.is_duration else set()
