@@ -99,8 +99,8 @@ def _fit(coordinate: xr.DataArray, options: TimeOptions) -> tuple[Scale, Timesta
     timestamps = read_timestamps(
         coordinate, SECOND if own_scale else parse_time_unit(options.time_unit)
     )
-    scale = own_scale or time_scale(options.time_unit, timestamps.year)
     if options.irregular is not None:
+        scale = own_scale or time_scale(options.time_unit, timestamps.year)
         return scale, timestamps, grid_for_irregular(timestamps, name)
     # Pauses are allowed only after the calendar has been tried. Otherwise a long step, such as the
     # six-day pentad of a leap year, would be taken for one.
@@ -111,7 +111,7 @@ def _fit(coordinate: xr.DataArray, options: TimeOptions) -> tuple[Scale, Timesta
     except ValueError:
         grid, timestamps = None, timestamps if own_scale else _regular_in_calendar(timestamps)
     grid = grid or fit_grid(timestamps, name, options.gaps)
-    return scale, timestamps, grid
+    return own_scale or time_scale(options.time_unit, timestamps.year), timestamps, grid
 
 
 def _regular_in_calendar(timestamps: Timestamps) -> Timestamps:
