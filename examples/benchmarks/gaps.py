@@ -1,6 +1,7 @@
 """What missing samples cost `power`, against the same data whole."""
 
 import functools
+import warnings
 
 import numpy as np
 import xarray as xr
@@ -58,6 +59,7 @@ def growth(size: int) -> None:
 
 def main() -> None:
     quick = is_quick(__doc__)
+    warnings.simplefilter("ignore", xband.MissingDataWarning)  # A few short series lose a band.
     compare(
         noise(channel=1 if quick else 64, time=(70 if quick else 600) * RATE), 1 if quick else 5
     )
