@@ -8,6 +8,7 @@ import scipy.signal
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import RATE, along, fifth_missing, gaussian, peak_bytes, record
+from xarray import indexes
 
 import xband
 
@@ -287,10 +288,10 @@ def test_swapped_arguments_are_named(bands):
         DATA.bandenergy.covariance(DATA, bands)
 
 
-@pytest.mark.skipif(not hasattr(xr.indexes, "NDPointIndex"), reason="needs a newer xarray")
+@pytest.mark.skipif(not hasattr(indexes, "NDPointIndex"), reason="needs a newer xarray")
 def test_pairs_along_a_dimension_with_a_point_index(mixed):
     data = mixed(3, 300).assign_coords(x=("channel", [1.0, 2, 3]), y=("channel", [1.0, 5, 3]))
-    indexed = data.set_xindex(("x", "y"), xr.indexes.NDPointIndex)
+    indexed = data.set_xindex(("x", "y"), indexes.NDPointIndex)
     found, expected = (
         xband.coherence(each, "alpha", between="channel") for each in (indexed, data)
     )

@@ -136,6 +136,7 @@ def test_bins_that_are_not_resolved_warn(noise):
         noise.bandenergy.spectrum((1, 2), 0.02)
 
 
+@pytest.mark.filterwarnings("ignore:The (codec `vlen-utf8`|dtype `StringDType)")
 @pytest.mark.parametrize("call", [xband.spectrum, xband.peak])
 @pytest.mark.parametrize("options", [{}, {"window": 8, "max_missing": 0.2}])
 def test_lazy_results_equal_eager_ones_and_save(call, options, rng, no_compute, tmp_path):

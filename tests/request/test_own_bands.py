@@ -71,6 +71,7 @@ def test_the_whole_may_be_each_series_own(eeg, centre):
     assert "relative_low" not in found.attrs
 
 
+@pytest.mark.filterwarnings("ignore:The (codec `vlen-utf8`|dtype `StringDType)")
 def test_nan_edge_gives_nan(eeg, centre, tmp_path):
     centre[0] = np.nan
     bands = [(centre - 2, centre + 2), "beta"]

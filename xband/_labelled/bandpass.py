@@ -61,7 +61,8 @@ class InBand(Measure[Bandpass]):
         dims = signal.dims if request.is_one_band else (*signal.dims, "band")
         kept = coordinates_beside(source, None)
         added = {name: v for name, v in signal.coords.variables.items() if name not in kept}
-        bands = labels.band_coordinates(request, request.is_one_band).drop_vars("n_tapers")
+        bands = labels.band_coordinates(request, request.is_one_band).copy()
+        del bands["n_tapers"]
         coords = labels.joined(bands, request, kept.assign(added), signal.dims)
         attrs = {k: v for k, v in source.attrs.items() if not _OUTDATED.fullmatch(str(k))}
         title = "analytic signal in the band" if self.analytic else "band-passed part"

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
+from xarray.indexes import PandasMultiIndex
 
 from xband._base.arrays import gigabytes
 from xband._base.memory import machine_bytes
@@ -133,7 +134,7 @@ def _kept(pairing: Pairing) -> xr.Coordinates:
         return kept.coords
     twin = f"{pairing.between}_2"
     along = {name: v for name, v in kept.variables.items() if v.dims == (pairing.between,)}
-    if isinstance(kept.xindexes.get(pairing.between), xr.indexes.PandasMultiIndex):
+    if isinstance(kept.xindexes.get(pairing.between), PandasMultiIndex):
         del along[pairing.between]
     if taken := {twin, *(f"{name}_2" for name in along)}.intersection(
         [*kept.coords, *pairing.dims]
