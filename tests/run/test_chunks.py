@@ -156,6 +156,7 @@ def test_too_many_coefficients_to_hold_are_refused_at_once():
     ],
 )
 @pytest.mark.parametrize("rows", [(13,), (2, 7, 4)])
+@pytest.mark.filterwarnings("ignore:The (codec `vlen-utf8`|dtype `StringDType)")
 def test_lazy_result_saves_to_zarr(call, rows, tmp_path, rng):
     time = xr.date_range("2001-01-01", "2003-12-31")
     data = xr.DataArray(

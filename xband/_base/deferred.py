@@ -3,6 +3,9 @@
 SciPy's subpackages load in that way by themselves, after a plain `import scipy`.
 """
 
+# dask needs these two, which cannot be imported once the interpreter has begun to exit.
+import concurrent.futures.process
+import concurrent.futures.thread  # noqa: F401
 import importlib
 from typing import TYPE_CHECKING, Any
 
