@@ -43,16 +43,16 @@ class OwnBands:
         for (band, _), column in zip(places, table.T, strict=True):
             is_void[:, band] |= column != column
 
+        varying = {band for band, _ in places}
+        labels = [n or (f"band {b}" if b in varying else None) for b, n in enumerate(names)]
+
         def request(group: int) -> Request:
-            own = [list(pair) or band for pair, band in zip(edges, given, strict=True)]
+            own = [list(edges[b]) if b in varying else band for b, band in enumerate(given)]
             for column, (band, end) in enumerate(places):
                 row = is_void[:, band].argmin() if is_void[group, band] else group
                 own[band][end] = table[row, column]
             for band in np.flatnonzero(is_void.all(axis=0)).tolist():
                 own[band] = [None, None]
-            varying = {band for band, _ in places}
-            own = [own[b] if b in varying else given[b] for b in range(len(given))]
-            labels = [n or (f"band {b}" if b in varying else None) for b, n in enumerate(names)]
             try:
                 return _parsed(axis, signal, labels[:-1], own[:-1], replace(options, span=own[-1]))
             except ValueError as error:
