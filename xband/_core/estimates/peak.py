@@ -1,7 +1,6 @@
 """The frequency of a band's highest peak, and the centroid and spread of its spectrum.
 
 Each band's spectrum is smoothed onto a regular grid with a Gaussian kernel. Places in a band run
-import scipy
 from 0 at its lower edge to 1 at its upper edge.
 """
 
