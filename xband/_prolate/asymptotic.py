@@ -8,7 +8,7 @@ that equation becomes (pφ′)′ + (2δ + p)φ = 0. It is solved in two regions
   dα/dx = c/w. The squared amplitude w obeys a linear equation (Appell's), whose solution is a
   series in 1/p with a three-term recurrence. The phase then integrates in closed form to
   cx + A artanh x + x·(another series in 1/p), which defines the coefficient A.
-- Near the end, the solution that is finite at ρ = 0 is found by Chebyshev collocation.
+- Near the end, the solution that is finite at ρ = 0 is found as a Chebyshev series.
 
 For each order n, δ is the value at which the two solutions agree in phase. Continuing the solution
 around x = 1 gives the eigenvalue λ_n = 1/(1 + exp(πA)), so 1 − λ_n is as accurate as λ_n itself.
@@ -21,7 +21,6 @@ from typing import Self
 
 import numpy as np
 import scipy
-from numpy.polynomial import chebyshev
 
 from xband._base.arrays import Floats
 from xband._prolate.quadrature import gauss, step
@@ -29,14 +28,17 @@ from xband._prolate.quadrature import gauss, step
 # Together, these four keep the error at rounding level for |δ| ≤ 14, which covers λ_n from 1e-19
 # to 1 − 1e-19.
 MIN_C = 512.0  # The smallest c for which this method is used.
-_END = 64.0  # Collocation is used for ρ up to this, and the series in 1/p beyond it.
-_NODES = 88  # The number of collocation nodes.
+_END = 64.0  # The Chebyshev series is used for ρ up to this, and the series in 1/p beyond it.
+_DEGREE = 87  # The degree of the Chebyshev series.
 _TERMS = 30  # The number of terms in each series in 1/p.
 
+# The equations for the Chebyshev coefficients have this many diagonals below and above the main one.
+_BELOW, _ABOVE = 3, 5
+
 # The first guess at δ is interpolated from a table that extends safely past |δ| = 14. The secant
-# iteration refines the guess, so a spacing of 0.01 is enough.
+# iteration refines the guess, so a spacing of 0.05 is enough.
 _GUESS_LIMIT = 20
-_GUESS_POINTS = 4001
+_GUESS_POINTS = 801
 
 # The first slope is a finite difference over this step in δ, which is small against the scale of δ
 # but large against rounding error.
@@ -119,10 +121,11 @@ class AsymptoticSeries:
         )
         rho = np.linspace(_END - _MATCH_SPAN, _END, _MATCH_POINTS)
         size, angle = series._polar(rho)
-        # Fit the collocation solution, by least squares, as a sum of the outer solution and its
+        # Fit the solution near the end, by least squares, as a sum of the outer solution and its
         # quadrature. At the correct δ the quadrature part is 0.
-        waves = np.stack([size * np.cos(angle), size * np.sin(angle)], axis=-1)
-        in_phase, across = (np.linalg.pinv(waves) @ series._near_end(rho)[..., None])[..., 0].T
+        waves = np.stack([size * np.cos(angle), size * np.sin(angle)], axis=1)
+        fitted = np.linalg.solve(waves @ waves.mT, waves @ series._near_end(rho)[..., None])
+        in_phase, across = fitted[..., 0].T
         return replace(series, end=series.end / in_phase[:, None]), np.arctan(across / in_phase)
 
     @property
@@ -159,7 +162,8 @@ class AsymptoticSeries:
         return values
 
     def _near_end(self, rho: Floats) -> Floats:
-        return self.end @ chebyshev.chebvander(2 * rho / _END - 1, _NODES - 1).T
+        angles = np.arccos(2 * rho / _END - 1)
+        return self.end @ np.cos(np.multiply.outer(np.arange(_DEGREE + 1), angles))
 
     def _polar(self, rho: Floats) -> tuple[Floats, Floats]:
         """Return the amplitude and the phase of φ_n away from the end of the interval."""
@@ -214,7 +218,7 @@ def _phase_series(c: float, w: Floats) -> Floats:
     """Invert the series for w, and integrate dα/dx = c/w to get the phase's coefficients."""
     reciprocal = np.ones_like(w)
     for k in range(1, _TERMS):
-        reciprocal[:, k] = -np.sum(w[:, k:0:-1] * reciprocal[:, :k], axis=1)
+        reciprocal[:, k] = -np.vecdot(w[:, k:0:-1], reciprocal[:, :k])
     # Integrating p⁻ᵏ by parts leaves a multiple of the integral of p¹⁻ᵏ, which is carried down to
     # the next term. The last one, 1/p, integrates to a multiple of artanh x.
     phase = np.zeros_like(w)
@@ -227,25 +231,40 @@ def _phase_series(c: float, w: Floats) -> Floats:
 
 
 @functools.cache
-def _collocation() -> tuple[Floats, Floats, Floats]:
-    """Return the Chebyshev nodes in ρ, and two matrices that act on values at those nodes.
+def _operators() -> Floats:
+    """Return the parts of the differential equation that go with 1, 1/c and δ, as banded matrices.
 
-    The first matrix gives the Chebyshev coefficients, and the second the integrals from ρ = 0.
+    Each maps Chebyshev coefficients to those in the ultraspherical polynomials C⁽²⁾, in which it
+    has few diagonals (Olver and Townsend, 2013). They are stored as `solve_banded` takes them.
     """
-    x = chebyshev.chebpts1(_NODES)
-    to_series = np.linalg.inv(chebyshev.chebvander(x, _NODES - 1))
-    integrated = chebyshev.chebint(to_series, lbnd=-1, scl=_END / 2)
-    return (x + 1) * _END / 2, to_series, chebyshev.chebvander(x, _NODES) @ integrated
+    k = np.arange(_DEGREE + _BELOW + _ABOVE, dtype=float)
+    from_first = np.eye(k.size) / (k + 1) - np.eye(k.size, k=2) / (k + 1)
+    value = from_first @ (np.eye(k.size) * np.where(k, 0.5, 1) - np.eye(k.size, k=2) / 2)
+    slope = from_first @ (np.eye(k.size, k=1) * k * 2 / _END)
+    curvature = np.eye(k.size, k=2) * 2 * k * (2 / _END) ** 2
+    times_x = (np.eye(k.size, k=-1) * (k + 1) + np.eye(k.size, k=1) * (k + 3)) / (2 * k + 4)
+    rho = (times_x + np.eye(k.size)) * _END / 2
+    parts = [
+        2 * rho @ (curvature + value) + 2 * slope,
+        -rho @ rho @ (curvature + value) - 2 * rho @ slope,
+        2 * value,
+    ]
+    # The equations start at the second row. The first one sets the first coefficient to 1.
+    matrices = np.pad(np.array(parts)[:, :_DEGREE, : _DEGREE + 1], [(0, 0), (1, 0), (0, 0)])
+    matrices[0, 0, 0] = 1
+    columns = np.arange(_DEGREE + 1)
+    rows = columns + np.arange(_BELOW + _ABOVE + 1)[:, None]
+    return np.pad(matrices, [(0, 0), (_ABOVE, _BELOW), (0, 0)])[:, rows, columns]
 
 
 def _regular_solution(c: float, delta: Floats) -> Floats:
-    """Return the Chebyshev coefficients of the solution with φ = 1 at ρ = 0, for each δ.
+    """Return the Chebyshev coefficients of a solution that is finite at ρ = 0, for each δ.
 
-    Integrating the differential equation twice from ρ = 0 gives φ = 1 − ∫ (1/p) ∫ (2δ + p) φ, which
-    is a linear system for the values at the nodes.
+    No boundary condition is needed, since no polynomial comes close to any other solution. The
+    systems for all δ are joined into one banded system.
     """
-    rho, to_series, integrate = _collocation()
-    p = rho * (2 - rho / c)
-    twice = (integrate / p) @ integrate
-    systems = np.eye(_NODES) + twice * (2 * delta[:, None, None] + p)
-    return np.linalg.solve(systems, np.ones((delta.size, _NODES, 1)))[..., 0] @ to_series.T
+    constant, per_c, per_delta = _operators()[:, :, None]
+    systems = (constant + per_c / c + per_delta * delta[:, None]).reshape(len(constant), -1)
+    firsts = np.tile(np.eye(1, _DEGREE + 1)[0], delta.size)
+    solved = scipy.linalg.solve_banded((_BELOW, _ABOVE), systems, firsts, check_finite=False)
+    return solved.reshape(delta.size, -1)

@@ -23,10 +23,10 @@ _MIN_BATCH = 256
 _EXTRA_TERMS_PER_ROOT_C = 9
 _EXTRA_TERMS = 24
 
-# LAPACK's stemr is faster than stebz for many eigenvectors, but allocates a square matrix however
-# few are wanted. It is used only if that matrix is less than this many times the size of the
-# result.
-_STEMR_RATIO = 16
+# If at least one eigenvalue in this many is wanted, finding them all is faster than bisection.
+_ALL_EIGENVALUES_RATIO = 16
+# One step of inverse iteration would do, unless the start is nearly orthogonal to the eigenvector.
+_INVERSE_ITERATIONS = 2
 
 # Where 1 − λ_n is below 1e-13 × max(c, 10), subtracting λ_n from 1 leaves too few correct digits. A
 # higher floor would apply the asymptotic form where it is less accurate.
@@ -92,9 +92,10 @@ class LegendreSeries:
     def __call__(self, x: Floats) -> Floats:
         """Evaluate φ_n(x) for |x| ≤ 1, as an array of shape (order, x)."""
         count, length = self.coefficients.shape
-        values, scales = np.empty((count, x.size)), _scales(length)
+        values = np.empty((count, x.size))
         for part in _parts(x.size, length):
-            values[:, part] = (self.coefficients * scales) @ _polynomials(x[part], scales)
+            polynomials = scipy.special.legendre_p_all(length - 1, x[part])[0]
+            values[:, part] = self.coefficients @ polynomials
         return values
 
     def outside(self, x: Floats) -> Floats:
@@ -128,26 +129,6 @@ def _parts(size: int, length: int) -> list[slice]:
     return [slice(start, start + width) for start in range(0, size, width)]
 
 
-def _scales(length: int) -> Floats:
-    """The g_k with which P_k/g_k obeys a recurrence that has one coefficient in place of two."""
-    k, scales = np.arange(2, length), np.ones(length)
-    for parity in (0, 1):
-        scales[2 + parity :: 2] = np.cumprod(((k - 1) / k)[parity::2])
-    return scales
-
-
-def _polynomials(x: Floats, scales: Floats) -> Floats:
-    """P_k(x)/g_k as (k, x). This takes two calls into NumPy for each degree, and legvander six."""
-    k = np.arange(1, scales.size)
-    table = np.multiply.outer(np.append(0, (2 * k - 1) / k * scales[:-1] / scales[1:]), x)
-    table[0] = 1
-    rows = list(table)
-    for before, last, this in zip(rows, rows[1:], rows[2:], strict=False):
-        this *= last
-        this -= before
-    return table
-
-
 def _eigenvectors(c: float, first: int, count: int) -> Floats:
     """Return the coefficients of every second order, from `first` to below `count`.
 
@@ -158,12 +139,31 @@ def _eigenvectors(c: float, first: int, count: int) -> Floats:
     diagonal = k * (k + 1) + c**2 * (2 * k * (k + 1) - 1) / ((2 * k + 3) * (2 * k - 1))
     beside = c**2 * (k + 2) * (k + 1) / ((2 * k + 3) * np.sqrt((2 * k + 1) * (2 * k + 5)))
     wanted = (count + 1 - first) // 2
-    driver = "stemr" if _STEMR_RATIO * wanted > k.size else "stebz"
     places = (first // 2, first // 2 + wanted - 1)
-    _, vectors = scipy.linalg.eigh_tridiagonal(
-        diagonal, beside[:-1], select="i", select_range=places, lapack_driver=driver
-    )
-    return vectors.T
+    if _ALL_EIGENVALUES_RATIO * wanted > k.size:
+        values = scipy.linalg.lapack.dsterf(diagonal, beside[:-1])[0][places[0] : places[1] + 1]
+    else:
+        values = scipy.linalg.eigvalsh_tridiagonal(diagonal, beside[:-1], "i", places)
+    return _inverse_iteration(diagonal, beside[:-1], values)
+
+
+def _inverse_iteration(diagonal: Floats, beside: Floats, eigenvalues: Floats) -> Floats:
+    """Return the unit eigenvectors of a symmetric tridiagonal matrix, as rows.
+
+    LAPACK's own routines take twice as long, because they guard against close eigenvalues, and
+    these lie far apart. All the shifted matrices are joined into one, which is factored once.
+    """
+    shifted = (diagonal - eigenvalues[:, None]).ravel()
+    joined = np.tile(np.append(beside, 0), eigenvalues.size)[:-1]
+    lower, pivots, *upper, _ = scipy.linalg.lapack.dgttrf(joined, shifted, joined, overwrite_d=True)
+    rounding = np.spacing(diagonal[-1])
+    pivots[np.abs(pivots) < rounding] = rounding  # An exact eigenvalue can leave a pivot of 0.
+    vectors = np.ones((eigenvalues.size, diagonal.size))
+    for _ in range(_INVERSE_ITERATIONS):
+        solved, _ = scipy.linalg.lapack.dgttrs(lower, pivots, *upper, vectors.ravel())
+        vectors = solved.reshape(vectors.shape)
+        vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
+    return vectors
 
 
 def _value_or_slope_at_zero(coefficients: Floats) -> Floats:

@@ -52,9 +52,9 @@ def step(x: Floats) -> Floats:
     """Evaluate the smooth step: a Kaiser window's integral, from 0 at x = 0 to 1 at x = 1."""
     rising = np.abs(x - 0.5) < 0.5
     values = np.where(x >= 1, 1.0, 0.0)
-    series = _integrated_kaiser().coef
-    angles = np.multiply.outer(np.arccos(2 * x[rising] - 1), np.arange(series.size))
-    values[rising] = np.clip(np.vecdot(np.cos(angles), series), 0, 1)
+    odd = _integrated_kaiser().coef[1::2]  # Apart from a constant, the step is an odd function.
+    angles = np.multiply.outer(np.arccos(2 * x[rising] - 1), 2 * np.arange(odd.size) + 1)
+    values[rising] = np.clip(0.5 + np.vecdot(np.cos(angles), odd), 0, 1)
     return values
 
 
