@@ -29,7 +29,7 @@ def test_tiles_give_the_whole_product(shape, unit, rng):
 @pytest.mark.parametrize("shape", [(1, 5, 1), (70, 256, 126), (3, 9000, 130)])
 def test_packed_matrices_give_the_whole_product(shape, rng):
     left, right = rng.standard_normal((2, *shape[:2])), rng.standard_normal((2, *shape[1:]))
-    assert_allclose(Packed(right).times(left), np.einsum("pik,pkj->pij", left, right), atol=1e-10)
+    assert_allclose(Packed(right).times(left), np.einsum("pik,pkj->pji", left, right), atol=1e-10)
     assert_allclose(Packed(right).unpacked(), right)
 
 

@@ -103,11 +103,11 @@ class Packed:
         return np.concatenate(np.moveaxis(self._tiles, -3, 0), axis=-1)[..., : self.columns]
 
     def times(self, left: Array) -> Array:
-        """The product of `left` and the matrices, in scratch memory."""
-        count, _, width = self._tiles.shape[-3:]
-        out = scratch.empty((*left.shape[:-1], count, width), left.dtype)
-        product(left[..., None, :, :], self._tiles, out.swapaxes(-2, -3))
-        return out.reshape(*left.shape[:-1], count * width)[..., : self.columns]
+        """The product of `left` and the matrices, as (…, column, row) and in scratch memory."""
+        (count, _, width), (*stack, rows, _) = self._tiles.shape[-3:], left.shape
+        out = scratch.empty((*stack, count, width, rows), left.dtype)
+        product(left[..., None, :, :], self._tiles, out.swapaxes(-1, -2))
+        return out.reshape(*stack, count * width, rows)[..., : self.columns, :]
 
 
 def squared_norms(rows: Array) -> Array:

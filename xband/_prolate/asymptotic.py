@@ -32,7 +32,7 @@ _END = 64.0  # The Chebyshev series is used for ρ up to this, and the series in
 _DEGREE = 87  # The degree of the Chebyshev series.
 _TERMS = 30  # The number of terms in each series in 1/p.
 
-# The equations for the Chebyshev coefficients have this many diagonals below and above the main one.
+# The system for the Chebyshev coefficients has this many diagonals below and above the main one.
 _BELOW, _ABOVE = 3, 5
 
 # The first guess at δ is interpolated from a table that extends safely past |δ| = 14. The secant

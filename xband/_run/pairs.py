@@ -15,7 +15,7 @@ from xband._core.estimates.base import PairEstimator
 from xband._record.values.screening import Notices, Screen
 from xband._run.blocks import allowed_threads, announce, blocks, run_all, screened, windows_of
 from xband._run.chunks import merged, whole_windows
-from xband._run.runner import warn_and_strip, warn_lazily
+from xband._run.runner import warn_lazily, warn_of
 
 Screens = tuple[Screen | None, Screen | None]
 
@@ -51,7 +51,8 @@ def run_pairs(
     counted = np.isin(places, places if picks is None else picks)
     if not (isinstance(x, dsa.Array) or isinstance(y, dsa.Array)):
         columns = _sums(x, y, counted, estimator, hop, axes, screens, allowed_threads())
-        return warn_and_strip(_finished(columns, estimator), estimator=estimator)
+        warn_of([columns[..., estimator.n_sums :]], estimator)
+        return _values(columns, estimator)
     columns = _lazy_sums(x, y, counted, estimator, hop, axes, screens)
     if pooled:
         combine = functools.partial(_pool, estimator=estimator)
@@ -111,7 +112,9 @@ def _sums(
         first, *second = (part.reshape(cells, -1, *part.shape[-2:]) for part in parts)
         found = estimator(first, second[0] if second else None).reshape(target.shape)
         if not pooled:
-            target[...] = found
+            # Writing to fresh memory is dear, and the diagnostics are nearly always 0.
+            stop = None if found[n_sums:].any() else n_sums
+            target[:stop] = found[:stop]
             return
         with lock:
             target[:n_sums] += found[:n_sums]
@@ -131,10 +134,14 @@ def _rows(estimator: PairEstimator, views: list[Array], pairs: int, pooled: int)
     return max(min(samples // per_row, max(_BLOCK_SUMS // sums, 1) * pooled), 1)
 
 
+def _values(columns: Array, estimator: PairEstimator) -> Array:
+    """Turn the sums among the columns into values."""
+    return np.moveaxis(estimator.finish(np.moveaxis(columns, -1, 0)[: estimator.n_sums]), 0, -1)
+
+
 def _finished(columns: Array, estimator: PairEstimator) -> Array:
-    """Turn the sums among the columns into values, and keep the diagnostics after them."""
-    sums, diagnostics = np.split(np.moveaxis(columns, -1, 0), [estimator.n_sums])
-    return np.moveaxis(np.concatenate([estimator.finish(sums), diagnostics]), 0, -1)
+    """The values, with the diagnostics kept after them."""
+    return np.concatenate([_values(columns, estimator), columns[..., estimator.n_sums :]], axis=-1)
 
 
 def _pool(columns: Array, estimator: PairEstimator, axis: tuple[int, ...], keepdims: bool) -> Array:

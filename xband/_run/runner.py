@@ -70,15 +70,18 @@ def run(
 
 def warn_and_strip(columns: Array, *earlier: Array, estimator: Estimator) -> Array:
     """Raise the warnings that the diagnostics call for, and return the values without them."""
-    # A diagnostic of 0 has nothing to say, and nearly all are 0.
-    if columns[..., estimator.width :].any() or any(each.any() for each in earlier):
-        diagnostics = np.concatenate([columns[..., estimator.width :].real, *earlier], axis=-2)
-        for warning in estimator.warnings(
-            estimator.combined(diagnostics).reshape(-1, estimator.n_diagnostics)
-        ):
-            warn(str(warning), type(warning))
+    warn_of([columns[..., estimator.width :].real, *earlier], estimator)
     values = columns[..., : estimator.width]
     return values if estimator.width > _MOST_COPIED else values.copy(order="K")
+
+
+def warn_of(diagnostics: Sequence[Array], estimator: Estimator) -> None:
+    """Raise the warnings for arrays of (…, window, diagnostic) that together hold every window."""
+    # A diagnostic of 0 has nothing to say, and nearly all are 0.
+    if any(each.any() for each in diagnostics):
+        combined = estimator.combined(np.concatenate(diagnostics, axis=-2))
+        for warning in estimator.warnings(combined.reshape(-1, estimator.n_diagnostics)):
+            warn(str(warning), type(warning))
 
 
 def warn_lazily(columns: dsa.Array, estimator: Estimator) -> dsa.Array:

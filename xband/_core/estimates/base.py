@@ -33,12 +33,11 @@ _MAX_IMPUTED = 0.6
 # With more than this fraction of the samples filled, a weak band can be off by over a quarter.
 _MAX_FILLED = 0.4
 
-# The samples in a block. The matrix route gains most from staying in the processor's cache. The FFT
-# route makes many more calls into NumPy, and threads wait for each other at every one of them.
-# examples/benchmarks/epochs.py and long_records.py show the effect.
-_BLOCK_SAMPLES = {"matrix": 2**19, "fft": 2**20}
-# With very short series, the weights' arrays would otherwise outgrow the cache.
-_MAX_BLOCK_ROWS = 2048
+# The samples in a block. A smaller block stays in the processor's cache, but threads wait for each
+# other at every call into NumPy. examples/benchmarks/epochs.py and long_records.py show the effect.
+_BLOCK_SAMPLES = 2**20
+# With short series, the weights' arrays would otherwise outgrow the cache.
+_MAX_BLOCK_ROWS = 768
 # Each block reads all of a plan's tables, so large tables need up to this many rows to repay that.
 _ROWS_FOR_LARGE_TABLES = 32
 
@@ -114,9 +113,8 @@ class SeriesEstimator(Estimator):
     def block_rows(self, max_samples: int) -> int:
         """How many series to work on at a time."""
         plan = self.plan
-        best = _BLOCK_SAMPLES[plan.route] * (2 if self.preprocessing.in_float32 else 1)
         least = min(_ROWS_FOR_LARGE_TABLES, int(plan.nbytes) // (8 * plan.size))
-        return max(min(min(max_samples, best) // plan.size, _MAX_BLOCK_ROWS), least, 1)
+        return max(min(min(max_samples, _BLOCK_SAMPLES) // plan.size, _MAX_BLOCK_ROWS), least, 1)
 
 
 class StreamableEstimator(SeriesEstimator):

@@ -45,7 +45,8 @@ class Covariance(PairEstimator):
 
     def finish(self, sums: Floats) -> Floats:
         count, real = self._planes(sums)
-        values = np.divide(real, count, out=np.full(real.shape, np.nan), where=count > 0)
+        with np.errstate(invalid="ignore"):  # A band that no pair has is 0/0, which is NaN.
+            values = real / count
         return np.multiply(values, _per_band(self.scales, real), out=values)
 
     def __call__(self, x: Array, y: Array | None) -> Floats:

@@ -38,26 +38,28 @@ class CentredBins:
     """Takes a run of bins from an FFT, with the time origin moved to the middle of the record."""
 
     def __init__(self, bins: range, size: int, length: int) -> None:
-        self._bins, self._length = bins, length
         # Whole turns are removed first, in integers, so that a long record loses no digits.
         half_turns = np.arange(bins.start, bins.stop) * (size - 1) % (2 * length)
         self._phases = np.exp(1j * math.pi / length * half_turns) / math.sqrt(length)
+        self._first, self._length = bins.start, length
 
     @property
     def nbytes(self) -> int:
         return self._phases.nbytes
 
-    def __call__(self, spectrum: Array) -> Array:
-        bins, length = self._bins, self._length
-        values = scratch.empty((len(spectrum), len(bins)), complex)
-        if bins.start >= 0 and bins.stop <= spectrum.shape[1]:
-            return np.multiply(spectrum[:, bins.start : bins.stop], self._phases, out=values)
-        wrapped = np.arange(bins.start, bins.stop) % length
-        mirrored = wrapped >= spectrum.shape[1]  # a real record's negative frequencies
-        spectrum.take(np.where(mirrored, length - wrapped, wrapped), 1, values, mode="clip")
-        values.imag *= np.where(mirrored, -1.0, 1.0)
-        values *= self._phases
-        return values
+    def __call__(self, spectrum: Array, out: Array) -> Array:
+        """From (series, bin of the FFT) to (series, bin of the run), which may wrap around."""
+        done, n_stored = 0, spectrum.shape[1]
+        while left := self._phases.size - done:
+            at = (self._first + done) % self._length
+            if at < n_stored:
+                values = spectrum[:, at : at + left]
+            else:  # A real record's negative frequencies mirror its positive ones.
+                values = spectrum[:, self._length - at : 0 : -1][:, :left].conj()
+            run = slice(done, done + values.shape[1])
+            np.multiply(values, self._phases[run], out=out[:, run])
+            done = run.stop
+        return out
 
 
 class BandRule:

@@ -92,7 +92,8 @@ class FftRoute(Route):
         spectrum, terms = self._transform(block, self._length, means), self._no_terms(len(block))
         below = np.empty(terms.shape[::2])
         if self._narrow:
-            self._narrow.apply(spectrum, terms, below)
+            with scratch.temporary():
+                self._narrow.apply(spectrum, terms, below)
         for index, band in self._bands.items():
             with scratch.temporary():
                 values = band.values(spectrum)
@@ -145,12 +146,13 @@ class FftRoute(Route):
         return np.hstack([band.coefficients(spectrum) for band in self._bands.values()])
 
     def _transform(self, block: Array, length: int, means: Array | None = None) -> Array:
-        padded = scratch.empty((len(block), length), block.dtype)
-        np.subtract(block, 0 if means is None else means[:, None], out=padded[:, : self.size])
-        padded[:, self.size :] = 0
-        if np.iscomplexobj(block):
-            return np.fft.fft(padded, out=padded)
-        return np.fft.rfft(padded, out=scratch.empty((len(block), length // 2 + 1), complex))
+        is_complex = np.iscomplexobj(block)
+        spectrum = scratch.empty((len(block), length if is_complex else length // 2 + 1), complex)
+        with scratch.temporary():
+            padded = spectrum if is_complex else scratch.empty((len(block), length))
+            np.subtract(block, 0 if means is None else means[:, None], out=padded[:, : self.size])
+            padded[:, self.size :] = 0
+            return (np.fft.fft if is_complex else np.fft.rfft)(padded, out=spectrum)
 
 
 class _Band:
@@ -230,7 +232,7 @@ class _Band:
 
     def values(self, spectrum: Array) -> Floats:
         """The spectra on the rule's nodes: every series' real part, then every imaginary part."""
-        values = self._bins(spectrum)
+        values = self._bins(spectrum, scratch.empty((len(spectrum), len(self.rule.bins)), complex))
         parts = scratch.empty((2 * len(values), values.shape[1]))
         return self.rule(np.concatenate([values.real, values.imag], out=parts))
 

@@ -77,7 +77,7 @@ class MatrixRoute(Route):
             even -= odd
             folded[0] -= product(folded[0], to_mean)  # Rounding left some of the mean.
             variances = squared_norms(folded).sum(axis=0, dtype=float) / (2 * self.size)
-            products = scratch.copy(matrix.times(folded), float).swapaxes(1, 2)
+            products = scratch.copy(matrix.times(folded), float)
             energies = self._bank.energies(products)
         densities = (energies / widths).min(axis=1) / self.size
         is_precise = densities > _LEAST_FLOAT32_DENSITY * variances
@@ -102,7 +102,7 @@ class MatrixRoute(Route):
             real, imaginary = (scratch.copy(part, float) for part in (block.real, block.imag))
             return self._bank.joined(self._products(real), self._products(imaginary))
         if block.size >= _LEAST_SAMPLES_FOR_PANELS and (panels := self._panels):
-            return _applied(panels.matrix, panels.folded(block, means))
+            return panels.matrix.times(panels.folded(block, means))
         front, back = self._halves(block)
         even, odd = folded = scratch.empty((2, *front.shape), block.dtype)
         np.copyto(odd, back)  # Arithmetic on a reversed view is slow.
@@ -110,7 +110,7 @@ class MatrixRoute(Route):
         np.subtract(front, odd, out=odd)
         if means is not None:
             even -= 2 * means[:, None]
-        return _applied(self._matrix, folded)
+        return self._matrix.times(folded)
 
     @functools.cached_property
     def _panels(self) -> "_Panels | None":
@@ -167,7 +167,3 @@ class _Panels:
         if means is not None:
             even -= np.multiply(means[:, None], self._of_ones, out=back)
         return parts[:2]
-
-
-def _applied(matrix: Packed, folded: Floats) -> Floats:
-    return matrix.times(folded).swapaxes(1, 2)

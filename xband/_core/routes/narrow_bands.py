@@ -37,9 +37,10 @@ class NarrowBands:
         self._batches = [
             batch for places in groups for batch in _batches(bands, places, size, length)
         ]
-        self._first = min(int(batch.bins.min()) for batch in self._batches)
+        first = min(int(batch.bins.min()) for batch in self._batches)
         stop = max(int(batch.bins.max()) for batch in self._batches) + 1
-        self._centred = CentredBins(range(self._first, stop), size, length)
+        self._bins = range(first, stop)
+        self._centred = CentredBins(self._bins, size, length)
 
     @property
     def nbytes(self) -> int:
@@ -47,11 +48,13 @@ class NarrowBands:
 
     def apply(self, spectrum: Array, fitted: Floats, below: Floats) -> None:
         """Fill in these bands' (band, order, series) terms, and the sums of the orders before."""
-        by_bin = scratch.copy(self._centred(spectrum).T, complex).view(float)
+        by_bin = scratch.empty((len(self._bins), len(spectrum)), complex)
+        by_bin = self._centred(spectrum, out=by_bin.T).T.view(float)
         for places, bins, tables, orders in self._batches:
             with scratch.temporary():
                 values = scratch.empty((*bins.shape, by_bin.shape[1]))
-                squares = product(tables, by_bin.take(bins - self._first, 0, values, "clip"))
+                by_bin.take(bins - self._bins.start, 0, values, "clip")
+                squares = product(tables, values)
                 np.square(squares, out=squares)
                 terms = squares[..., 0::2] + squares[..., 1::2]
                 fitted[places, : len(orders)] = terms[:, orders.start :]

@@ -83,6 +83,8 @@ def resized(
     bands: tuple[TaperedBand, ...], size: int, new: int, step: int = 1
 ) -> tuple[TaperedBand, ...]:
     """The bands for `new` samples, `step` apart. Tapers chosen by hand shrink in proportion."""
+    if (new, step) == (size, 1):
+        return bands
     ratio = (new - 1) * step / (size - 1)
 
     def count(band: TaperedBand) -> int:

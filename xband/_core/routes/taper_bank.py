@@ -123,8 +123,7 @@ class TaperBank:
     def terms(self, products: Floats) -> tuple[Floats, Floats, Floats]:
         """The fitted orders' e_n, and the sums of the slow polynomials' and the lower orders'."""
         terms = scratch.empty((self.count + 1, products.shape[2]))
-        squares = scratch.empty(terms[:-1].shape[::-1]).T  # as the products lie in memory
-        terms[:-1] = np.einsum("pns,pns->ns", products, products, out=squares)
+        np.einsum("pns,pns->ns", products, products, out=terms[:-1])
         terms[-1] = 0
         fitted = scratch.empty((*self._fitted.shape, terms.shape[1]))
         terms.take(self._fitted, 0, fitted, "clip")
