@@ -4,6 +4,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 from reference import RATE, algorithm_1, record, sinc_double_sum
 
+import xband
+
 ASSUMED = {"tail_energy": 0.04, "tail_curvature": 50, "decay": (3e3, 2), "noise_norm": 0.5}
 
 
@@ -37,7 +39,8 @@ def test_terms_and_interval_follow_their_formulas(band, onesided, single, sides,
 def test_lower_bound_is_floored_and_missing_data_promise_nothing(rng):
     values = rng.standard_normal((2, 200))
     values[1, 3] = np.nan
-    result = record(values).bandenergy.bounds((8, 13), tail_energy=100)
+    with pytest.warns(xband.MissingDataWarning, match="1 series.*select an unbroken part"):
+        result = record(values).bandenergy.bounds((8, 13), tail_energy=100)
     assert_allclose(result.lower, [0, np.nan])
     assert np.isnan(result.upper[1])
 

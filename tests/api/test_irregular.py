@@ -110,6 +110,19 @@ def test_heartbeats_lie_near_the_spline(recordings):
     assert_allclose(power(labelled(intervals, beats), "hrv"), spline, 0.1)
 
 
+@pytest.mark.parametrize("noise", [0, 1])
+@pytest.mark.parametrize("centre", [4000, 4060, 4120, 4180])
+def test_an_event_counts_wherever_it_lies_in_a_long_record(centre, noise, rng):
+    times = times_of("Poisson", 8000, rng)
+    burst = 30 * np.exp(-(((times - centre) / 12) ** 2)) * np.sin(0.2 * np.pi * times)
+    found = power(
+        labelled(burst + noise * red(times, 1, rng).values[0], times), [(0.05, 0.15), BANDS[2]]
+    )
+    of_burst = 30**2 / 2 * 12 * np.sqrt(np.pi / 2) / 7999
+    of_red = np.diff(2 / np.pi * np.arctan(10 * np.pi * np.array([0.05, 0.15]))).item()
+    assert_allclose(found, [of_burst + noise * of_red, noise * RED[2]], 0.15, 1e-3)
+
+
 def test_weak_band_beside_a_line(rng):
     times = times_of("Poisson", 600, rng)
     noise = red(times, 1, rng)[0]

@@ -90,3 +90,11 @@ def test_undecoded_packing_is_applied(chunks, tmp_path, rng, no_compute):
         xr.testing.assert_identical(result.compute(), decoded.bandenergy.power("eeg"))
         assert raw.attrs["scale_factor"] == 0.01
         assert_array_equal(result.isnull().all("band"), [False, True, False])
+
+
+def test_a_seam_coordinate_of_numbers_warns(rng):
+    data = record(rng.standard_normal(600)).assign_coords(
+        seam=("time", 1 * (np.arange(600) == 300))
+    )
+    with pytest.warns(xband.InputWarning, match=r"marks no seams.*astype\(bool\)"):
+        xband.power(data, (8, 13), max_missing=0.1)

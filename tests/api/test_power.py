@@ -199,3 +199,8 @@ def test_single_precision_costs_under_a_thousandth(size, scale, rng):
     result = single.bandenergy.power(bands)
     assert result.dtype == np.float64
     assert_allclose(result, single.astype(float).bandenergy.power(bands), rtol=1e-3)
+
+
+def test_a_span_too_narrow_for_the_record_warns(rng):
+    with pytest.warns(xband.ResolutionWarning, match="band 'relative'"):
+        xband.power(record(rng.standard_normal(600)), (8, 13), relative=(10, 10.01))

@@ -180,3 +180,29 @@ def test_lazy_timestamps_are_loaded_and_nothing_else(calendar, decode, tmp_path)
         assert wrf.XTIME.chunks
         assert_allclose(result.T2, [2, 2], rtol=0.01)
         assert result.XTIME.dtype == wrf.XTIME.dtype
+
+
+def test_a_span_with_units_shows_that_years_are_meant():
+    years = np.arange(1600, 2000)
+    values = np.sin(2 * np.pi * years / 6) + 2 * np.sin(2 * np.pi * years / 3)
+    data = xr.DataArray(values, {"year": years})
+    share = xband.power(data, (0.1, 0.25), relative=("20 years", "2.5 years"))
+    assert share == pytest.approx(1 / 5, rel=0.01)
+    assert xband.power(data, (0.1, 0.25), relative="total").time_unit == "s"
+
+
+@pytest.mark.parametrize("fault", [5.0, 7.77, np.nan])
+def test_a_faulty_timestamp_does_not_turn_a_descending_axis_around(fault):
+    time = np.arange(1000)[::-1] / 100
+    turning = np.exp(20j * np.pi * time)
+    time[500] = fault
+    found = xband.power(
+        xr.DataArray(turning, {"time": time}), [(8, 12), (-12, -8)], sample_rate=100
+    )
+    assert_allclose(found, [1, 0], atol=0.01)
+
+
+def test_labels_in_no_order_do_not_turn_the_axis_around():
+    labels = np.tile([2.0, 1, 0], 333)
+    turning = xr.DataArray(np.exp(0.2j * np.pi * np.arange(999)), {"time": labels})
+    assert xband.power(turning, (8, 12), sample_rate=100) == pytest.approx(1, abs=0.01)

@@ -108,3 +108,13 @@ def test_pair_screens_each_side_by_its_own_attributes(rng):
     with pytest.warns(xband.InputWarning, match="taken as packed"):
         found = xband.covariance(x, BAND, y.assign_attrs(scale_factor=0.01))
     xr.testing.assert_allclose(found, 0.01 * xband.covariance(x, BAND, y))
+
+
+@pytest.mark.parametrize("fault", [np.inf, -np.inf])
+def test_an_infinite_sample_does_not_make_a_stale_range_apply(fault, rng):
+    values = rng.standard_normal(6000)
+    values[10] = fault
+    data, options = record(values), {"bands": (8, 13), "max_missing": 0.1}
+    with pytest.warns(xband.InputWarning, match="so it was ignored"):
+        found = xband.power(data.assign_attrs(valid_range=[-2.0, 2.0]), **options)
+    assert_allclose(found, xband.power(data, **options))

@@ -179,3 +179,27 @@ def test_group_of_rows_without_timestamps_names_them(count):
     data = xr.DataArray(np.zeros(900), {"time": time.where(np.arange(900) // count != 20)})
     with pytest.raises(ValueError, match=r"every timestamp.*NaT.*groupby.*notnull"):
         xband.power(data[data.time.isnull()], "synoptic", max_missing=0.8)
+
+
+def test_a_multiple_of_months_follows_the_calendar():
+    time = ("time", np.arange(100.0), {"units": "3 months", "calendar": "360_day"})
+    assert xband.sampling(xr.DataArray(np.zeros(100), {"time": time})).step == pytest.approx(1)
+
+
+@pytest.mark.parametrize("units", ["ka", "ka BP", "cal ka BP", "kyr before 1950"])
+def test_phase_and_rotation_along_ages_warn_and_the_remedy_works(units):
+    ages, band = np.arange(1000.0), ("35 kyr", "50 kyr")
+
+    def cycle(lead, sign):
+        values = np.sin(2 * np.pi * (lead - ages) / 41)
+        return xr.DataArray(values, {"age": ("age", sign * ages, {"units": units})})
+
+    for call in (
+        lambda: xband.coherence(cycle(5, 1), band, cycle(0, 1)),
+        lambda: xband.bandpass(cycle(0, 1), band, analytic=True),
+        lambda: xband.power(cycle(0, 1).astype(complex), ("+35 kyr", "+50 kyr")),
+    ):
+        with pytest.warns(xband.InputWarning, match="is an age.*negate the coordinate"):
+            call()
+    phase = xband.coherence(cycle(5, -1), band, cycle(0, -1)).phase
+    assert phase == pytest.approx(2 * np.pi * 5 / 41, abs=0.01)

@@ -86,4 +86,4 @@ def bandpass(
         dim=dim, method="complete", time_unit=time_unit, sample_rate=sample_rate,
         max_missing=max_missing, resolution=transition,
     )  # fmt: skip
-    return call(InBand(bool(analytic), transition), da, bands, options)
+    return call(InBand(bool(analytic)), da, bands, options)

@@ -1,5 +1,7 @@
 """MNE-Python's Raw, Epochs and Evoked as DataArrays."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from typing import Any
 

@@ -194,4 +194,4 @@ def significance(
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
         skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True, span=fit,
     )  # fmt: skip
-    return call(AgainstBackground(background, fit), da, bands, options)
+    return call(AgainstBackground(background), da, bands, options)

@@ -38,3 +38,8 @@ def is_missing(values: Array) -> Array:
 def gigabytes(nbytes: float) -> str:
     """Format a number of bytes for an error message."""
     return f"{nbytes / 1e9:,.1f} GB"
+
+
+def vertex_offset(before: Floats, at: Floats, after: Floats) -> Floats:
+    """How many steps past the middle one the parabola through three values has its maximum."""
+    return np.clip((after - before) / np.maximum(4 * at - 2 * (before + after), 1e-300), -1, 1)

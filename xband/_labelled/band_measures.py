@@ -14,8 +14,8 @@ from xband._labelled import labels
 from xband._labelled.call import Measure
 from xband._labelled.labels import Kind
 from xband._record.record import Signal
-from xband._request.bands import ResolvedBand, tiling
-from xband._request.request import TOTAL, Request
+from xband._request.bands import TOTAL, ResolvedBand, tiling
+from xband._request.request import Request
 
 # Single precision is used only for arrays of this many samples, where the time saved is noticed.
 _LEAST_FLOAT32_SAMPLES = 2**20
@@ -28,7 +28,7 @@ class PerBand(Measure[BandValues]):
     """Energy, norm or power in each band, or its share of a whole."""
 
     kind: Kind
-    quiet: bool = False
+    for_bounds: bool = False
 
     takes_datasets = takes_own_bands = True
 
@@ -36,7 +36,9 @@ class PerBand(Measure[BandValues]):
         whole = request.whole()
         bands, ratios = with_ratios(request.bands, whole) if whole else (request.bands, None)
         scale = 1.0 if self.kind == "power" else request.size * request.step
-        estimator = request.estimator(BandValues, bands, scale, ratios=ratios, quiet=self.quiet)
+        estimator = request.estimator(
+            BandValues, bands, scale, ratios=ratios, for_bounds=self.for_bounds
+        )
         if self.kind == "power" and _single_precision_pays(estimator, signal):
             preprocessing = replace(estimator.preprocessing, in_float32=True)
             return replace(estimator, preprocessing=preprocessing)

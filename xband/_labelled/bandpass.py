@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xband._base.units import Amount
 from xband._core.estimates.bandpass import Bandpass
 from xband._labelled import labels
 from xband._labelled.call import Measure
@@ -29,18 +28,20 @@ class InBand(Measure[Bandpass]):
     """The part of each series that lies in each band."""
 
     analytic: bool
-    transition: Amount
 
     takes_datasets = takes_own_bands = keeps_time = True
 
     def plan(self, request: Request, signal: Signal) -> Bandpass:
-        transition = request.frequency("transition", self.transition, may_be_zero=True)
+        given = request.options.resolution
+        transition = request.frequency("transition", given, may_be_zero=True)
         if transition * request.step > 0.5:
             raise ValueError(
-                f"transition={self.transition!r} is wider than the whole spectrum, up to "
+                f"transition={given!r} is wider than the whole spectrum, up to "
                 f"{0.5 / request.step:.6g} {request.axis.scale.frequency_name}; narrow it, or "
                 "give it a unit"
             )
+        if self.analytic:
+            request.axis.warn_if_ages("the phase")
         is_single = signal.samples.dtype.type in (np.float16, np.float32, np.complex64)
         kind = np.result_type("f4" if is_single else "f8", 1j if self.analytic else 1.0)
         return request.estimator(

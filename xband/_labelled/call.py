@@ -25,6 +25,10 @@ class Measure(ABC, Generic[E]):
     takes_own_bands: ClassVar[bool] = False  # Edges may differ between series.
     keeps_time: ClassVar[bool] = False  # The result lies on the input's own timestamps.
 
+    def refine(self, request: Request) -> Request:
+        """The request to plan and label, if its bands are not those that the user gave."""
+        return request
+
     @abstractmethod
     def plan(self, request: Request, signal: Signal) -> E: ...
 
@@ -56,6 +60,7 @@ def _call_one(measure: Measure[E], data: object, bands: Bands, options: Options)
 
 def evaluate(measure: Measure[E], request: Request, signal: Signal) -> Any:
     """Plan, run and label the measure for one signal."""
+    request = measure.refine(request)
     estimator, values = _computed([measure.plan(request, signal)], request, signal)
     return measure.label(values, estimator, request, signal)
 

@@ -74,6 +74,7 @@ def _plan(kind: Kind, request: Request, pairing: Pairing) -> Covariance:
     pools_windows = request.axis.sampling.dim in pairing.over
     estimator = request.estimator(Covariance, request.bands, onesided=request.onesided)
     if kind == "coherence":
+        request.axis.warn_if_ages("the phase")
         held = min(layout.n_windows, 1 + (layout.n_windows - 1) * layout.hop / layout.size)
         overlap = layout.n_windows / held if pools_windows else 1.0
         estimator = request.estimator(

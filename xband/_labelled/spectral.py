@@ -33,15 +33,9 @@ class Density(Measure[BandValues]):
 
     takes_datasets = True
 
-    def plan(self, request: Request, signal: Signal) -> BandValues:
+    def refine(self, request: Request) -> Request:
+        """The request for the span's bins, as bands."""
         request.tapered(request.bands[0])  # This refuses a span beyond the Nyquist frequency.
-        binned = self._binned(request)
-        if (request.resolution or math.inf) < request.bands[0].high - request.bands[0].low:
-            replace(binned, bands=binned.bands[:1]).warn_if_unresolved()
-        return PerBand("power").plan(binned, signal)
-
-    def _binned(self, request: Request) -> Request:
-        """The request for the bins, as bands."""
         low, high = request.bands[0].low, request.bands[0].high
         if resolution := request.resolution:
             count = (high - low) / resolution
@@ -53,7 +47,12 @@ class Density(Measure[BandValues]):
             above = self._outwards(max(low, 0), high, least) if high > 0 else []
             edges = sorted({*above, *(0.0 - edge for edge in below)})
         bins = [ResolvedBand(f"{a:.6g} to {b:.6g}", a, b) for a, b in pairwise(edges)]
+        if len(bins) > 1 and resolution:
+            replace(request, bands=(bins[0],)).warn_if_unresolved()
         return replace(request, bands=tuple(bins))
+
+    def plan(self, request: Request, signal: Signal) -> BandValues:
+        return PerBand("power").plan(request, signal)
 
     def _outwards(self, low: float, high: float, least: float) -> list[float]:
         """Edges from `low` to `high`. What is left at the end joins the last bin if it is small."""
@@ -68,7 +67,7 @@ class Density(Measure[BandValues]):
     def label(
         self, values: Any, estimator: BandValues, request: Request, signal: Signal
     ) -> xr.DataArray:
-        low, high = np.array([(b.low, b.high) for b in self._binned(request).bands]).T
+        low, high = np.array([(b.low, b.high) for b in request.bands]).T
         symbol, centres = request.axis.scale.symbol, (low + high) / 2
         periods = np.divide(1, centres, out=np.full(centres.size, np.inf), where=centres != 0)
         columns = {

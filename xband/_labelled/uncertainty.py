@@ -15,7 +15,7 @@ from xband._labelled import labels
 from xband._labelled.band_measures import with_ratios
 from xband._labelled.call import Measure
 from xband._record.record import Signal
-from xband._request.bands import BandLike, ResolvedBand, tiling
+from xband._request.bands import ResolvedBand, tiling
 from xband._request.request import Request
 
 # Edges that differ by less than this fraction are the same edge.
@@ -83,7 +83,6 @@ class AgainstBackground(Measure[Significance]):
     """Band power tested against a fitted background."""
 
     null: Null
-    fit: BandLike | None
 
     def plan(self, request: Request, signal: Signal) -> Significance:
         if signal.is_complex:
@@ -97,7 +96,7 @@ class AgainstBackground(Measure[Significance]):
 
     def _cells(self, request: Request) -> list[ResolvedBand]:
         """The narrow bands that the power law is fitted to."""
-        span = request.span("fit", self.fit)
+        span = request.span("fit", request.options.span)
         request.tapered(span)  # This refuses a span that goes beyond the Nyquist frequency.
         low = max(span.low, 1 / request.duration)
         wide = span.high >= 2 * low * (1 - 1e-9)

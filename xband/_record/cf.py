@@ -18,6 +18,8 @@ _REFERENCE = re.compile(
     r"\s*(.+?)(?:\s*@|\s+(?:since|after|from|ref|before|bp|b2k|a\.?d|ce|bc|bce)\b)\s*(.*)",
     re.I | re.DOTALL,
 )
+# Units that count back in time, by their era or by the geologists' convention.
+_AGE = re.compile(r".*\b(?i:before|b\.?p|b2k|bce?)\b.*|[kMG]a")
 
 
 def units_of(attrs: Any) -> str:
@@ -50,6 +52,10 @@ def has_reference_date(units: str) -> bool:
 def is_time(units: str) -> bool:
     """Whether the units are those of a date or of a duration."""
     return has_reference_date(units) or split_time_units(units)[0] is not None
+
+
+def is_age(units: str) -> bool:
+    return bool(_AGE.fullmatch(units.replace("_", " ")))
 
 
 def is_marked_as_time(attrs: Any) -> bool:

@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
+from xband._base.warnings import InputWarning, warn
 from xband._record import cf
-from xband._record.containers.inputs import as_labelled, from_bare, is_bare
+from xband._record.containers.inputs import as_labelled, from_plain_array, is_plain_array
 from xband._record.containers.variables import (
     coordinates_beside,
     signal_names,
@@ -16,7 +17,7 @@ from xband._record.containers.variables import (
     with_regular_chunks,
 )
 from xband._record.time.axis import TimeAxis
-from xband._record.time.grid import TimeOptions
+from xband._record.time.options import TimeOptions
 from xband._record.values.samples import as_numbers, holds_numbers, read_samples, with_seams
 from xband._record.values.screening import Screen
 
@@ -54,6 +55,12 @@ class Signal:
         seams = array.coords.variables.get("seam")
         if seams is not None and seams.dtype == bool and dim in seams.dims:
             samples = with_seams(samples, dims, seams)
+        elif seams is not None and cf.is_numeric(seams.dtype) and dim in seams.dims:
+            warn(
+                f"the coordinate 'seam' holds {seams.dtype}, so it marks no seams; convert it "
+                "with .astype(bool) if it should, or else rename it",
+                InputWarning,
+            )
         if (axis := dims.index(dim)) < len(dims) - 1:
             samples = np.moveaxis(samples, axis, -1)
         units = cf.units_of(variable.attrs) if "units" in variable.attrs else None
@@ -72,7 +79,7 @@ class Record:
     @classmethod
     def read(cls, data: object, options: TimeOptions) -> Self:
         """Read the time axis, and none of the samples."""
-        labelled = as_labelled(from_bare(data, options) if is_bare(data) else data)
+        labelled = as_labelled(from_plain_array(data, options) if is_plain_array(data) else data)
         return cls(labelled, TimeAxis.read(labelled, options))
 
     def signals(self) -> list[Signal]:

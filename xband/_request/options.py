@@ -12,9 +12,9 @@ from xband._base.units import Amount, parse_quantity
 from xband._core.routes.route import Method
 from xband._core.series.prepare import Detrend
 from xband._prolate.prolate import Prolate
-from xband._record.time.grid import Gaps, TimeOptions
+from xband._record.time.options import Gaps, TimeOptions
 from xband._request.band import Band
-from xband._request.bands import edges_of
+from xband._request.bands import TOTAL, edges_of, normalised_name
 from xband._request.edge_arrays import is_array_edge, unit_of
 
 
@@ -35,7 +35,7 @@ class Options:
     irregular: bool = False
     n_tapers: int | None = None
     basis: Prolate | None = None
-    span: Any = False  # a band that is given by a keyword, such as `relative`
+    span: Any = False  # a band that is given by a keyword, which is `relative` or `fit`
     resolution: Amount | None = None  # or another width in frequency that a keyword gives
     ongoing: bool = False  # the record goes on past its ends, so a gap hides more of the same
 
@@ -83,8 +83,15 @@ class Options:
     def for_time_axis(self) -> TimeOptions:
         rate = None if self.sample_rate is None else float(self.sample_rate)
         # A window could lack more than the record does, and so be NaN on the regular grid.
-        absent = float(self.max_missing) * (self.window is None) if self.irregular else None
-        return TimeOptions(self.dim, self.time_unit, rate, self._gaps, irregular=absent)
+        absent = float(self.max_missing) * (self.window is None)
+        return TimeOptions(
+            self.dim,
+            self.time_unit,
+            rate,
+            self._gaps,
+            irregular=bool(self.irregular),
+            max_absent=absent,
+        )
 
     @property
     def _gaps(self) -> Gaps:
@@ -102,11 +109,14 @@ def time_options(bands: object, options: Options) -> TimeOptions:
     of bare numbers must mean.
     """
     edges, lengths = _kinds([bands, options.resolution]), _kinds((options.window, options.hop))
+    is_total = isinstance(options.span, str) and normalised_name(options.span) == TOTAL
+    span = _kinds(None if is_total else options.span)
     return replace(
         options.for_time_axis,
         timed="timed" in edges | lengths,
         timed_bands="timed" in edges,
-        bare_edges="bare" in edges | _kinds(options.span),
+        timed_span="timed" in span,
+        bare_edges="bare" in edges | span,
         bare_lengths="bare" in lengths,
     )
 

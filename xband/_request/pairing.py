@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import xarray as xr
 
-from xband._record.containers.inputs import as_labelled, is_bare
+from xband._record.containers.inputs import as_labelled, is_plain_array
 from xband._record.record import Record, Signal
 
 
@@ -69,7 +69,7 @@ def _beside(record: Record, other: object) -> Signal:
         raise ValueError(
             f"other has no dimension {time!r}, only {list(other.dims)}; rename its time dimension"
         )
-    given = as_labelled(_like(ours, other, time) if is_bare(other) else other)
+    given = as_labelled(_like(ours, other, time) if is_plain_array(other) else other)
     if not _same_timestamps(ours, given, record):
         raise ValueError(
             f"the two records' timestamps along {time!r} differ ({ours.sizes[time]:,} against "

@@ -18,6 +18,7 @@ from xband._prolate.tapers import TaperedBand, default_count
 from xband._record.record import Record, Signal
 from xband._record.time.axis import TimeAxis
 from xband._request.bands import (
+    TOTAL,
     BandLike,
     Bands,
     ResolvedBand,
@@ -37,8 +38,6 @@ _MAX_NAMED = 3
 # The tapers' parameter c is rounded up to this many bits. Bands of one width then share their
 # tapers, although the differences of their edges are not equal to the last digit.
 _C_BITS = 40
-
-TOTAL = "total"
 
 E = TypeVar("E", bound=Estimator)
 
@@ -62,6 +61,8 @@ class Request:
         resolved = resolve(bands, axis.scale, _spectrum(axis, onesided))
         request = cls(options, axis, resolved, is_one_band(bands), onesided, layout, is_complex)
         request._warn_of_one_sense(resolved)
+        if is_complex:
+            axis.warn_if_ages("the sense of rotation")
         return request
 
     @classmethod
@@ -100,7 +101,9 @@ class Request:
                 f"relative must be True, False, 'total', or one band such as (1, 45), not "
                 f"{relative!r}"
             )
-        return self.span("relative", relative)
+        span = self.span("relative", relative)
+        replace(self, bands=(span,)).warn_if_unresolved()
+        return span
 
     def span(self, name: str, band: BandLike | None) -> ResolvedBand:
         """A band given as a keyword. By default, from the lowest edge asked for to the highest."""
@@ -117,7 +120,7 @@ class Request:
         given = self.options.resolution
         return None if given is None else self.frequency("resolution", given)
 
-    def frequency(self, name: str, given: Amount, may_be_zero: bool = False) -> float:
+    def frequency(self, name: str, given: Amount | None, may_be_zero: bool = False) -> float:
         """A keyword that is a width in frequency, in cycles per the unit in force."""
         quantity = parse_quantity(name, given)
         if quantity.is_duration or quantity.value < 0 or not (quantity.value or may_be_zero):

@@ -271,8 +271,8 @@ class _Norms:
             2 * math.comb(s, k) * sup * smoothstep_norm(s, s - k) * self.kappa ** (k + 1 - s)
             for k, sup in enumerate(self.sups)
         )
-        # The windowed signal is at most total/(2π|t|ˢ). This is the L² norm of 1/(2π|t|ˢ) over |t|
-        # > T/2.
+        # The windowed signal is at most total/(2π|t|ˢ). This is the L² norm of 1/(2π|t|ˢ) over
+        # |t| > T/2.
         factor = (2 / duration) ** (s - 1) / (math.pi * math.sqrt((2 * s - 1) * duration))
         return factor * total + self.spill
 

@@ -14,8 +14,8 @@ from xband.theory._docs import TEXTS
 from xband.theory._mixtures import Interval, Mixture, interval_of
 from xband.theory._panels import NODES_PER_PANEL, composite, even_edges
 
-# The prolate function of order n oscillates no faster than a Legendre polynomial of degree about n
-# + c. One panel for this many degrees leaves each Gauss rule only a few oscillations to follow.
+# The prolate function of order n oscillates no faster than a Legendre polynomial of degree about
+# n + c. One panel for this many degrees leaves each Gauss rule only a few oscillations to follow.
 _DEGREES_PER_PANEL = 8
 
 

@@ -13,7 +13,7 @@ from xband._base.arrays import Array, Floats
 from xband._base.docstrings import fill
 from xband._base.units import STANDARD_YEAR, Scale, parse_time_unit
 from xband._record.record import Record
-from xband._record.time.grid import TimeOptions
+from xband._record.time.options import TimeOptions
 from xband._request import aliasing
 from xband._request.bands import BandLike, resolve
 from xband._request.options import Options
@@ -360,8 +360,8 @@ class Mixture(ABC):
         record = Record.read(da, TimeOptions("time", self._time_unit))
         record.signal()  # This raises an error for a Dataset.
         sampling = record.axis.sampling
-        times = da["time"].values
-        if "time" not in da.coords or times.dtype.kind not in "iuf":
+        times = record.data["time"].values
+        if "time" not in record.data.coords or times.dtype.kind not in "iuf":
             raise ValueError(
                 "the time coordinate must hold numbers counted from the pulses' centre; keep the "
                 "one that sample() made"

@@ -97,10 +97,7 @@ class Spline:
         return np.arange(self.degree + 2) - (self.degree + 1) / 2
 
     def envelope(self, u: Floats, derivative: int) -> Floats:
-        # This import is slow, so it is kept out of `import xband`.
-        from scipy.interpolate import BSpline
-
-        spline = BSpline.basis_element(self._knots, extrapolate=False)
+        spline = scipy.interpolate.BSpline.basis_element(self._knots, extrapolate=False)
         return np.nan_to_num(spline(u, derivative))
 
     def transform(self, v: Floats, derivative: int) -> Floats:

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from xband._base.arrays import Array, Floats
-from xband._base.warnings import LeakageWarning
+from xband._base.warnings import LeakageWarning, MissingDataWarning
 from xband._core.estimates.base import (
-    N_GAP_DIAGNOSTICS,
     SeriesEstimator,
     StreamableEstimator,
     band_sums,
@@ -39,7 +38,7 @@ class BandValues(StreamableEstimator):
     """Energy or power in each band, or shares of it."""
 
     ratios: Ratios | None = None
-    quiet: bool = False  # `bounds` accounts for the mean itself, and wants no warnings.
+    for_bounds: bool = False  # `bounds` accounts for the mean itself, and allows no gaps.
 
     @property
     def width(self) -> int:
@@ -47,12 +46,12 @@ class BandValues(StreamableEstimator):
 
     @property
     def n_diagnostics(self) -> int:
-        return N_GAP_DIAGNOSTICS + 2
+        return super().n_diagnostics + 1  # The last says whether the mean leaks in.
 
     @property
     def warns_of_the_mean(self) -> bool:
         plan, preprocessing = self.plan, self.preprocessing
-        return not (self.quiet or preprocessing.detrend or plan.method == "adaptive")
+        return not (self.for_bounds or preprocessing.detrend or plan.method == "adaptive")
 
     def of(self, series: Series) -> tuple[Floats, Floats]:
         leaks = np.zeros((series.count, 1))
@@ -69,8 +68,13 @@ class BandValues(StreamableEstimator):
         return values, np.hstack([diagnostics, leaks])
 
     def warnings(self, diagnostics: Floats) -> Iterator[Warning]:
-        if not self.quiet:
+        if not self.for_bounds:
             yield from super().warnings(diagnostics)
+        elif count := np.count_nonzero((diagnostics[:, 0] > 0) & (diagnostics[:, 0] < 1)):
+            yield MissingDataWarning(
+                f"{count:,} series came out as NaN, because bounds need a record with no missing "
+                "samples or seams; select an unbroken part of it"
+            )
         if diagnostics[:, -1].any():
             yield LeakageWarning(
                 "a band's value is mostly the record's mean leaking in: removing the mean would at "

@@ -19,7 +19,7 @@ from xband._base import scratch
 from xband._base.arrays import Array, Floats
 from xband._base.cache import CACHE
 from xband._base.warnings import MissingDataWarning
-from xband._core.estimates.base import N_GAP_DIAGNOSTICS, SeriesEstimator, gap_diagnostics
+from xband._core.estimates.base import SeriesEstimator, gap_diagnostics
 from xband._core.series import gaps
 from xband._core.series.imputation import impute
 from xband._core.series.prediction import predictions
@@ -68,7 +68,7 @@ class Bandpass(SeriesEstimator):
 
     @property
     def n_diagnostics(self) -> int:
-        return N_GAP_DIAGNOSTICS + 2
+        return super().n_diagnostics + 1  # The last says whether valid samples came out as NaN.
 
     def block_rows(self, max_samples: int) -> int:
         return max(min(max_samples, _BLOCK_SAMPLES) // self.size, 1)
@@ -87,7 +87,7 @@ class Bandpass(SeriesEstimator):
         lowest = -0.5 if np.iscomplexobj(values) else 0
         bands = [(max(band.low, lowest), band.high) for band in self.plan.bands]
         result = scratch.empty((len(values), len(bands), self.size), self.dtype)
-        report, unresolved = GapReport.of_whole(len(values), 1), np.zeros((len(values), 2))
+        report, unresolved = GapReport.of_whole(len(values), 1), np.zeros((len(values), 1))
         if gappy := find_gaps(values, means_of(values)):
             whole = np.delete(np.arange(len(values)), gappy.rows)
             result[whole] = self._filtered(values[whole], bands, 1, result[whole])
@@ -96,38 +96,39 @@ class Bandpass(SeriesEstimator):
             report.missing_fraction[gappy.rows] = fractions
             report.has_band[gappy.rows, 0] = fractions == 0
             if (gappy := gappy.where(fractions == 0)).rows.size:
-                result[gappy.rows] = found = self._between_gaps(gappy, bands, report)
-                unresolved[gappy.rows, 1] = np.any(np.isnan(found).any(1) & ~gappy.missing, axis=1)
+                result[gappy.rows] = found = self._between_gaps(gappy, bands, lowest, report)
+                unresolved[gappy.rows, 0] = np.any(np.isnan(found).any(1) & ~gappy.missing, axis=1)
         else:
             self._filtered(values, bands, 1, result)
         return result.reshape(len(values), -1), np.hstack([gap_diagnostics(report), unresolved])
 
-    def _between_gaps(self, gappy: Gappy, bands: Sequence[Edges], report: GapReport) -> Array:
+    def _between_gaps(
+        self, gappy: Gappy, bands: Sequence[Edges], lowest: float, report: GapReport
+    ) -> Array:
         """Filter series that have gaps, as (series, band, time), and add to the report."""
         found = gaps.Gaps(gappy, self.preprocessing.timeline, 1)
         report.has_level_shift[gappy.rows] = found.has_level_shift
-        lowest = -0.5 if np.iscomplexobj(gappy.values) else 0
         # The ends of the spectrum need no filter, and go with the band's other edge.
-        cutters = [
+        cutting_edges = [
             [edge if lowest < edge < 0.5 else other for edge, other in (band, band[::-1])]
             for band in bands
         ]
         alike = defaultdict(list)
-        for (row, start, stop), edges in _segments(found, cutters, lowest, self.size).items():
+        for (row, start, stop), edges in _segments(found, cutting_edges, lowest, self.size).items():
             alike[stop - start, int(found.steps[row]), edges].append((row, start))
         shape = (gappy.rows.size, len(bands), self.size)
         result, n_edges = np.zeros(shape, np.result_type(self.dtype, float)), np.zeros(shape, "i1")
         for (length, step, edges), places in alike.items():
             rows, starts = np.transpose(places)
             times = starts[:, None] + np.arange(0, length, step)
-            values, missing = (each[rows[:, None], times] for each in gappy[1:3])
+            values, missing = (each[rows[:, None], times] for each in (gappy.values, gappy.missing))
             if missing.any():
                 values = impute(values[:, None], missing[:, None], starts // step)[0][0, :, 0]
                 periods = gaps.mixing_periods(missing) * step
                 np.maximum.at(report.gap_period[:, 0], gappy.rows[rows], periods)
                 np.maximum.at(report.filled_fraction[:, 0], gappy.rows[rows], missing.mean(axis=1))
             # If only a band's lower edge is cut here, what lies below that edge is subtracted.
-            used = np.array([[cutter in edges for cutter in pair] for pair in cutters])
+            used = np.array([[edge in edges for edge in pair] for pair in cutting_edges])
             chosen = np.flatnonzero(used.any(axis=1))
             parts = [(low, high) for low, high in np.where(used, bands, lowest)[chosen].tolist()]
             out = np.empty((len(values), len(parts), times.shape[1]), result.dtype)
@@ -173,11 +174,11 @@ class Bandpass(SeriesEstimator):
 
 
 def _segments(
-    found: gaps.Gaps, cutters: Sequence[Sequence[float]], lowest: float, size: int
+    found: gaps.Gaps, cutting_edges: Sequence[Sequence[float]], lowest: float, size: int
 ) -> dict[tuple[int, int, int], tuple[float, ...]]:
     """Each (row, start, stop) that is filtered by itself, with the edges that it serves."""
     segments: dict[tuple[int, int, int], tuple[float, ...]] = defaultdict(tuple)
-    for edge in sorted({edge for pair in cutters for edge in pair}):
+    for edge in sorted({edge for pair in cutting_edges for edge in pair}):
         is_end = not lowest < edge < 0.5
         half_period = 0 if is_end else 0.5 / max(abs(edge), 0.5 / size)
         spans = found.spans(half_period)

@@ -74,13 +74,7 @@ class Estimator(ABC):
 
     def warnings(self, diagnostics: Floats) -> Iterator[Warning]:
         """What to tell the user, given each series' diagnostics combined over its windows."""
-        yield from _gap_warnings(diagnostics, self)
-        if count := int(diagnostics[:, N_GAP_DIAGNOSTICS : N_GAP_DIAGNOSTICS + 1].sum()):
-            yield LeakageWarning(
-                f"{count:,} value(s) are mostly the leak of a slow wave or drift below their band, "
-                "and so far too high. Use a longer window, which should hold four periods of the "
-                "band's lower edge; raise that edge; or high-pass the whole record first"
-            )
+        return _gap_warnings(diagnostics, self)
 
     def block(self, series: Array, bundle: int = 1) -> Block:
         return Block(series, self.plan, self.preprocessing, bundle)
@@ -117,7 +111,24 @@ class SeriesEstimator(Estimator):
         return max(min(min(max_samples, _BLOCK_SAMPLES) // plan.size, _MAX_BLOCK_ROWS), least, 1)
 
 
-class StreamableEstimator(SeriesEstimator):
+class BandSumsEstimator(SeriesEstimator):
+    """An estimator that is built on `band_sums`, whose diagnostics come first among its own."""
+
+    @property
+    def n_diagnostics(self) -> int:
+        return N_GAP_DIAGNOSTICS + 1
+
+    def warnings(self, diagnostics: Floats) -> Iterator[Warning]:
+        yield from super().warnings(diagnostics)
+        if count := int(diagnostics[:, N_GAP_DIAGNOSTICS].sum()):
+            yield LeakageWarning(
+                f"{count:,} value(s) are mostly the leak of a slow wave or drift below their band, "
+                "and so far too high. Use a longer window, which should hold four periods of the "
+                "band's lower edge; raise that edge; or high-pass the whole record first"
+            )
+
+
+class StreamableEstimator(BandSumsEstimator):
     """An estimator that needs only the taper coefficients of its series, and their variance."""
 
     @abstractmethod

@@ -9,7 +9,7 @@ import scipy
 
 from xband._base.arrays import Floats
 from xband._core.estimates.band_values import Ratios
-from xband._core.estimates.base import N_GAP_DIAGNOSTICS, StreamableEstimator, band_sums
+from xband._core.estimates.base import StreamableEstimator, band_sums
 from xband._core.routes.spectrum import Spectrum
 from xband._core.series.segments import Segments, Series
 
@@ -48,10 +48,6 @@ class Interval(StreamableEstimator):
     @property
     def width(self) -> int:
         return 4 * self.count
-
-    @property
-    def n_diagnostics(self) -> int:
-        return N_GAP_DIAGNOSTICS + 1
 
     def of(self, series: Series) -> tuple[Floats, Floats]:
         redundancy = self.redundancy(series.is_complex)
@@ -139,7 +135,6 @@ def _log_factors(level: float) -> Any:
 
     Computing the quantiles for every value would take longer than estimating the power does.
     """
-
     knots = np.linspace(0, 1, _KNOTS)
     dof, tail = knots[1:] ** -2, (1 - level) / 2
     values = np.log(dof / scipy.special.chdtri(dof, [[tail], [1 - tail]]))

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from xband._base.arrays import Array, Floats
-from xband._core.estimates.base import N_GAP_DIAGNOSTICS, StreamableEstimator, band_sums
+from xband._base.arrays import Array, Floats, vertex_offset
+from xband._core.estimates.base import StreamableEstimator, band_sums
 from xband._core.routes.spectrum import Spectrum
 from xband._core.series.segments import Segments, Series
 from xband._prolate.tapers import TaperedBand
@@ -52,10 +52,6 @@ class Peaks(StreamableEstimator):
     def width(self) -> int:
         return 3 * len(self.smoothings)
 
-    @property
-    def n_diagnostics(self) -> int:
-        return N_GAP_DIAGNOSTICS + 1
-
     def of(self, series: Series) -> tuple[Floats, Floats]:
         pairs = zip(self.smoothings, self.plan.bands, strict=True)
         sigmas = [smoothing.sigma(band, self.size) for smoothing, band in pairs]
@@ -91,7 +87,6 @@ class Peaks(StreamableEstimator):
 
 def _terms(spectrum: Spectrum, band: TaperedBand, smoothing: Smoothing, count: int) -> Floats:
     """As (term, series): the energy, its number of values, two moments, and the smooth density."""
-
     nodes, energies = spectrum.nodes, spectrum.energies()
     places = (nodes.frequencies - band.low) / band.width
     places = np.clip(np.abs(2 * places - 1) if smoothing.is_folded else places, 0, 1)
@@ -111,9 +106,8 @@ def _terms(spectrum: Spectrum, band: TaperedBand, smoothing: Smoothing, count: i
 def _highest_peak(density: Floats, independent: Floats, sigma: float, band: Smoothing) -> Floats:
     """The place of each row's highest maximum that stands out of a power law, or else NaN."""
     places = np.linspace(0, 1, density.shape[1])
-    inside = scipy.special.ndtr(places / sigma) - scipy.special.ndtr(
-        (places - 1) / sigma
-    )  # of the kernel at each place
+    # This fraction of the kernel lies inside the band.
+    inside = scipy.special.ndtr(places / sigma) - scipy.special.ndtr((places - 1) / sigma)
     dof = np.maximum(4 * math.sqrt(math.pi) * sigma * np.nan_to_num(independent)[:, None], 2)
     # The logarithm of a chi-square is too low on average.
     logs = np.log(np.maximum(density, 1e-300)) - (scipy.special.digamma(dof / 2) - np.log(dof / 2))
@@ -140,7 +134,4 @@ def _nearest_maximum(values: Floats, start: Array) -> Floats:
     rows, last, reach = np.arange(len(values)), values.shape[1] - 1, 2 * _POINTS_PER_SIGMA
     near = np.clip(start[:, None] + np.arange(-reach, reach + 1), 1, last - 1)
     top = near[rows, values[rows[:, None], near].argmax(axis=1)]
-    before, at, after = (values[rows, top + step] for step in (-1, 0, 1))
-    return top + np.clip(
-        (after - before) / np.maximum(4 * at - 2 * (before + after), 1e-300), -1, 1
-    )
+    return top + vertex_offset(*(values[rows, top + step] for step in (-1, 0, 1)))

@@ -12,7 +12,7 @@ from xband._base.warnings import InputWarning
 from xband._core.estimates import backgrounds
 from xband._core.estimates.base import (
     N_GAP_DIAGNOSTICS,
-    SeriesEstimator,
+    BandSumsEstimator,
     band_sums,
     gap_diagnostics,
 )
@@ -27,7 +27,7 @@ _GROSS_MISFIT = 3.0
 
 
 @dataclass(frozen=True)
-class Significance(SeriesEstimator):
+class Significance(BandSumsEstimator):
     """Every band's power, then their backgrounds, their p-values, and the one parameter."""
 
     null: Null
@@ -64,12 +64,12 @@ class Significance(SeriesEstimator):
             block.report._replace(has_band=has_band)
         )
         values = np.hstack([power, background, p_value, null.parameter[:, None]])
-        counts = null.shortfall[:, None] > [-np.inf, _SLIGHT_MISFIT, _GROSS_MISFIT]
-        return values, np.hstack([diagnostics, counts])
+        misfits = null.shortfall[:, None] > [_SLIGHT_MISFIT, _GROSS_MISFIT]
+        return values, np.column_stack([diagnostics, ~np.isnan(null.shortfall), misfits])
 
     @property
     def n_diagnostics(self) -> int:
-        return N_GAP_DIAGNOSTICS + 4
+        return super().n_diagnostics + 3  # These count the fits, slight misfits and gross misfits.
 
     def warnings(self, diagnostics: Floats) -> Iterator[Warning]:
         yield from super().warnings(diagnostics)

@@ -90,9 +90,9 @@ def red_noise(valid: Floats, missing: Array) -> Model:
 def fit(state: Floats, valid_fraction: Floats) -> Model:
     """Fit (row, mean or draw, channel, time), at the order that Akaike's criterion picks.
 
-    Only pairs of valid samples can show structure that the last fill lacked, so a coefficient gains
-    less than it should, and is charged less. Its correction for short series counts only the
-    samples that are valid together with two others.
+    The last fill follows the previous model, so only pairs of valid samples can support a new
+    coefficient. Akaike's penalty is therefore scaled by the square of the valid fraction. The
+    correction for short series uses its cube, which is the chance that three samples are valid.
     """
     count, _, k, size = state.shape
     factor = np.linalg.cholesky(_lagged_covariance(state, highest_order(size)))

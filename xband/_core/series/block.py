@@ -13,7 +13,15 @@ from xband._base.products import squared_norms
 from xband._core.routes.plan import Plan
 from xband._core.series import gaps
 from xband._core.series.lengths import Parts, groups, standard_parts
-from xband._core.series.prepare import Detrend, Gappy, as_rows, find_gaps, lag_one, means_of
+from xband._core.series.prepare import (
+    Detrend,
+    Gappy,
+    as_rows,
+    find_gaps,
+    interpolate,
+    lag_one,
+    means_of,
+)
 from xband._core.series.segments import GapReport, SampledSegments
 
 
@@ -120,7 +128,9 @@ class Block:
 
     def _gather(self, bands: tuple[int, ...], parts: Parts) -> SampledSegments:
         assert self._gappy
-        length, step, own_trend = (int(column[0]) for column in parts[2:5])
+        length, step, own_trend = (
+            int(each[0]) for each in (parts.length, parts.step, parts.own_trend)
+        )
         values, missing = (
             sliding_window_view(source, (length - 1) * step + 1, 1)[..., ::step][
                 parts.row, parts.start
@@ -132,7 +142,7 @@ class Block:
         )
         rows, ongoing = self._gappy.rows[parts.row], self._preprocessing.ongoing
         if not ongoing:
-            gaps.interpolate(values, missing)
+            interpolate(values, missing)
         segments = SampledSegments(
             rows, bands, self._plan.for_segment(length, step, bands), parts.weights,
             parts.non_overlapping, self._preprocessing.timeline.times(parts.start) // step,

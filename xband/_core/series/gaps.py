@@ -25,13 +25,16 @@ _RARE = 12
 _SHORTEST_SEGMENT = 1.5
 # A segment with this fraction of another's length, or of the record's, is about as good as it.
 _NEARLY = 0.75
-# A level is the median of this many samples beside a gap, at the least and at the most. A shift of
-# this many interquartile ranges is more than a blink or a random walk makes.
-_LEVEL_SAMPLES = (16, 256)
+# The level beside a gap is the median of the nearest samples, of which there must be enough.
+_LEAST_LEVEL_SAMPLES = 16
+_MOST_LEVEL_SAMPLES = 256
+# A shift of this many interquartile ranges is more than a blink or a random walk makes.
 _LEVEL_SHIFT = 5
-# Gaps repeat if their mask has this autocorrelation at a lag that fits this many times into it.
-# They mix the bands once they take this fraction of the samples.
-_REPEATS = (0.5, 6)
+# Gaps repeat if their mask has an autocorrelation of _REPEAT_CORRELATION at some lag, and that lag
+# fits _LEAST_REPEATS times into the series.
+_REPEAT_CORRELATION = 0.5
+_LEAST_REPEATS = 6
+# Gaps that repeat mix the bands once they take this fraction of the samples.
 _MIXING_FRACTION = 0.25
 
 
@@ -146,7 +149,8 @@ class Gaps:
 
     def _level_shifts(self, gappy: Gappy, timeline: Timeline) -> Array:
         """Mark each gap across which a series jumps faster than it ever moves, and stays there."""
-        (row, start, stop), (least, most) = self._runs, _LEVEL_SAMPLES
+        row, start, stop = self._runs
+        least, most = _LEAST_LEVEL_SAMPLES, _MOST_LEVEL_SAMPLES
         found, values = np.zeros_like(gappy.missing), gappy.values
         # The first samples rule out nearly every gap, which spares most series a whole pass.
         head = np.where(gappy.missing[:, :most], np.nan, values[:, :most])
@@ -182,7 +186,7 @@ class Gaps:
 
 def mixing_periods(missing: Array) -> Array:
     """For each row, the period in samples of gaps that repeat and mix the bands, or else 0."""
-    (least, repeats), size = _REPEATS, missing.shape[1]
+    least, repeats, size = _REPEAT_CORRELATION, _LEAST_REPEATS, missing.shape[1]
     periods, fractions = np.zeros(len(missing), int), missing.mean(axis=1)
     rows = np.flatnonzero(fractions > _MIXING_FRACTION * (1 - 1 / repeats))
     length = scipy.fft.next_fast_len(size + size // repeats, real=True)
@@ -196,10 +200,3 @@ def mixing_periods(missing: Array) -> Array:
         if peak > least * zero and missing[row, : size - size % period].mean() > _MIXING_FRACTION:
             periods[row] = period
     return periods
-
-
-def interpolate(values: Array, missing: Array) -> None:
-    """Fill an event's gaps linearly in place, and at the ends with the nearest value."""
-    places = np.arange(values.shape[1])
-    for row, gaps in zip(values, missing, strict=True):
-        row[gaps] = np.interp(places[gaps], places[~gaps], row[~gaps])

@@ -32,9 +32,12 @@ _MAX_ROUNDS = 20
 _LONG_GAP = 12
 _DECIMATION = 4
 _SHORTEST_SERIES = 32
-# A Gaussian model would spread a spike into the gap beside it. So among this many samples beside a
-# gap of that many, one that lies this many deviations from their median is set aside meanwhile.
-_SPIKE_NEIGHBOURS, _SPIKE_GAP, _SPIKE_SCORE = 7, 4, 8
+# A Gaussian model would spread a spike into the gap beside it. So beside each gap of at least
+# _SPIKE_GAP samples, the nearest _SPIKE_NEIGHBOURS samples are tested. One that lies _SPIKE_SCORE
+# deviations from their median is removed for the fill, and restored afterwards.
+_SPIKE_GAP = 4
+_SPIKE_NEIGHBOURS = 7
+_SPIKE_SCORE = 8
 # The rows of the precision matrix are gathered for this many samples at a time, to stay in cache.
 _BATCH = 1024
 

@@ -30,14 +30,19 @@ class Parts(NamedTuple):
     start: Array
     length: Array
     step: Array  # between the samples that are used
-    # A part keeps its series' trend if the band holds what differs between segments.
+    # Whether the part is detrended by itself. If the band reaches frequency 0, the whole series'
+    # trend is removed instead, so that differences of level between segments stay in the band.
     own_trend: Array
     weights: Floats  # in its series' value
     non_overlapping: Floats  # the fraction of it that is not counted again in another part
 
 
 def standard_parts(segments: Runs, steps: Array, time_scale: float, reaches_zero: bool) -> Parts:
-    """Divide the segments of each series, unless they all have one length."""
+    """Divide the segments of each series, unless they all have one length.
+
+    A long segment is split by the binary digits of its length, and one overlapping part covers the
+    remainder. A shorter one is covered by two overlapping parts, one from each end.
+    """
     row, step = segments.row, steps[segments.row]
     length = (segments.length - 1) // step + 1
     differs = np.bincount(row, length != length[np.searchsorted(row, row)])[row] > 0
@@ -68,15 +73,17 @@ def groups(by_band: Sequence[Parts]) -> Iterator[tuple[tuple[int, ...], Parts]]:
     """Parts that can be estimated together, with their bands. Their weights lie along those."""
     every = Parts(*map(np.concatenate, zip(*by_band, strict=True)))
     band = np.repeat(np.arange(len(by_band)), [parts.row.size for parts in by_band])
-    order = np.lexsort(every[4::-1])
-    table = np.stack(every[:5])[:, order]
-    is_new = np.any(np.diff(table, prepend=-1), axis=0)
-    distinct = table[:, is_new]
+    table = np.stack([every.row, every.start, every.length, every.step, every.own_trend])
+    order = np.lexsort(table[::-1])
+    is_new = np.any(np.diff(table[:, order], prepend=-1), axis=0)
+    distinct = table[:, order[is_new]]
     weights = np.zeros((2, distinct.shape[1], len(by_band)))
-    weights[:, np.cumsum(is_new) - 1, band[order]] = np.stack(every[5:])[:, order]
+    cells = np.cumsum(is_new) - 1, band[order]
+    weights[:, *cells] = every.weights[order], every.non_overlapping[order]
+    _, _, *shape = distinct  # Parts go together if they differ only in their row and their start.
     members: dict[tuple[int, ...], list[int]] = {}
-    for index, key in enumerate(np.hstack([distinct[2:].T, weights[0] > 0]).tolist()):
+    for index, key in enumerate(np.column_stack([*shape, weights[0] > 0]).tolist()):
         members.setdefault(tuple(key), []).append(index)
-    for key, indices in members.items():
-        bands = np.flatnonzero(key[3:])
+    for indices in members.values():
+        bands = np.flatnonzero(weights[0, indices[0]])
         yield tuple(bands.tolist()), Parts(*distinct[:, indices], *weights[:, indices][..., bands])

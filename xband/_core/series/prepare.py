@@ -94,6 +94,13 @@ def find_gaps(values: Array, means: Array, bundle: int = 1) -> Gappy | None:
     return gappy if gappy.rows.size else None
 
 
+def interpolate(values: Array, missing: Array) -> None:
+    """Fill an event's gaps linearly in place, and at the ends with the nearest value."""
+    places = np.arange(values.shape[1])
+    for row, gaps in zip(values, missing, strict=True):
+        row[gaps] = np.interp(places[gaps], places[~gaps], row[~gaps])
+
+
 def nearly_flat(values: Array, means: Array) -> Array:
     return np.abs(values[:, 0] - means) <= _FLAT * np.abs(means)
 

@@ -12,15 +12,15 @@ from xband._base.deferred import dsa
 from xband._base.units import pint_symbol
 from xband._record.containers.variables import signal_names
 from xband._record.time.dimension import dimension_of, time_dimensions
-from xband._record.time.grid import TimeOptions
+from xband._record.time.options import TimeOptions
 from xband._record.values.samples import are_numbers, as_floats
 
-Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
+Same = TypeVar("Same", xr.DataArray, xr.Dataset)
 
 
 def as_labelled(data: object) -> xr.DataArray | xr.Dataset:
     """Return the input as a DataArray or Dataset that holds no pint quantities."""
-    if isinstance(data, xr.DataArray):
+    if isinstance(data, xr.DataArray):  # mypy needs the two types apart.
         return without_pint(data)
     if isinstance(data, xr.Dataset):
         return without_pint(data)
@@ -39,11 +39,11 @@ def as_labelled(data: object) -> xr.DataArray | xr.Dataset:
     )
 
 
-def is_bare(data: object) -> bool:
+def is_plain_array(data: object) -> bool:
     return isinstance(data, np.ndarray | dsa.Array)
 
 
-def from_bare(data: Any, options: TimeOptions) -> xr.DataArray:
+def from_plain_array(data: Any, options: TimeOptions) -> xr.DataArray:
     """Label a NumPy or dask array, whose last axis is time."""
     if options.sample_rate is None or options.dim not in (None, "time") or not data.ndim:
         raise TypeError(
@@ -129,7 +129,7 @@ def _unstacked(columns: dict[Hashable, Any], index: Any) -> xr.Dataset:
     return xr.Dataset.from_dataframe(pd.DataFrame(columns, pd.MultiIndex.from_arrays(levels)))
 
 
-def without_pint(data: Labelled) -> Labelled:
+def without_pint(data: Same) -> Same:
     """Replace pint quantities with their magnitudes, and keep each unit as a units attribute."""
     if "pint" not in sys.modules:
         return data

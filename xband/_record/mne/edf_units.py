@@ -37,8 +37,6 @@ def unscaled_units(raw: Any, parts: list[Part], picks: Array) -> dict[int, str]:
 
     There is a warning wherever that unit may no longer hold, or cannot be known.
     """
-    if not parts:
-        return {}
     written = [_units_of_signals(raw, part) for part in parts]
     # Any other format that was joined to these files is in volts.
     others = {"V"} if len(parts) < len(raw.filenames) else set()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from itertools import pairwise
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -24,6 +23,16 @@ _CHUNK_BYTES = 2**25
 _OFFSET_DECIMALS = 2
 
 
+class _Source:
+    """What a task needs to read a chunk. It is no dataclass, since dask would take that apart."""
+
+    def __init__(
+        self, raw: Any, files: list[Part], channels: Channels, marks: SampleAnnotations
+    ) -> None:
+        self.raw, self.files, self.channels, self.marks = raw, files, channels, marks
+        self.blocks = private.block_starts(raw)
+
+
 def raw_values(raw: Any, files: list[Part], channels: Channels, reject: bool) -> tuple[Any, Array]:
     """Return the (channel, time) values and a mask of the seams along time.
 
@@ -38,14 +47,7 @@ def raw_values(raw: Any, files: list[Part], channels: Channels, reject: bool) ->
     # The copy holds no samples, and keeps later changes to the caller's Raw from reaching us.
     raw = raw.copy()
     copied = private.parts(raw) if files else []
-    source = SimpleNamespace(
-        raw=raw,
-        files=[copied[part.number] for part in files],
-        blocks=private.block_starts(raw),
-        channels=channels,
-        marks=marks,
-    )
-    return _lazy(source), seams
+    return _lazy(_Source(raw, [copied[part.number] for part in files], channels, marks)), seams
 
 
 def epoch_values(
@@ -84,7 +86,7 @@ def _notes_of_raw(raw: Any, files: list[Part], annotations: Any) -> list[Note]:
     return with_pauses(raw, files, found)
 
 
-def _lazy(source: SimpleNamespace) -> dsa.Array:
+def _lazy(source: _Source) -> dsa.Array:
     """Build a dask array that is chunked along time, except that slow EDF channels are whole."""
     raw, size = source.raw, int(source.raw.n_times)
     # The Raw is wrapped because dask may try to hash it, which MNE refuses.
@@ -109,7 +111,7 @@ def _lazy(source: SimpleNamespace) -> dsa.Array:
     return values if np.all(np.diff(order) > 0) else values[order]
 
 
-def _read(source: SimpleNamespace, rows: Array, start: int, stop: int, whole: bool) -> Array:
+def _read(source: _Source, rows: Array, start: int, stop: int, whole: bool) -> Array:
     """Read, convert and mask one chunk. `rows` are positions among the picked channels."""
     raw, picks = source.raw, source.channels.picks[rows]
     if whole:

@@ -11,10 +11,11 @@ import xarray as xr
 from xband._base.arrays import Array, Floats
 from xband._base.units import Scale
 from xband._base.warnings import InputWarning, warn
-from xband._core.estimates.irregular import POINTS_PER_STEP
+from xband._core.series.continuous_model import POINTS_PER_STEP
 from xband._record import cf
 from xband._record.time.dimension import as_keyword, find_time, readable_timestamps
-from xband._record.time.grid import Grid, TimeOptions
+from xband._record.time.grid import Grid, is_descending
+from xband._record.time.options import TimeOptions
 from xband._record.time.timestamps import (
     Timestamps,
     calendar_year,
@@ -22,7 +23,7 @@ from xband._record.time.timestamps import (
     is_iso_text,
     loaded,
 )
-from xband._record.time.unit import fit_coordinate, time_scale
+from xband._record.time.unit import fit_coordinate, scale_of_unit
 
 # The attributes of the time coordinate that still hold for the times of windows.
 _KEPT_ATTRS = ("units", "calendar", "axis", "standard_name", "long_name")
@@ -94,17 +95,33 @@ class TimeAxis:
         Timestamps, if they can be read, only give the direction of the axis and label the result.
         """
         coordinate = None if given is None else loaded(given)
-        scale = time_scale(time_unit, calendar_year(coordinate))
+        scale = scale_of_unit(time_unit, calendar_year(coordinate))
         timestamps = None if coordinate is None else readable_timestamps(coordinate, time_unit)
-        if timestamps and coordinate is not None:
-            others = [other for other, size in data.sizes.items() if other != dim and size > 1]
-            _warn_if_rate_contradicts(rate, scale, timestamps, coordinate, others)
-        descending = timestamps is not None and bool(np.all(np.diff(timestamps.elapsed) < 0))
-        grid = Grid(data.sizes[dim], 1 / rate, descending)
-        sampling = Sampling(dim, grid.size, grid.step, scale.symbol)
-        if not timestamps or given is None or not _can_label(given):
+        descending = timestamps is not None and is_descending(timestamps.elapsed)
+        grid = Grid(data.sizes[dim], (scale.seconds or 1) / rate, descending)
+        sampling = Sampling(dim, grid.size, 1 / rate, scale.symbol)
+        if given is None or coordinate is None or not (timestamps and timestamps.are_complete):
+            return cls(sampling, scale, grid, None, None)
+        others = [other for other, size in data.sizes.items() if other != dim and size > 1]
+        _warn_if_rate_contradicts(rate, scale, timestamps, coordinate, others)
+        if not _can_label(given):
             return cls(sampling, scale, grid, None, None)
         return cls(sampling, scale, grid, coordinate, timestamps.values)
+
+    def warn_if_ages(self, what: str) -> None:
+        """Warn that `what` takes the coordinate to run forward, if it may count back in time.
+
+        Its sign cannot be changed silently, since some models write negative ages in 'ka BP'.
+        """
+        units = "" if self.coordinate is None else cf.units_of(self.coordinate.attrs)
+        is_age = cf.is_age(units) and cf.is_numeric(self.timestamps.dtype)
+        if is_age and np.nansum(self.timestamps, dtype=float) > 0:
+            warn(
+                f"the coordinate is an age in {units!r}, but {what} was taken with time running "
+                "towards larger values, and so is reversed; negate the coordinate, keeping its "
+                "units, so that it runs forward in time",
+                InputWarning,
+            )
 
     @property
     def nyquist(self) -> float:

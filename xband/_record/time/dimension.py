@@ -14,7 +14,8 @@ import xarray as xr
 from xband._base.arrays import Floats
 from xband._base.units import SECOND, parse_time_unit
 from xband._record import cf
-from xband._record.time.grid import TimeOptions, no_timestamps
+from xband._record.time.grid import no_timestamps
+from xband._record.time.options import TimeOptions
 from xband._record.time.timestamps import (
     Timestamps,
     first_known,
@@ -129,14 +130,14 @@ def unit_in_name(name: Hashable) -> str | None:
     return match[1] if match else "day" if text in _DAY_NAMES else None
 
 
-def is_bare(variable: xr.Variable) -> bool:
+def is_unitless(variable: xr.Variable) -> bool:
     """Whether the variable holds real numbers that have no units."""
     return variable.dtype.kind in "iuf" and cf.units_of(variable.attrs) in cf.NO_UNITS
 
 
 def implied_unit(coordinate: xr.DataArray) -> str | None:
     """Return the unit implied by the coordinate's name, or by units that UDUNITS does not know."""
-    if is_bare(coordinate.variable):
+    if is_unitless(coordinate.variable):
         return unit_in_name(coordinate.name)
     units = cf.units_of(coordinate.attrs)
     return None if coordinate.dtype.kind not in "iuf" or cf.is_time(units) else unit_in_name(units)
@@ -148,7 +149,7 @@ def counts_rows(name: Hashable, variable: xr.Variable) -> bool:
     Integers without units do, and so do whole floats that step by one. A variable that is named or
     marked as time does only if it holds integers that step by one.
     """
-    if not is_bare(variable) or unit_in_name(name) or variable.size < 2:
+    if not is_unitless(variable) or unit_in_name(name) or variable.size < 2:
         return False
     called_time = is_named_time(name) or name == "t" or cf.is_marked_as_time(variable.attrs)
     is_integer = variable.dtype.kind in "iu"
@@ -164,13 +165,12 @@ def counts_rows(name: Hashable, variable: xr.Variable) -> bool:
 
 
 def readable_timestamps(coordinate: xr.DataArray, time_unit: str) -> Timestamps | None:
-    """Read the timestamps, or return None if they cannot be read or any is missing."""
+    """Read the timestamps, or return None if they cannot be read."""
     unit = parse_time_unit(time_unit)
     try:
-        timestamps = read_timestamps(coordinate, unit)
+        return read_timestamps(coordinate, unit)
     except (TypeError, ValueError):
         return None
-    return timestamps if np.isfinite(timestamps.elapsed).all() else None
 
 
 def _infer_dimension(data: Labelled) -> Hashable:
@@ -222,7 +222,7 @@ def _timestamps_along(data: Labelled, dim: Hashable, options: TimeOptions) -> Ha
     if options.sample_rate is not None or (own is not None and not _is_replaceable(data, dim)):
         return fallback
     found = found or _other_timestamps(data, dim) or _named_after_unit(data, dim, options)
-    if own is not None and is_bare(own):
+    if own is not None and is_unitless(own):
         found = _contradicting_timestamps(data, dim, found, options, only_if_ordered=declared)
     if len(found) > 1:
         raise ValueError(
@@ -267,7 +267,7 @@ def _contradicting_timestamps(
     unit = parse_time_unit(options.time_unit)
     counted = np.diff(read_timestamps(data[dim], unit).elapsed)
     read = {name: readable_timestamps(loaded(data[name]), options.time_unit) for name in names}
-    steps = {name: np.diff(timestamps.elapsed) for name, timestamps in read.items() if timestamps}
+    steps = {name: np.diff(one.elapsed) for name, one in read.items() if one and one.are_complete}
     if only_if_ordered:
         names = [name for name, step in steps.items() if np.all(step > 0) or np.all(step < 0)]
     agree = (name in steps and _agrees_with_counter(counted, steps[name]) for name in names)
@@ -329,7 +329,7 @@ def _named_after_unit(data: Labelled, dim: Hashable, options: TimeOptions) -> li
     """
     variables = _variables(data)
     names = [name for name in _along(variables, dim) if options.timed and unit_in_name(name)]
-    return [n for n in names if is_bare(variables[n]) and np.all(_steps(data, n) > 0)]
+    return [n for n in names if is_unitless(variables[n]) and np.all(_steps(data, n) > 0)]
 
 
 def _steps(data: Labelled, name: Hashable) -> Floats:

@@ -1,4 +1,4 @@
-"""Fitting a regular grid to timestamps, and the options that say how a time axis is read.
+"""Fitting a regular grid to timestamps.
 
 A row is an index into the data as given, and a slot is an index on the grid, in ascending time.
 Timestamps may jitter or be rounded, and may have gaps if the call allows them. Anything else raises
@@ -7,12 +7,14 @@ an error that says where they leave the grid.
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from xband._base.arrays import Array, Floats
-from xband._core.estimates.irregular import LEAST_SAMPLES, POINTS_PER_STEP, long_gaps
+from xband._core.series.continuous_model import POINTS_PER_STEP
+from xband._core.series.kriging import LEAST_SAMPLES, long_gaps
+from xband._record.time.options import Gaps
 from xband._record.time.timestamps import Timestamps
 
 # Timestamps may jitter by 1% of a step. The rest is a margin for the error of the fitted line.
@@ -46,6 +48,10 @@ _MIN_PAUSE = 2.5
 # If more than one step in this many is a pause, the axis is reported as irregular instead.
 _MIN_STEPS_PER_PAUSE = 5
 
+# An axis descends if its backward steps outnumber the others by this factor. A bare majority would
+# also reverse labels that are in no order at all.
+_DESCENDING_ODDS = 3
+
 # A sparser grid is blamed on a stray timestamp, since filling it could exhaust the memory.
 _MAX_SLOTS_PER_TIMESTAMP = 1000
 # Skipped gaps are never filled, so then the only limit is that a float64 can count the slots.
@@ -56,26 +62,6 @@ _MAX_EMPTY_GRID, _MAX_POINTS_PER_TIMESTAMP = 2**22, 20
 _IRREGULAR = (
     "power, interval, spectrum and peak take irregular=True, which the other methods do not"
 )
-
-# Which gaps a call accepts: none; gaps of a whole number of samples; those and also pauses, which
-# are gaps of any other length; or all of them, with windows that start anew after each.
-Gaps = Literal["refused", "whole samples", "pauses", "skipped"]
-
-
-@dataclass(frozen=True)
-class TimeOptions:
-    """The arguments of a call that decide how its time axis is read."""
-
-    dim: Hashable | None = None
-    time_unit: str = "s"
-    sample_rate: float | None = None
-    gaps: Gaps = "refused"
-    timed: bool = False  # some band edge, window or hop carries a unit of time
-    timed_bands: bool = False  # some band edge carries a unit of time
-    bare_edges: bool = False  # some band edge is a number without a unit
-    bare_lengths: bool = False  # the window or the hop is
-    # With irregular=True, the fraction of a regular grid that may lack timestamps in short runs.
-    irregular: float | None = None
 
 
 @dataclass(frozen=True)
@@ -130,6 +116,12 @@ def no_timestamps(name: Hashable) -> ValueError:
     )
 
 
+def is_descending(elapsed: Floats) -> bool:
+    """Whether the timestamps run back in time, apart from a few that are missing or wrong."""
+    steps = np.diff(elapsed[np.isfinite(elapsed)])
+    return bool(np.count_nonzero(steps < 0) > _DESCENDING_ODDS * np.count_nonzero(steps > 0))
+
+
 def _in_order(timestamps: Timestamps, name: str) -> tuple[Array, Floats]:
     """The rows that have a timestamp, in ascending time, and their times."""
     rows = np.flatnonzero(np.isfinite(timestamps.elapsed))
@@ -140,7 +132,7 @@ def _in_order(timestamps: Timestamps, name: str) -> tuple[Array, Floats]:
             f"{name!r} has fewer than two valid timestamps; mend it, or pass sample_rate="
         )
     times = timestamps.elapsed[rows]
-    if 2 * np.count_nonzero(times[1:] < times[:-1]) > rows.size - 1:
+    if is_descending(times):
         rows, times = rows[::-1], times[::-1]
     if (steps := np.diff(times)).min() <= 0:
         raise _GridErrors(name, timestamps, rows).out_of_order(steps)
@@ -168,8 +160,8 @@ def grid_for_irregular(timestamps: Timestamps, name: str) -> Grid:
         k = np.argmax(np.diff(positions))
         raise ValueError(
             f"{name!r} jumps by {np.diff(positions)[k] / POINTS_PER_STEP:,.0f} mean steps "
-            f"{_GridErrors(name, timestamps, rows).place(k)}, far more than it holds; drop the "
-            "stray timestamp, or take the parts on either side one at a time"
+            f"{_GridErrors(name, timestamps, rows).place(k)}, far more than it has samples; drop "
+            "the stray timestamp, or take the parts on either side one at a time"
         )
     return Grid(int(positions[-1] + 1e-6) + 1, step, scattered=(rows, positions))
 
@@ -300,8 +292,8 @@ class _GridErrors:
         return ValueError(
             f"{self.name!r} is irregular: the step {self.place(k)} is {steps[k]:.4g} times the "
             f"usual one, and timestamps lie up to {off:.2g} steps off a regular grid. "
-            f"{_IRREGULAR}. For those, resample or interpolate onto a grid; or pass sample_rate= "
-            "if only the timestamps are off"
+            f"{_IRREGULAR}. For another method, resample onto a regular grid first. If only the "
+            "timestamps are off, pass sample_rate="
         )
 
     def pause(self, steps: Floats, pauses: Array) -> ValueError:
@@ -334,5 +326,6 @@ class _GridErrors:
         """Report the longest step, which makes the grid far larger than the record."""
         return ValueError(
             f"{self.name!r} jumps by {counts.max():,.0f} steps {self.place(counts.argmax())}, far "
-            "more than it holds; drop the stray timestamp, or pass window= with skip_gaps=True"
+            "more than it has samples; drop the stray timestamp, or pass window= with "
+            "skip_gaps=True"
         )

@@ -55,6 +55,10 @@ class Timestamps:
     # Returns the local dates of the timestamps that a mask selects, or None if they are not dates.
     dates: Callable[[Array], Any] = lambda chosen: None
 
+    @property
+    def are_complete(self) -> bool:
+        return bool(np.isfinite(self.elapsed).all())
+
 
 def loaded(coordinate: xr.DataArray) -> xr.DataArray:
     """Return the coordinate in memory, without computing other coordinates attached to it."""

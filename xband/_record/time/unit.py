@@ -12,19 +12,20 @@ import numpy as np
 import xarray as xr
 
 from xband._base.arrays import Array
-from xband._base.units import SECOND, STANDARD_YEAR, Scale, find_time_unit, parse_time_unit
+from xband._base.units import SECOND, Scale, find_time_unit, parse_time_unit
 from xband._base.warnings import InputWarning, warn
 from xband._record import cf
 from xband._record.time import calendars
 from xband._record.time.dimension import (
     counts_rows,
     implied_unit,
-    is_bare,
     is_confirmed,
     is_named_time,
+    is_unitless,
     unit_in_name,
 )
-from xband._record.time.grid import Grid, TimeOptions, fit_grid, grid_for_irregular, is_regular
+from xband._record.time.grid import Grid, fit_grid, grid_for_irregular, is_regular
+from xband._record.time.options import TimeOptions
 from xband._record.time.timestamps import Timestamps, calendar_year, numbers_of, read_timestamps
 
 # Numbers without units are taken for months only if there are enough to see three months recur.
@@ -54,11 +55,11 @@ def fit_coordinate(
     coordinate: xr.DataArray, options: TimeOptions
 ) -> tuple[Scale, Timestamps, Grid]:
     """Return the unit to work in, the coordinate's timestamps, and the grid that they lie on."""
-    if options.irregular is not None:
+    if options.irregular:
         # Whatever is regular, if only by the calendar, is read as it is without the keyword.
         with suppress(ValueError):
-            fit = _fit_in_any_unit(coordinate, replace(options, irregular=None))
-            if is_regular(fit[2], options.irregular):
+            fit = _fit_in_any_unit(coordinate, replace(options, irregular=False))
+            if is_regular(fit[2], options.max_absent):
                 return fit
     return _fit_in_any_unit(coordinate, options)
 
@@ -69,17 +70,15 @@ def _fit_in_any_unit(
     units = cf.units_of(coordinate.attrs)
     implied = implied_unit(coordinate)
     # time_unit="s" is the default, so it does not show that the caller has stated a unit.
-    unstated = options.time_unit == "s" and (implied or is_bare(coordinate.variable))
+    unstated = options.time_unit == "s" and (implied or is_unitless(coordinate.variable))
     if coordinate.dtype.kind in "iuf" and not cf.has_reference_date(units):
         _check_not_date_codes(coordinate, units, bool(unstated) and options.timed)
-    if implied and options.timed:
+    if implied and (options.timed or options.timed_span):
         return _fit_implied(coordinate, options, implied)
     try:
         fit = _fit(coordinate, options)
     except ValueError:
-        if options.irregular is not None or not (
-            unstated and (months := _fit_months(coordinate, options))
-        ):
+        if options.irregular or not (unstated and (months := _fit_months(coordinate, options))):
             raise
         return months
     if unstated:
@@ -87,7 +86,7 @@ def _fit_in_any_unit(
     return fit
 
 
-def time_scale(time_unit: str, year: float) -> Scale:
+def scale_of_unit(time_unit: str, year: float) -> Scale:
     """Return the scale for `time_unit`, in a calendar whose year lasts `year` seconds."""
     unit = parse_time_unit(time_unit)
     return Scale(unit.symbol, unit.length(year), year)
@@ -99,8 +98,8 @@ def _fit(coordinate: xr.DataArray, options: TimeOptions) -> tuple[Scale, Timesta
     timestamps = read_timestamps(
         coordinate, SECOND if own_scale else parse_time_unit(options.time_unit)
     )
-    if options.irregular is not None:
-        scale = own_scale or time_scale(options.time_unit, timestamps.year)
+    if options.irregular:
+        scale = own_scale or scale_of_unit(options.time_unit, timestamps.year)
         return scale, timestamps, grid_for_irregular(timestamps, name)
     # Pauses are allowed only after the calendar has been tried. Otherwise a long step, such as the
     # six-day pentad of a leap year, would be taken for one.
@@ -111,7 +110,7 @@ def _fit(coordinate: xr.DataArray, options: TimeOptions) -> tuple[Scale, Timesta
     except ValueError:
         grid, timestamps = None, timestamps if own_scale else _regular_in_calendar(timestamps)
     grid = grid or fit_grid(timestamps, name, options.gaps)
-    return own_scale or time_scale(options.time_unit, timestamps.year), timestamps, grid
+    return own_scale or scale_of_unit(options.time_unit, timestamps.year), timestamps, grid
 
 
 def _regular_in_calendar(timestamps: Timestamps) -> Timestamps:
@@ -134,7 +133,7 @@ def _fit_implied(
     """
     if options.time_unit == "s":
         return _fit(_with_units(coordinate, unit), replace(options, time_unit=unit))
-    if not is_bare(coordinate.variable):
+    if not is_unitless(coordinate.variable):
         return _fit(_with_units(coordinate, unit), options)
     if parse_time_unit(options.time_unit) != parse_time_unit(unit):
         warn(
@@ -156,7 +155,7 @@ def _fit_months(
         timestamps = read_timestamps(_with_units(coordinate, unit), SECOND)
         if months := calendars.in_equal_parts_of_year(timestamps, only=12):
             grid = fit_grid(months, str(coordinate.name), options.gaps)
-            return time_scale(unit, calendar_year(coordinate)), months, grid
+            return scale_of_unit(unit, calendar_year(coordinate)), months, grid
     return None
 
 
@@ -175,7 +174,8 @@ def _own_scale(options: TimeOptions, coordinate: xr.DataArray) -> Scale | None:
     is_multiple = unit and not reference and not find_time_unit(units)
     if unit and is_multiple:
         if time_unit == units or (time_unit == "s" and not options.timed):
-            return Scale(units, unit.length(STANDARD_YEAR))
+            year = calendar_year(coordinate)
+            return Scale(units, unit.length(year), year)
         if find_time_unit(time_unit) == SECOND:
             _check_bare_numbers(options, units)
     if coordinate.dtype.kind not in "iufc" or units in cf.NO_UNITS or cf.is_time(units):
@@ -189,7 +189,10 @@ def _own_scale(options: TimeOptions, coordinate: xr.DataArray) -> Scale | None:
 
 
 def _check_bare_numbers(options: TimeOptions, units: str) -> None:
-    """Beside a multiple, bare numbers would be in it in one call, and in seconds in the next."""
+    """Refuse or warn of numbers without a unit, on a coordinate in a multiple such as '10 min'.
+
+    They would be in that multiple in one call, but in seconds if another argument had a unit.
+    """
     if options.bare_edges:
         raise ValueError(
             f"the coordinate is in {units!r}, so edges without a unit could be in cycles per "
@@ -209,7 +212,7 @@ def _warn_of_row_numbers(coordinate: xr.DataArray, options: TimeOptions) -> None
     # On a coordinate named time, band edges without units are in the coordinate's own unit, so a
     # unit on the window alone is no reason to warn.
     unit_matters = options.timed_bands if is_named_time(name) else options.timed
-    if not unit_matters or not counts_rows(name, coordinate.variable):
+    if not (unit_matters or options.timed_span) or not counts_rows(name, coordinate.variable):
         return
     if not is_confirmed(coordinate, options):
         warn(

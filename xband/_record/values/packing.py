@@ -74,7 +74,10 @@ class Packing:
         return values
 
     def was_applied(self, levels: Floats) -> Array:
-        """Whether each row of distinct values lies single steps of the scale apart."""
+        """Whether each series looks unpacked already, given a row of its lowest distinct values.
+
+        It does if those differ by small whole multiples of the scale factor.
+        """
         scale, count = abs(self.factor), np.count_nonzero(~np.isnan(levels), axis=1)
         steps = np.nan_to_num(np.diff(levels) / (scale or 1)).clip(0, 2**53)
         stride = np.gcd.reduce(np.rint(steps).astype(np.int64), axis=1)
@@ -89,7 +92,7 @@ class Packing:
 
 
 def doubtful_packing(dtype: np.dtype[Any], attrs: Attributes) -> Packing:
-    """The packing in the attributes, if applying it by hand could have left values of this type."""
+    """The packing in the attributes, if values of this type may have been unpacked by hand."""
     packing = Packing.read(attrs)
     stays_whole = dtype.kind in "iu" and packing.factor > 1 and packing.factor % 1 == 0
     return packing if dtype.kind == "f" or stays_whole else Packing()

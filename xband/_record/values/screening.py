@@ -116,10 +116,11 @@ class Screen:
         """Tally the signal, the fills and the scaled fills, and then each range's three parts."""
         found = np.tile(tally(np.full((1, 1), np.nan)), (len(rows), self.size // SIZE, 1))
         found[:, 0] = tally(rows, with_levels=False)
+        extremes = found[:, 0, MOST : LEAST + 1]
         if (
             self.pending.changes_values
-            or is_missing(np.nan_to_num(found[:, 0, MOST : LEAST + 1])).any()
-            or any(fill in found[:, 0, MOST : LEAST + 1] for fill in self.fills)
+            or (is_missing(extremes) & ~np.isnan(extremes)).any()
+            or any(fill in extremes for fill in self.fills)
         ):
             is_fill = np.isin(rows, self.fills)
             found[:, 1] = tally(np.where(is_fill, rows, np.nan), with_levels=False)

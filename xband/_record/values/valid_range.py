@@ -14,7 +14,8 @@ KEYS = ("valid_range", "valid_min", "valid_max")
 # Samples on both sides of a limit are one signal if they come within this fraction of its span of
 # each other. A larger fraction would pass spikes, and a smaller one would fail short windows.
 _BREAK = 0.2
-# If most samples are excluded, they are codes unless they take this many values, or all differ.
+# If most samples lie outside the range, they count as signal only if they take this many distinct
+# values, or all differ. Otherwise they are taken for error codes.
 _MANY_LEVELS = 8
 
 Limits = tuple[float, float]

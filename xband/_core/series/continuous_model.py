@@ -1,0 +1,237 @@
+"""A model of an irregularly sampled series in continuous time.
+
+Its spectrum is piecewise linear, with a few sharp lines and some white noise, and is fitted by
+maximum likelihood to short blocks of samples.
+
+Times are in mean steps, and frequencies in cycles per mean step, so the mean Nyquist frequency is
+1/2. examples/benchmarks/irregular.py shows the effect of the constants.
+"""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+import scipy
+from numpy.lib.stride_tricks import sliding_window_view
+
+from xband._base.arrays import Array, Floats, vertex_offset
+from xband._base.cache import CACHE
+
+# The regular grid that stands in for the series has this many points to a mean step.
+POINTS_PER_STEP = 2
+N_DRAWS = 2
+
+_ROUNDS = 12
+# The knots are closest where bands can lie, and 1 is the grid's Nyquist frequency.
+_KNOTS = np.r_[0, 0.002, 0.005, 0.01, 0.018, 0.03, 0.05:0.56:0.025, 0.62, 0.7, 0.82, 1, 1.4, 2]
+# A line, such as a tide, is far narrower than the knots can follow, so lines join the model by
+# themselves. They are sought in the periodogram of the first _LINE_STEPS mean steps. A peak counts
+# if it is _LINE_RATIO times the median of the _LINE_NEIGHBOURS frequencies on either side.
+_MOST_LINES = 24
+_LINE_STEPS = 8192
+_LINE_RATIO = 10
+_LINE_NEIGHBOURS = 32
+# For that periodogram the times are rounded to this fraction of a step, and the record is padded.
+_BINS_PER_STEP = 8
+_PADDING = 4
+# The covariance is tabulated at this many lags in a mean step, up to a limit on the table's size.
+_LAGS_PER_STEP = 64
+_MOST_LAGS = 2**15
+# White noise of this fraction of the variance keeps the covariance matrices invertible.
+_NOISE_FLOOR = 1e-10
+# If the steps' phases at some frequency agree this well, the samples lie on a lattice. Nothing then
+# tells a frequency from its alias, so the spectrum is taken to end at that lattice's Nyquist.
+_ON_LATTICE = 0.6
+# That frequency is known only roughly. A knot or an edge above this fraction of it counts as on it.
+_KNOT_SLACK = 0.95
+# A draw is made at this many points in a mean step, and interpolated to the samples' times.
+_DRAWN_PER_STEP = 8
+# A draw is periodic, so it is made this many steps longer than the record to keep its ends apart.
+_SPARE_STEPS = 128
+
+
+class Tables(NamedTuple):
+    """The covariance that each part of the model gives at unit size, at lags `step` apart."""
+
+    knots: Floats
+    lines: Floats
+    step: float
+    covariances: Floats  # (part, lag). The knots come first, then white noise, then the lines.
+    on_grid: Floats  # likewise, for the part of the spectrum that the grid can hold
+
+    @classmethod
+    def for_series(cls, times: Floats, values: Floats, steps: Floats, longest: float) -> "Tables":
+        """The tables for lags up to `longest`. `steps` are those that are not gaps."""
+        top = _highest_frequency(steps)
+        knots = (*_KNOTS[_KNOT_SLACK * top > _KNOTS].tolist(), top)
+        reach = 2 ** math.ceil(math.log2(longest + 2))
+        tables = CACHE.get(("covariances", knots, reach), lambda: cls._build(knots, reach))
+        return tables._with_lines(*_lines(times, values, min(top, POINTS_PER_STEP / 2)))
+
+    @property
+    def fastest(self) -> float:
+        """The highest frequency that the model can give."""
+        return float(self.knots[-1] / _KNOT_SLACK)
+
+    @property
+    def nbytes(self) -> int:
+        return 2 * self.covariances.nbytes
+
+    @classmethod
+    def _build(cls, knots: tuple[float, ...], longest: int) -> Self:
+        step = max(1 / _LAGS_PER_STEP, longest / _MOST_LAGS)
+        lags, edges = np.arange(round(longest / step) + 2) * step, np.array(knots)[:, None]
+        middle, half = (edges[1:] + edges[:-1]) / 2, np.diff(edges, axis=0) / 2
+        level = half * np.cos(2 * np.pi * middle * lags) * np.sinc(2 * half * lags)
+        slope = (
+            half
+            * np.sin(2 * np.pi * middle * lags)
+            * scipy.special.spherical_jn(1, 2 * np.pi * half * lags)
+        )
+        tables = np.zeros((2, len(knots) + 1, lags.size))
+        for table, counts in zip(tables, (1, middle < POINTS_PER_STEP / 2), strict=True):
+            table[:-2] += (level + slope) * counts
+            table[1:-1] += (level - slope) * counts
+        tables[0, -1, 0] = 1
+        return cls(np.array(knots), np.empty(0), step, *tables)
+
+    def _with_lines(self, frequencies: Floats, width: float) -> Self:
+        """These tables with a row for a narrow line at each frequency, after the others."""
+        lags = np.arange(self.covariances.shape[1]) * self.step
+        lines = np.cos(2 * np.pi * frequencies[:, None] * lags) * np.sinc(width * lags)
+        tables = (np.vstack([table, lines]) for table in (self.covariances, self.on_grid))
+        return type(self)(self.knots, frequencies, self.step, *tables)
+
+    def locate(self, lags: Floats) -> tuple[Array, Floats]:
+        """Each lag's entry in a table, and how far it lies towards the next.
+
+        Interpolating linearly keeps a covariance positive definite.
+        """
+        places = np.abs(lags) / self.step
+        left = np.minimum(places.astype(np.intp), self.covariances.shape[1] - 2)
+        return left, places - left
+
+
+class Model(NamedTuple):
+    """The tables, with the size of each of their parts."""
+
+    tables: Tables
+    sizes: Floats
+
+    @classmethod
+    def fit(
+        cls, tables: Tables, times: Floats, values: Floats, used: Array, weights: Floats
+    ) -> Self:
+        """Fit (block, sample) arrays. Each block counts in the likelihood by its weight.
+
+        Each round scales a part by the ratio of the two terms of the likelihood's gradient, zᵀQz
+        and tr(PQ). Q is that part's covariance, P the precision of the samples x, and z = Px.
+        """
+        left, part = tables.locate(times[:, None] - times[..., None])
+        knots, values = tables.knots, (values - values[:, :1]) * used
+        # The first guess is a red spectrum. On a lattice, white noise is part of that spectrum.
+        noise, lines = 1e-3 * (knots[-1] == _KNOTS[-1]), np.full(tables.lines.size, 0.02)
+        sizes = np.r_[1 / (1 + (knots / 0.25) ** 3), noise, lines]
+        pairs, n_lags = used[:, None] & used[..., None], tables.covariances.shape[1]
+
+        def traces(matrices: Floats) -> Floats:
+            matrices *= weights[:, None, None]
+            whole, later = (
+                np.bincount(left.ravel(), m.ravel(), n_lags) for m in (matrices, matrices * part)
+            )
+            return np.einsum("kl,l->k", tables.covariances, whole - later + np.roll(later, 1))
+
+        for _ in range(_ROUNDS if values.any() else 0):
+            covariance = cls(tables, sizes).covariance
+            precision = np.linalg.inv(system(covariance, left, part, used))[:, :-1, :-1] * pairs
+            z = np.einsum("bij,bj->bi", precision, values)
+            seen, expected = traces(z[:, None] * z[..., None]), traces(precision)
+            sizes *= np.maximum(seen, 1e-30) / np.maximum(expected, 1e-30) / covariance[0]
+        return cls(tables, sizes)
+
+    @property
+    def covariance(self) -> Floats:
+        return np.einsum("k,kl->l", self.sizes, self.tables.covariances)
+
+    @property
+    def covariance_on_grid(self) -> Floats:
+        """The covariance of the part of the series that is slow enough for the grid."""
+        return np.einsum("k,kl->l", self.sizes, self.tables.on_grid)
+
+    @property
+    def line_variances(self) -> Floats:
+        return self.sizes[self.tables.knots.size + 1 :]
+
+    def draws(self, times: Floats, size: int, seed: int) -> tuple[Floats, Floats]:
+        """Series that have the model's spectrum: at these times, and on a grid of `size` points."""
+        period = scipy.fft.next_fast_len(size // POINTS_PER_STEP + _SPARE_STEPS, real=True)
+        knots, lines = self.tables.knots, (self.tables.lines * period).astype(int)
+        frequencies = np.arange(math.ceil(knots[-1] * period)) / period
+        powers = np.interp(frequencies, knots, self.sizes[: knots.size]) / period
+        amplitudes = np.sqrt((powers + np.bincount(lines, self.line_variances, powers.size)) / 2)
+        noise = math.sqrt(self.sizes[knots.size])
+        rng, at_samples, on_grid = np.random.default_rng(seed), [], []
+        for _ in range(N_DRAWS):
+            spectrum = amplitudes * np.exp(2j * np.pi * rng.random(amplitudes.size))
+            fine = scipy.fft.irfft(spectrum, _DRAWN_PER_STEP * period, norm="forward")
+            found = scipy.ndimage.map_coordinates(
+                fine, [times * _DRAWN_PER_STEP], mode="grid-wrap", order=5
+            )
+            at_samples.append(found + noise * rng.standard_normal(times.size))
+            whole = scipy.fft.irfft(spectrum, POINTS_PER_STEP * period, norm="forward")
+            on_grid.append(whole[:size])
+        return np.array(at_samples), np.array(on_grid)
+
+
+def looked_up(table: Floats, left: Array, part: Floats) -> Floats:
+    """Interpolate a table at the places that `Tables.locate` gave."""
+    return table.take(left) + np.diff(table).take(left) * part
+
+
+def system(covariance: Floats, left: Array, part: Floats, used: Array) -> Floats:
+    """Each block's covariance, bordered by ones so that its unknown mean plays no part."""
+    size = used.shape[1]
+    matrices = np.zeros((len(used), size + 1, size + 1))
+    matrices[:, :size, :size] = looked_up(covariance / covariance[0], left, part)
+    if not used.all():
+        matrices[:, :size, :size] *= used[:, None] & used[:, :, None]
+    matrices[:, size, :size] = matrices[:, :size, size] = used
+    np.einsum("bii->bi", matrices)[:, :size] = 1 + _NOISE_FLOOR
+    return matrices
+
+
+def _highest_frequency(steps: Floats) -> float:
+    """Where the model's spectrum ends: at the last knot, or at the Nyquist of a lattice."""
+    rates = np.arange(0.2, 2 * _KNOTS[-1], 0.01)
+    steps = steps[:: math.ceil(steps.size / 1024)]
+    agreement = np.cos(2 * np.pi * np.outer(rates, steps)).mean(axis=1)
+    is_peak = (agreement[1:-1] >= agreement[:-2]) & (agreement[1:-1] >= agreement[2:])
+    found = rates[1:-1][is_peak & (agreement[1:-1] > _ON_LATTICE)]
+    return float(found[0] / 2 if found.size else _KNOTS[-1])
+
+
+def _lines(times: Floats, values: Floats, top: float) -> tuple[Floats, float]:
+    """The frequencies of the periodogram's sharpest peaks below `top`, and their width.
+
+    They are only offered to the model, whose fit gives no power to a chance peak or an alias.
+    """
+    chosen = slice(np.searchsorted(times, times[0] + _LINE_STEPS))
+    times, values = times[chosen] - times[0], values[chosen] - values[chosen].mean()
+    binned = np.bincount(np.rint(_BINS_PER_STEP * times).astype(int), values)
+    length = scipy.fft.next_fast_len(_PADDING * binned.size, real=True)
+    spacing = _BINS_PER_STEP / length
+    power = np.abs(scipy.fft.rfft(binned, length)[: int(top / spacing)]) ** 2
+    around = sliding_window_view(
+        np.pad(power[::_PADDING], _LINE_NEIGHBOURS, "reflect"), _LINE_NEIGHBOURS
+    )
+    medians = np.median(around, axis=1)
+    usual = np.repeat(
+        np.maximum(medians[: -_LINE_NEIGHBOURS - 1], medians[_LINE_NEIGHBOURS + 1 :]), _PADDING
+    )
+    before, at, after = power[:-2], power[1:-1], power[2:]
+    peaks = np.flatnonzero(
+        (at > before) & (at >= after) & (at > _LINE_RATIO * usual[1 : power.size - 1])
+    )
+    peaks = peaks[np.argsort(-at[peaks])[:_MOST_LINES]]
+    shifts = vertex_offset(before[peaks], at[peaks], after[peaks])
+    return (peaks + 1 + shifts) * spacing, 1 / (times[-1] + 1)
