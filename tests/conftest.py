@@ -13,6 +13,11 @@ settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=
 settings.load_profile("seeded")
 
 
+def pytest_configure():
+    # OpenBLAS's idle threads spin, which would take the cores from the other test processes.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(2024)

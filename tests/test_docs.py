@@ -1,8 +1,11 @@
 """Every Python snippet of a page runs, in order, in an empty folder; and every link resolves."""
 
 import re
+import runpy
+import warnings
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pytest
@@ -11,6 +14,8 @@ from scipy.signal import lfilter
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The README must work in a fresh interpreter, and a cluster should not outlive its page.
+IN_OWN_PROCESS = ("README.md", "dask.md")
 
 
 def snippets(page):
@@ -82,10 +87,19 @@ def readers_files(tmp_path_factory):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if snippets(page)], ids=lambda p: p.name)
-def test_snippets_run(page, readers_files, run_script):
+def test_snippets_run(page, readers_files, run_script, monkeypatch):
     script = readers_files / f"page_{page.stem}.py"
     script.write_text("\n".join(snippets(page)), encoding="utf-8")
-    assert run_script(script, cwd=readers_files).returncode == 0
+    if page.name in IN_OWN_PROCESS:
+        assert run_script(script, cwd=readers_files).returncode == 0
+        return
+    monkeypatch.chdir(readers_files)
+    plt.switch_backend("Agg")
+    with warnings.catch_warnings(action="default"):
+        for category in (UserWarning, RuntimeWarning):
+            warnings.simplefilter("error", category)
+        runpy.run_path(str(script), run_name="__main__")
+    plt.close("all")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

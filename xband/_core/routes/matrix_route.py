@@ -27,8 +27,12 @@ _LEAST_FLOAT32_VARIANCE = 1e-32
 # Over a panel of n samples, tapers below the frequency f span 2fn dimensions and about this many
 # more, down to this fraction of their size.
 _SPARE_DIMENSIONS, _PANEL_TOLERANCE = 16, 1e-12
-# Two stages are used if they save this factor of the work, on blocks large enough to repay them.
-_LEAST_GAIN, _LEAST_SAMPLES_FOR_PANELS = 1.3, 2**16
+# A longer panel saves little more, and finding its basis takes time in proportion to its length.
+_LONGEST_PANEL = 128
+# Two stages are used if they save this factor of the work, on blocks with enough series to repay
+# the search for that basis.
+_LEAST_GAIN = 1.3
+_LEAST_SERIES_FOR_PANELS = 32
 
 
 class MatrixRoute(Route):
@@ -101,7 +105,7 @@ class MatrixRoute(Route):
             block = block if means is None else block - means[:, None]
             real, imaginary = (scratch.copy(part, float) for part in (block.real, block.imag))
             return self._bank.joined(self._products(real), self._products(imaginary))
-        if block.size >= _LEAST_SAMPLES_FOR_PANELS and (panels := self._panels):
+        if len(block) >= _LEAST_SERIES_FOR_PANELS and (panels := self._panels):
             return panels.matrix.times(panels.folded(block, means))
         front, back = self._halves(block)
         even, odd = folded = scratch.empty((2, *front.shape), block.dtype)
@@ -117,7 +121,7 @@ class MatrixRoute(Route):
         """The two-stage form of the product, if the bands are low enough for that to pay."""
         half, columns = self.size // 2, self._matrix.columns + _FOLDING_COST
         best = math.sqrt(_SPARE_DIMENSIONS * columns / (2 * self._highest))
-        length = half // math.ceil(half / best)
+        length = half // math.ceil(half / min(best, _LONGEST_PANEL))
         rank = 2 * self._highest * length + _SPARE_DIMENSIONS
         pays = _LEAST_GAIN * rank * (1 + columns / length) < columns
         return _Panels(self._matrix.unpacked(), self.size, length) if pays else None
