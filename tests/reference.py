@@ -3,6 +3,7 @@
 import tracemalloc
 
 import numpy as np
+import scipy.fft
 import xarray as xr
 from scipy.signal import lfilter
 from scipy.special import expit, roots_legendre
@@ -59,7 +60,7 @@ def red_noise(rng, lag1, *shape):
 
 def gaussian(density, size, count, seed=0):
     """Records of this one-sided density, at one sample a second, each cut from a longer one."""
-    length = max(4 * size, 4096)
+    length = 2 * scipy.fft.next_fast_len(max(2 * size, 2048), real=True)
     white = np.fft.rfft(np.random.default_rng(seed).standard_normal((count // 2, length)))
     records = np.fft.irfft(white * np.sqrt(density(np.fft.rfftfreq(length)) / 2))
     return records.reshape(count, -1)[:, :size]

@@ -122,6 +122,14 @@ def test_two_stages_give_the_values_of_one(method, size, rng):
     assert_allclose(route.energies(block, means), one_by_one, rtol=1e-9)
 
 
+def test_two_stages_are_built_only_for_many_series_and_with_short_panels(rng):
+    size = 20_000
+    route = replace(plan_for(size, [(1 / size, 3 / size)], "adaptive"), route="matrix")._build()
+    route.energies(rng.standard_normal((4, size)))
+    assert "_panels" not in vars(route)
+    assert len(route._panels._bases[0]) <= 128
+
+
 def test_many_narrow_bands_agree_between_the_routes(rng):
     edges = np.linspace(-0.5, 0.5, 41)
     matrix, fft = both(plan_for(700, [*pairwise(edges), (0.1, 0.4)], "adaptive"))

@@ -111,3 +111,10 @@ def test_holds_k_functions_by_default_and_cannot_be_corrupted():
 def test_bad_arguments_are_refused(arguments, error, message):
     with pytest.raises(error, match=message):
         xband.Prolate(*arguments)
+
+
+@pytest.mark.parametrize("c", [1e-30, 1e-9])
+def test_functions_become_legendre_polynomials_as_c_vanishes(c):
+    x, prolate = np.linspace(-1, 1, 9), xband.Prolate(c, 4)
+    expected = np.polynomial.legendre.legvander(x, 3) * np.sqrt(np.arange(4) + 0.5)
+    assert_allclose(prolate(x).T / np.sqrt(prolate.eigenvalues), expected, atol=1e-12)

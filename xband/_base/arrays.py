@@ -1,4 +1,4 @@
-"""Array type aliases, the values that mark missing samples, and the size limit for tables."""
+"""Array type aliases, the values that mark missing samples, and other small shared things."""
 
 from typing import Any
 

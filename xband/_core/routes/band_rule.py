@@ -129,9 +129,8 @@ class BandRule:
         frequencies = self._places[nodes]
         width = self._high - self._low
         x = np.clip((2 * frequencies - self._low - self._high) / width, -1, 1)
-        return np.ascontiguousarray((family(x) * self._root_weights[nodes]).T) * math.sqrt(
-            2 / width
-        )
+        scales = self._root_weights[nodes] * math.sqrt(2 / width)
+        return np.ascontiguousarray((family(x) * scales).T)
 
     def on_bins(self, tapers: Floats) -> Floats:
         """For a rule that was `given`: from `tapers` on its nodes to a table of (order, bin)."""

@@ -98,9 +98,9 @@ class FftRoute(Route):
             with scratch.temporary():
                 values = band.values(spectrum)
                 below[index] = band.in_full(values, band.project(values, terms[index]))
-        return (
-            self._weights.energies(terms, self._slow(block), below) if self._weights else below
-        ).T
+        if self._weights is None:
+            return below.T
+        return self._weights.energies(terms, self._slow(block), below).T
 
     def spectra(self, block: Array) -> list[Spectrum]:
         bands = self._for_spectra
@@ -267,10 +267,8 @@ def _cheapest(
         for band, orders in zip(bands, all_formed, strict=True):
             bins = band.width * length + 2 * reach
             if _is_applied_to_bins(method, band):
-                work, nbytes = (
-                    work + bins * (2 * orders.stop + _BIN_COST),
-                    nbytes + 8 * bins * orders.stop,
-                )
+                work += bins * (2 * orders.stop + _BIN_COST)
+                nbytes += 8 * bins * orders.stop
                 continue
             table = table_rows(bins, in_plunge=orders.start > 0) * len(orders)
             work += 2 * table + _BIN_COST * bins + _EDGE_COST * reach**2

@@ -49,10 +49,8 @@ class Plan:
                 f"a sample costs about {work / size:,.0f} operations by matrix, with tables of "
                 f"{nbytes / 1e6:,.1f} MB, and {fft_work / size:,.0f} by FFT"
             )
-            is_large = nbytes > max(_LARGE_MATRIX_BYTES, fft_nbytes) or not all(
-                map(is_narrow, bands)
-            )
-            if fft_work < work or is_large:
+            is_large = nbytes > max(_LARGE_MATRIX_BYTES, fft_nbytes)
+            if fft_work < work or is_large or not all(map(is_narrow, bands)):
                 route, nbytes = "fft", fft_nbytes
         check_table_size(nbytes, max(band.n_tapers for band in bands), size)
         return cls(size, bands, method, every_order, route, reason, nbytes)

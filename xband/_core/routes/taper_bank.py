@@ -33,9 +33,10 @@ class TaperBank:
             # The FFT route uses these same functions, so that both fit the same eigenvalues.
             plunges = [functions(band.c, plunge(band.c)) for band in bands]
             fitted = [fitted_orders(*pair) for pair in zip(plunges, bands, strict=True)]
-            self.fitted_families = list(map(_select, plunges, fitted))
+            self.fitted_families = [f.select(n) for f, n in zip(plunges, fitted, strict=True)]
             self._weights = AdaptiveWeights(self.fitted_families, bands, size)
-            self._families = list(map(_select, self._families, [range(n.stop) for n in fitted]))
+            pairs = zip(self._families, fitted, strict=True)
+            self._families = [family.select(range(orders.stop)) for family, orders in pairs]
         cuts = np.cumsum([0, *(orders.stop for orders in fitted)])
         self._rows = [slice(*pair) for pair in pairwise(cuts)]
         # The slow polynomials follow as the two parts of one more taper, if the weights need them.
@@ -129,7 +130,3 @@ class TaperBank:
         terms.take(self._fitted, 0, fitted, "clip")
         below = np.stack([terms[rows].sum(axis=0) for rows in self._below])
         return fitted, terms[self._slow].sum(axis=0), below
-
-
-def _select(family: Functions, orders: range) -> Functions:
-    return family.select(orders)

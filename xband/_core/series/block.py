@@ -110,11 +110,8 @@ class Block:
     def _whole_series(self) -> SampledSegments:
         rows, bands = self._whole, tuple(range(len(self._plan.bands)))
         chosen, ones = slice(None) if self.is_whole else rows, np.ones((rows.size, 1))
-        values, means, detrend = (
-            self._values[chosen],
-            self._means[chosen],
-            self._preprocessing.detrend,
-        )
+        values, means = self._values[chosen], self._means[chosen]
+        detrend = self._preprocessing.detrend
         return SampledSegments(
             rows, bands, self._plan, ones, ones, 0 * rows, values, means, detrend
         )

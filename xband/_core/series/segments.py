@@ -217,6 +217,5 @@ class SampledSegments(Segments):
 @functools.cache
 def _polynomials() -> Floats:
     """An orthonormal basis of the probes less their mean, whose first three make up a cubic."""
-    return np.linalg.qr(np.vander(np.linspace(-1, 1, _N_PROBES), 4, True), "complete")[0][
-        :, 1:
-    ].copy()
+    basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, _N_PROBES), 4, True), "complete")
+    return basis[:, 1:].copy()
