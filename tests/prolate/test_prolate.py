@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.special import factorial, roots_legendre
 
 import xband
+from xband._prolate.legendre import _inverse_iteration
 
 C_VALUES = [0.01, 1, 10, 107, 2000]
 
@@ -118,3 +119,8 @@ def test_functions_become_legendre_polynomials_as_c_vanishes(c):
     x, prolate = np.linspace(-1, 1, 9), xband.Prolate(c, 4)
     expected = np.polynomial.legendre.legvander(x, 3) * np.sqrt(np.arange(4) + 0.5)
     assert_allclose(prolate(x).T / np.sqrt(prolate.eigenvalues), expected, atol=1e-12)
+
+
+def test_an_exact_eigenvalue_gives_its_eigenvector():
+    (vector,) = _inverse_iteration(np.array([1.0, 3, 1]), np.ones(2), np.array([1.0]))
+    assert_allclose(np.abs(vector), [0.5**0.5, 0, 0.5**0.5], atol=1e-12)
