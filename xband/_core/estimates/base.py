@@ -37,7 +37,7 @@ _MAX_FILLED = 0.4
 # other at every call into NumPy. examples/benchmarks/epochs.py and long_records.py show the effect.
 _BLOCK_SAMPLES = 2**20
 # With short series, the weights' arrays would otherwise outgrow the cache.
-_MAX_BLOCK_ROWS = 768
+_MAX_BLOCK_ROWS = 640
 # Each block reads all of a plan's tables, so large tables need up to this many rows to repay that.
 _ROWS_FOR_LARGE_TABLES = 32
 
