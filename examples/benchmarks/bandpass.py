@@ -12,15 +12,20 @@ import numpy as np
 import scipy.fft
 import scipy.ndimage
 import scipy.signal
-from harness import EEG_EDGES, RATE, is_quick, noise, on_one_core, peak_bytes, race, report
+from harness import (
+    EEG_EDGES,
+    RATE,
+    butterworth,
+    is_quick,
+    noise,
+    on_one_core,
+    peak_bytes,
+    race,
+    report,
+)
 from recordings import Case, cases
 
 import xband
-
-
-def butterworth(values: np.ndarray, rate: float, band: tuple[float, float]) -> np.ndarray:
-    sections = scipy.signal.butter(4, band, "bandpass", fs=rate, output="sos")
-    return scipy.signal.sosfiltfilt(sections, values)
 
 
 def lanczos(values: np.ndarray, rate: float, band: tuple[float, float]) -> np.ndarray:

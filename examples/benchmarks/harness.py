@@ -85,6 +85,11 @@ def welch(values: np.ndarray, segment: int | None = None) -> np.ndarray:
     return integrate(*scipy.signal.welch(values, RATE, nperseg=segment))
 
 
+def butterworth(values: np.ndarray, rate: float, band: tuple[float, float]) -> np.ndarray:
+    sections = scipy.signal.butter(4, band, "bandpass", fs=rate, output="sos")
+    return scipy.signal.sosfiltfilt(sections, values)
+
+
 def by_hand(values: np.ndarray, threads: int, rate: int = RATE) -> np.ndarray:
     """The fastest band power that an expert would write: Hann, rfft and bin sums, in blocks."""
     rows, size = values.reshape(-1, values.shape[-1]), values.shape[-1]

@@ -4,18 +4,26 @@ import functools
 import importlib.util
 
 import numpy as np
-import scipy.signal
-from harness import EEG_EDGES, RATE, is_quick, noise, on_one_core, peak_bytes, race, report
+from harness import (
+    EEG_EDGES,
+    RATE,
+    butterworth,
+    is_quick,
+    noise,
+    on_one_core,
+    peak_bytes,
+    race,
+    report,
+)
 
 import xband
 
 
-def butterworth(values: np.ndarray) -> list[np.ndarray]:
+def filtered_covariance(values: np.ndarray) -> list[np.ndarray]:
     """Each trial's covariance matrix, after a fourth-order filter run both ways."""
     result = []
     for band in EEG_EDGES:
-        sections = scipy.signal.butter(4, band, "bandpass", fs=RATE, output="sos")
-        passed = scipy.signal.sosfiltfilt(sections, values)
+        passed = butterworth(values, RATE, band)
         result.append(passed @ passed.swapaxes(1, 2) / values.shape[-1])
     return result
 
@@ -40,7 +48,7 @@ def main() -> None:
         work = {
             "covariance": covariance,
             "covariance, one core": on_one_core(covariance),
-            "Butterworth and a product": functools.partial(butterworth, trials.values),
+            "Butterworth and a product": functools.partial(filtered_covariance, trials.values),
         }
         report(
             f"A matrix for each of {len(trials)} trials",

@@ -138,7 +138,7 @@ def jumps(count: int) -> Iterator[Check]:
 def real(folder: Path, count: int) -> Iterator[Check]:
     for case in recordings.cases(folder):
         windows = case.windows(case.values).reshape(-1, case.window)
-        truth = np.stack([case.truth(*band).ravel() for band in case.bands.values()], axis=-1)
+        truth = np.stack([case.truth(*band)[0].ravel() for band in case.bands.values()], axis=-1)
         some = RNG.permutation(len(windows))[:count]
         power = power_of(windows[some], case.rate, list(case.bands.values()))
         yield compare(case.name, power, truth[some], rms, None)

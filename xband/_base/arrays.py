@@ -40,6 +40,11 @@ def gigabytes(nbytes: float) -> str:
     return f"{nbytes / 1e9:,.1f} GB"
 
 
+def batches(size: int, most: int) -> list[slice]:
+    """Cover `size` items with slices of `most` each. The last may be shorter."""
+    return [slice(start, start + most) for start in range(0, size, most)]
+
+
 def vertex_offset(before: Floats, at: Floats, after: Floats) -> Floats:
     """How many steps past the middle one the parabola through three values has its maximum."""
     return np.clip((after - before) / np.maximum(4 * at - 2 * (before + after), 1e-300), -1, 1)

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 import scipy
 
-from xband._base.arrays import Floats
+from xband._base.arrays import Floats, batches
 
 # Points are evaluated in batches, to keep the table of polynomial values to about 16 MiB. A batch
 # has a minimum size, because each one costs a Python loop over the degrees.
@@ -125,8 +125,7 @@ def series_length(c: float, count: int) -> int:
 
 def _parts(size: int, length: int) -> list[slice]:
     """Split `size` points into batches, for evaluating a series of `length` terms."""
-    width = max(_MIN_BATCH, _SCRATCH_VALUES // length)
-    return [slice(start, start + width) for start in range(0, size, width)]
+    return batches(size, max(_MIN_BATCH, _SCRATCH_VALUES // length))
 
 
 def _eigenvectors(c: float, first: int, count: int) -> Floats:

@@ -65,6 +65,16 @@ class TaperedBand:
         return (self.low + self.high) / 2
 
     @property
+    def slowest(self) -> float:
+        """The frequency in the band that lies nearest to 0, without its sign."""
+        return max(self.low, -self.high, 0)
+
+    @property
+    def fastest(self) -> float:
+        """The frequency in the band that lies furthest from 0, without its sign."""
+        return max(self.high, -self.low)
+
+    @property
     def half_length(self) -> float:
         """Half the duration, in samples, of the record that the tapers were made for."""
         return self.c / (math.pi * self.width)

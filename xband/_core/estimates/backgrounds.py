@@ -84,7 +84,7 @@ def power_law(powers: Floats, dof: Floats, cells: Floats, edges: Floats) -> Back
     enough = np.count_nonzero(usable, axis=1) >= MIN_CELLS
     usable[~enough] = True  # Such a series is fitted like the rest, and then set to NaN.
     half = np.where(usable & enough[:, None], dof / 2, 1)
-    logs = np.log(np.where(powers > 0, powers, 1)) - (scipy.special.digamma(half) - np.log(half))
+    logs = np.log(np.where(powers > 0, powers, 1)) - log_bias(half)
     weights = usable / (scipy.special.polygamma(1, half) + _MISFIT**2)
     x = np.log(cells).mean(axis=0)
 
@@ -119,12 +119,17 @@ def power_law(powers: Floats, dof: Floats, cells: Floats, edges: Floats) -> Back
     )
 
 
+def log_bias(half: Floats) -> Floats:
+    """The mean of log(χ²/ν), which is below 0, given ν/2."""
+    return scipy.special.digamma(half) - np.log(half)
+
+
 def _shortfall(residuals: Floats, half: Floats) -> Floats:
     """How far, in log power and beyond chance, any run of cells lies below the fitted line.
 
     Peaks only add to the background, so nothing can lie below it. `half` is ν/2 for each cell.
     """
-    totals = np.stack([half, half * np.exp(residuals + scipy.special.digamma(half) - np.log(half))])
+    totals = np.stack([half, half * np.exp(residuals + log_bias(half))])
     totals = np.pad(totals.cumsum(axis=2), [(0, 0), (0, 0), (1, 0)])
     half, total = np.concatenate([totals[..., n:] - totals[..., :-n] for n in _RUNS], axis=2)
     return np.log(scipy.special.gammaincinv(half, _BY_CHANCE) / np.maximum(total, 1e-300)).max(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xband._base.arrays import Array, Floats, is_missing
+from xband._base.arrays import Array, Floats, batches, is_missing
 from xband._core.series.block import Preprocessing
 from xband._core.series.gaps import Gaps, time_scale
 from xband._core.series.prepare import Gappy
@@ -56,7 +56,7 @@ def bundles(
         rows, ones, others = map(np.array, zip(*members, strict=True))
         channels = ones if is_one_set else np.hstack([ones, others])
         batch = max(_MAX_SAMPLES // (channels.shape[1] * size), 1)
-        for some in (slice(start, start + batch) for start in range(0, len(rows), batch)):
+        for some in batches(len(rows), batch):
             values, flat = (
                 series[rows[some, None], channels[some]],
                 rows[some, None] * n_channels + channels[some],

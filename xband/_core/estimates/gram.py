@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xband._base import scratch
-from xband._base.arrays import Array, Floats
+from xband._base.arrays import Array, Floats, batches
 from xband._base.products import product, squared_norms
 from xband._core.routes.spectrum import Spectrum
 from xband._core.series.imputation import impute
@@ -140,7 +140,7 @@ def _with_joint_fills(
     pairs = np.stack([places[cell, i], places[cell, j + (sides.first or 0)]], axis=1)
     coherencies, memory = np.zeros(weights.shape, complex), np.zeros(needed.shape)
     batch = max(_MAX_BATCH // (2 * segments.plan.size), 1)
-    for some in (slice(start, start + batch) for start in range(0, len(pairs), batch)):
+    for some in batches(len(pairs), batch):
         at = cell[some], i[some], j[some]
         coherencies[:, *at], memory[at] = _joint_coherency(segments, pairs[some], onesided)
     if not sides.first:
@@ -195,7 +195,7 @@ def _spectra(segments: SampledSegments, order: Array, factors: Floats) -> list[S
     """The scaled spectra in this order, a few at a time, since a bundle may hold hours of data."""
     route, values = segments.plan.build(), segments.values
     batch, found = max(_MAX_BATCH // route.size, 1), list[list[Spectrum]]()
-    for some in (slice(start, start + batch) for start in range(0, order.size, batch)):
+    for some in batches(order.size, batch):
         with scratch.temporary():
             spectra = route.spectra(values[order[some]])
             found.append(list(map(Spectrum.scaled, spectra, factors[:, some])))

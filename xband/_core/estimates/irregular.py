@@ -91,7 +91,7 @@ class Irregular(SeriesEstimator):
             any_gaps = replace(self.preprocessing, max_missing=1, in_float32=False)
             block = Block(grid, self.plan, any_gaps, N_ROWS)
             block.report.missing_fraction[:] = fraction
-            fastest = POINTS_PER_STEP * np.array([max(b.high, -b.low) for b in self.plan.bands])
+            fastest = POINTS_PER_STEP * np.array([b.fastest for b in self.plan.bands])
             block.report.has_band[...] &= fastest <= model.fastest
             found, diagnostics = self.regular.of(series := _Expected(block, model))
         return found, np.append(diagnostics, [[series.is_doubtful]], axis=1)

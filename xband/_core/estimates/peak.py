@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from xband._base.arrays import Array, Floats, vertex_offset
+from xband._core.estimates.backgrounds import log_bias
 from xband._core.estimates.base import StreamableEstimator, band_sums
 from xband._core.routes.spectrum import Spectrum
 from xband._core.series.segments import Segments, Series
@@ -109,8 +110,7 @@ def _highest_peak(density: Floats, independent: Floats, sigma: float, band: Smoo
     # This fraction of the kernel lies inside the band.
     inside = scipy.special.ndtr(places / sigma) - scipy.special.ndtr((places - 1) / sigma)
     dof = np.maximum(4 * math.sqrt(math.pi) * sigma * np.nan_to_num(independent)[:, None], 2)
-    # The logarithm of a chi-square is too low on average.
-    logs = np.log(np.maximum(density, 1e-300)) - (scipy.special.digamma(dof / 2) - np.log(dof / 2))
+    logs = np.log(np.maximum(density, 1e-300)) - log_bias(dof / 2)
     line = np.vander(np.log(np.abs(band.low / (band.high - band.low) + places) + sigma), 2)
     background = np.exp(np.einsum("sc,gc->sg", logs @ np.linalg.pinv(line).T, line))
     chance = _FALSE_PEAKS * min(2 * math.sqrt(math.pi) * sigma, 1)

@@ -24,7 +24,7 @@ import scipy
 from xband._base import scratch
 from xband._base.arrays import Floats
 from xband._core.routes.route import first_fitted
-from xband._prolate.tapers import Functions, TaperedBand, sampled_energies
+from xband._prolate.tapers import Functions, TaperedBand, functions, plunge, sampled_energies
 
 
 class Tuning(NamedTuple):
@@ -108,6 +108,16 @@ def fitted_orders(family: Functions, band: TaperedBand) -> range:
     return range(first_fitted(band), max(stop, _first_probe(family, band) + 2))
 
 
+def fitted_family(band: TaperedBand) -> tuple[Functions, range]:
+    """The functions that get a weight each, and their orders.
+
+    Every route takes them from here, so that all fit the same eigenvalues.
+    """
+    family = functions(band.c, plunge(band.c))
+    orders = fitted_orders(family, band)
+    return family.select(orders), orders
+
+
 def slow_polynomials(times: Floats, size: int) -> Floats:
     """The polynomials of degree 2 and 3 that are orthogonal on the record, as (time, degree).
 
@@ -123,7 +133,7 @@ def slow_polynomials(times: Floats, size: int) -> Floats:
 
 def slow_factor(band: TaperedBand, size: int, tuning: Tuning = TUNED) -> float:
     """What the slow polynomials' squared coefficients are multiplied by, to be added to b."""
-    edge = max(band.low, -band.high, 0) * (size - 1)
+    edge = band.slowest * (size - 1)
     ramp = float(np.interp(edge, _SLOW_EDGES, (0, 1, 1, 0)))
     return ramp and ramp * tuning.slow_gain * (2 / edge) ** tuning.slow_decay
 

@@ -15,7 +15,12 @@ import scipy
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
 from xband._base.products import product, squared_norms
-from xband._core.routes.adaptive import AdaptiveWeights, fitted_orders, slow_polynomials
+from xband._core.routes.adaptive import (
+    AdaptiveWeights,
+    fitted_family,
+    fitted_orders,
+    slow_polynomials,
+)
 from xband._core.routes.band_rule import BandRule, CentredBins, Projection, rule_reach, table_rows
 from xband._core.routes.narrow_bands import NarrowBands
 from xband._core.routes.route import (
@@ -69,8 +74,7 @@ class FftRoute(Route):
         self._narrow = NarrowBands(bands, alike.values(), size, self._length) if alike else None
         self._weights = self._polynomials = None
         if method == "adaptive":
-            plunges = [functions(band.c, plunge(band.c)) for band in bands]
-            families = [f.select(fitted_orders(f, b)) for f, b in zip(plunges, bands, strict=True)]
+            families = [fitted_family(band)[0] for band in bands]
             self._weights = AdaptiveWeights(families, bands, size)
             if self._weights.slow_factors.any():
                 self._polynomials = slow_polynomials(centred_times(size), size)

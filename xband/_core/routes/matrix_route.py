@@ -45,7 +45,7 @@ class MatrixRoute(Route):
     def __init__(self, size: int, bands: tuple[TaperedBand, ...], method: Method) -> None:
         self.size, self._bank = size, TaperBank(size, bands, method)
         self._widths = [band.width for band in bands]
-        self._highest = max(max(band.high, -band.low) for band in bands)
+        self._highest = max(band.fastest for band in bands)
         matrix = self._bank.sampled(centred_times(size)[: (size + 1) // 2])
         if size % 2:
             matrix[0, -1] /= 2  # folding counts the centre sample twice

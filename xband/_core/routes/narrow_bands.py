@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from xband._base import scratch
-from xband._base.arrays import Array, Floats
+from xband._base.arrays import Array, Floats, batches
 from xband._base.products import product
-from xband._core.routes.adaptive import fitted_orders
+from xband._core.routes.adaptive import fitted_family
 from xband._core.routes.band_rule import BandRule, CentredBins
 from xband._core.routes.route import spectrum_rule
-from xband._prolate.tapers import TaperedBand, functions, leading, plunge
+from xband._prolate.tapers import TaperedBand, leading, plunge
 
 # Bands are applied this many at a time, so that their bins stay in the processor's cache.
 _BATCH = 16
@@ -65,10 +65,10 @@ def _batches(
     bands: Sequence[TaperedBand], places: list[int], size: int, length: int
 ) -> Iterable[_Batch]:
     first, tapers = bands[places[0]], None
-    fitted = fitted_orders(functions(first.c, plunge(first.c)), first)
+    _, fitted = fitted_family(first)
     family = leading(first.c, plunge(first.c).stop).select(range(fitted.stop))
     nodes = spectrum_rule("adaptive", first)
-    for some in (places[start : start + _BATCH] for start in range(0, len(places), _BATCH)):
+    for some in (places[part] for part in batches(len(places), _BATCH)):
         rules = [BandRule(bands[place], size, length, nodes) for place in some]
         tapers = rules[0].tapers(family, np.arange(rules[0].size)) if tapers is None else tapers
         tables = np.zeros((len(some), fitted.stop, max(len(rule.bins) for rule in rules)))

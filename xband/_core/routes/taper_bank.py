@@ -13,10 +13,10 @@ import numpy as np
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
 from xband._base.products import product
-from xband._core.routes.adaptive import AdaptiveWeights, fitted_orders, slow_polynomials
+from xband._core.routes.adaptive import AdaptiveWeights, fitted_family, slow_polynomials
 from xband._core.routes.route import Method, all_orders, spectrum_rule
 from xband._core.routes.spectrum import Nodes, Spectrum
-from xband._prolate.tapers import Functions, TaperedBand, functions, leading, plunge, sample
+from xband._prolate.tapers import Functions, TaperedBand, leading, sample
 
 
 class TaperBank:
@@ -30,10 +30,7 @@ class TaperBank:
         # Without weights no order is fitted, and all count in full.
         fitted = [range(n, n) for n in (len(family.eigenvalues) for family in self._families)]
         if method == "adaptive":
-            # The FFT route uses these same functions, so that both fit the same eigenvalues.
-            plunges = [functions(band.c, plunge(band.c)) for band in bands]
-            fitted = [fitted_orders(*pair) for pair in zip(plunges, bands, strict=True)]
-            self.fitted_families = [f.select(n) for f, n in zip(plunges, fitted, strict=True)]
+            self.fitted_families, fitted = map(list, zip(*map(fitted_family, bands), strict=True))
             self._weights = AdaptiveWeights(self.fitted_families, bands, size)
             pairs = zip(self._families, fitted, strict=True)
             self._families = [family.select(range(orders.stop)) for family, orders in pairs]

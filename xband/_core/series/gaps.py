@@ -84,12 +84,12 @@ class Timeline(NamedTuple):
 
 def reaches_zero(band: TaperedBand, size: int) -> bool:
     """Whether the band goes below the lowest frequency that the whole record resolves."""
-    return max(band.low, -band.high) * size < 1
+    return band.slowest * size < 1
 
 
 def time_scale(band: TaperedBand, size: int) -> float:
     """τ, in samples."""
-    return max(1 / band.width, 0 if reaches_zero(band, size) else 0.5 / max(band.low, -band.high))
+    return max(1 / band.width, 0 if reaches_zero(band, size) else 0.5 / band.slowest)
 
 
 def always_cut(band: TaperedBand, size: int) -> int:
@@ -143,7 +143,7 @@ class Gaps:
         longest = np.zeros(self.steps.size)
         np.maximum.at(longest, spans.row, spans.length)
         resolved = can_resolve(longest, scale, self._size) & (longest >= 2)
-        resolved &= max(band.high, -band.low) * self.steps <= 0.5 + 1e-9
+        resolved &= band.fastest * self.steps <= 0.5 + 1e-9
         least = np.maximum(np.minimum(_LONG * scale, _NEARLY * longest), 2)
         return spans.where(resolved[spans.row] & (spans.length >= least[spans.row]))
 

@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from xband._base.arrays import Array, Floats
+from xband._base.arrays import Array, Floats, batches
 from xband._base.products import squared_norms
 from xband._core.series import autoregression
 from xband._core.series.gaps import Runs
@@ -160,7 +160,7 @@ class _MissingSamples:
         width = np.max(np.searchsorted(spaced, spaced + reach) - np.arange(row.size), initial=1)
         later = sliding_window_view(np.append(spaced, np.full(width, 2**62)), width)[:-1]
         bands, pull = np.empty((row.size, width)), np.empty(row.size)
-        for some in (slice(at, at + _BATCH) for at in range(0, row.size, _BATCH)):
+        for some in batches(row.size, _BATCH):
             entries = precision.take(index[some], axis=0)
             pull[some] = np.vecdot(entries, around[row[some], place[some]])
             apart = np.minimum(later[some] - spaced[some, None], reach)

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from xband._base.arrays import SEAM, Array, Floats
+from xband._base.arrays import SEAM, Array, Floats, batches
 from xband._core.series.continuous_model import (
     N_DRAWS,
     POINTS_PER_STEP,
@@ -150,7 +150,7 @@ def _krige(
     covariance, on_grid = model.covariance, model.covariance_on_grid
     lengths, misfits = blocks.stop - blocks.first, []
     count = max(_BATCH // max(lengths.max(), 1), 1)
-    for batch in (slice(at, at + count) for at in range(0, lengths.size, count)):
+    for batch in batches(lengths.size, count):
         members, used, first, stop = (column[batch] for column in blocks)
         near = times[members]
         matrices = system(covariance, *locate(near[:, None] - near[..., None]), used)

@@ -181,7 +181,7 @@ class SampledSegments(Segments):
         energy. Only the segments that a slow wave dominates are estimated again for that.
         """
         found, size = super().slow_leaks(energies), self.plan.size
-        edges = np.array([max(band.low, -band.high, 0) for band in self.plan.bands])
+        edges = np.array([band.slowest for band in self.plan.bands])
         near = (edges * size > _NEAR_ZERO[0]) & (edges * size < _NEAR_ZERO[1])
         if self.plan.method != "adaptive" or size < 2 * _N_PROBES or not near.any():
             return found
