@@ -18,7 +18,7 @@ from xband._base.warnings import InputWarning, LeakageWarning, MissingDataWarnin
 from xband._prolate.prolate import Prolate
 from xband._request.band import Band
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Band",

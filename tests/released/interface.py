@@ -78,7 +78,32 @@ def results():
     joined = mne.concatenate_raws([raw.copy(), raw.copy()], verbose=False)
     tree = xr.DataTree.from_dict({"node": data.to_dataset()})
     bursts = data.drop_isel(time=range(100, 120))
+    edge = xr.DataArray([8.0, 9.0], {"site": [3, 4]})
+    jitter = np.random.default_rng(1).uniform(-0.4, 0.4, 256) / 128
+    uneven = data.assign_coords(time=data.time.copy(data=data.time.values + jitter))
     return {
+        "spectrum": be.spectrum(),
+        "spectrogram": be.spectrum((4, 40), "4 Hz", window=1, relative=True),
+        "spectrum by day": be.spectrum(per_octave=2, time_unit="day", relative="total"),
+        "spectrum of a dataset": data.to_dataset().bandenergy.spectrum((1, 45)),
+        "peak": be.peak("alpha"),
+        "peaks": be.peak([(4, 13), (13, 30)], 2, window=1),
+        "bandpass": be.bandpass((8, 13)),
+        "analytic": be.bandpass("eeg", True, "1 Hz"),
+        "bandpass of a dataset": data.to_dataset().bandenergy.bandpass([(None, 4), (4, None)]),
+        "edges by series": be.power((edge, edge + 4), relative=(1, 45)),
+        "shares by series": be.power({"own": (edge, 13), "beta": (13, 30)}, relative=True),
+        "energy by series": be([xband.Band.centered(edge, 2), "beta"]),
+        "interval by series": be.interval((edge, 13)),
+        "peak by series": be.peak({"own": (edge, 20)}),
+        "bandpass by series": be.bandpass((edge, 13)),
+        "interval of a ratio": be.interval("theta", relative="beta"),
+        "irregular power": uneven.bandenergy.power("eeg", irregular=True),
+        "irregular interval": uneven.bandenergy.interval("beta", irregular=True, window=1),
+        "irregular spectrum": uneven.bandenergy.spectrum(irregular=True),
+        "irregular peak": uneven.bandenergy.peak("beta", irregular=True),
+        "octaves": be.power(xband.Band.octaves(8, 32, 3)),
+        "adjacent bands": be.power(xband.Band.from_edges([None, 4, 8, None])),
         "open bands": be.power([(30, None), (None, 4), ("1 s", None), (None, "1 s"), (None, None)]),
         "named bands": be.power(["alpha", "sigma"], relative="total"),
         "sleep": be.power("sleep", relative=(1, 30)),

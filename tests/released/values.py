@@ -1,7 +1,7 @@
 """Compute a value from every method, on seeded records.
 
-`values-8f7294b.json` is this script's output with that release installed. Make such a file only
-from a release, never from work in progress.
+Each `values-*.json` is the output of this script, as it then stood, with the release of that name
+installed. Make such a file only from a release, never from work in progress.
 """
 
 import json
@@ -32,7 +32,7 @@ def exact():
     short, long = red_noise(1, 2, 300), red_noise(2, 20_000)
     rotary = short[0] + 1j * short[1]
     gappy = short.where(np.arange(300) % 37 != 5)
-    found = {}
+    edge, found = xr.DataArray([8.0, 9.5], dims="channel"), {}
     for method in ("truncated", "complete"):
         for name, data in {"short": short, "long": long, "lazy": short.chunk(time=70)}.items():
             for detrend in (None, "constant", "linear"):
@@ -47,6 +47,8 @@ def exact():
             f"complex {method}": xband.energy(rotary, [(-13, -8), (-2, 5)], method=method),
             f"two-sided {method}": xband.energy(short, (8, 13), method=method, onesided=False),
             f"response {method}": xband.response(short, (8, 13), method=method)[::60],
+            f"spectrum {method}": xband.spectrum(short, (2, 50), 4, method=method),
+            f"edges by series {method}": xband.energy(short, (edge, edge + 4), method=method),
             f"covariance {method}": xband.covariance(short[0], BANDS, short[1], method=method),
         }
         bounds = xband.bounds(
@@ -63,8 +65,24 @@ def exact():
         "eigenvalues": tapers.eigenvalue,
         "Prolate": xband.Prolate(10)(np.linspace(-1.5, 1.5, 7)),
         "sampling": [sampling.size, sampling.step, sampling.duration, sampling.rate],
+        **filtered(),
         **theoretical(),
     }
+
+
+def filtered():
+    """Band-passed series, at a few samples that include both ends."""
+    data, edge = red_noise(5, 2, 1281), xr.DataArray([8.0, 9.5], dims="channel")
+    gappy = data.where((np.arange(1281) % 97 != 50) & (abs(np.arange(1281) - 700) > 40))
+    found = {
+        "bandpass": xband.bandpass(data, BANDS),
+        "bandpass analytic": xband.bandpass(data, "alpha", analytic=True),
+        "bandpass smooth": xband.bandpass(data, (8, 30), transition=2),
+        "bandpass complex": xband.bandpass(data[0] + 1j * data[1], (-13, -8)),
+        "bandpass by series": xband.bandpass(data, (edge, edge + 4)),
+        "bandpass with gaps": xband.bandpass(gappy, "beta", max_missing=0.2),
+    }
+    return {name: series.isel(time=slice(None, None, 128)) for name, series in found.items()}
 
 
 def theoretical():
@@ -91,12 +109,27 @@ def theoretical():
     return found
 
 
+def irregular_records():
+    """Two rhythms, and noise of 2 to 30 Hz, at steps that vary by half of their mean."""
+    random = np.random.RandomState(7)
+    time = random.gamma(4, 1 / (4 * RATE), 3000).cumsum()
+    rhythms = np.sin(2 * np.pi * 8 * time) + 0.5 * np.sin(2 * np.pi * 20 * time)
+    cycles = np.outer(time, random.uniform(2, 30, 2000)) + random.rand(2000)
+    values = np.stack([rhythms, np.sin(2 * np.pi * cycles).sum(axis=1) / 30])
+    values += 0.05 * random.standard_normal(values.shape)
+    return xr.DataArray(values, {"time": time}, ("channel", "time"))
+
+
 def adaptive():
     """`power` and what is built on it. Better weights may move these a little."""
     data = red_noise(3, 2, 128 * RATE)
     x, y = data[0], data[0].roll(time=1) + data[1]
     epochs = red_noise(4, 2, 2000 * RATE)
     pair = epochs[0], "eeg", epochs[0] + epochs[1]
+    edge = xr.DataArray([8.0, 9.5], dims="channel")
+    rhythm = data + np.sin(2 * np.pi * (edge + 1.8) * data.time)
+    gappy = data.where(np.random.RandomState(6).rand(*data.shape) > 0.05)
+    uneven = irregular_records()
     found = {
         "power": xband.power(data, BANDS),
         "power linear": xband.power(data, BANDS, detrend="linear"),
@@ -109,12 +142,26 @@ def adaptive():
         "mean of 4 s windows": xband.power(epochs, "eeg", window=4, detrend="linear").mean("time"),
         "pooled covariance": xband.covariance(*pair, over="time", window=2),
         "pooled coherence": xband.coherence(*pair, over="time", window=2).coherence,
+        "spectrum": xband.spectrum(data, (1, 45), 4),
+        "spectrum by octaves": xband.spectrum(data, (4, 64), per_octave=2, relative="total"),
+        "mean spectrogram": xband.spectrum(epochs, (4, 44), 8, window=4).mean("time"),
+        "edges by series": xband.power(data, {"own": (edge, edge + 4), "beta": (13, 30)}),
+        "shares by series": xband.power(data, (edge, 13), relative=(edge - 4, 30)),
+        "power with gaps": xband.power(gappy, BANDS, max_missing=0.1),
+        "irregular power": xband.power(uneven, [(4, 12), (12, 28)], irregular=True),
+        "irregular spectrum": xband.spectrum(uneven, (4, 28), 12, irregular=True),
     }
     datasets = {
         "interval": xband.interval(data, BANDS),
         "ar1": xband.significance(data, BANDS),
         "power law": xband.significance(data, [(8, 13), (13, 30)], "power_law", fit=(8, 30)),
         "coherence": xband.coherence(x, BANDS, y),
+        "interval by series": xband.interval(data, (edge, edge + 4)),
+        "interval of a ratio": xband.interval(data, "theta", relative="beta"),
+        "peak": xband.peak(rhythm, (7, 14)),
+        "peak by series": xband.peak(rhythm, (edge, edge + 4), 0.5),
+        "irregular interval": xband.interval(uneven[1], (4, 28), irregular=True).drop_vars("dof"),
+        "irregular peak": xband.peak(uneven[0], (4, 12), irregular=True).drop_vars("spread"),
     }
     for call, dataset in datasets.items():
         found |= {f"{call} {name}": values for name, values in dataset.items()}
