@@ -189,7 +189,7 @@ def test_adaptive_response_is_that_of_complete():
 
 @pytest.mark.parametrize("size", [511, 512])
 @pytest.mark.parametrize("scale", [1, 1e-13, 1e-22, 1e20])
-def test_single_precision_costs_under_a_thousandth(size, scale, rng):
+def test_float32_gives_the_values_of_its_samples_in_float64(size, scale, rng):
     values = rng.standard_normal((2100, size))
     values[:500] += 1e4
     line = np.sin(2 * np.pi * 50.3 * np.arange(size) / RATE)
@@ -198,7 +198,12 @@ def test_single_precision_costs_under_a_thousandth(size, scale, rng):
     single, bands = record((scale * values).astype("f4")), [(None, 1), (1, 4), (8, 13), (30, 45)]
     result = single.bandenergy.power(bands)
     assert result.dtype == np.float64
-    assert_allclose(result, single.astype(float).bandenergy.power(bands), rtol=1e-3)
+    assert_allclose(result, single.astype(float).bandenergy.power(bands), rtol=1e-12)
+
+
+def test_float32_values_do_not_depend_on_the_size_of_the_array(rng):
+    data = record(rng.standard_normal((2048, 512), np.float32))
+    assert_allclose(xband.power(data, "eeg")[:-1], xband.power(data[:-1], "eeg"), rtol=1e-12)
 
 
 def test_a_span_too_narrow_for_the_record_warns(rng):

@@ -88,9 +88,7 @@ class Packed:
     def __init__(self, matrices: Array) -> None:
         *stack, self.depth, self.columns = matrices.shape
         width = min(_PACKED_WIDTHS, key=lambda width: -self.columns % width)
-        self._tiles = np.zeros(
-            (*stack, -(-self.columns // width), self.depth, width), matrices.dtype
-        )
+        self._tiles = np.zeros((*stack, -(-self.columns // width), self.depth, width))
         for index in range(self._tiles.shape[-3]):
             part = matrices[..., index * width : (index + 1) * width]
             self._tiles[..., index, :, : part.shape[-1]] = part
@@ -105,7 +103,7 @@ class Packed:
     def times(self, left: Array) -> Array:
         """The product of `left` and the matrices, as (…, column, row) and in scratch memory."""
         (count, _, width), (*stack, rows, _) = self._tiles.shape[-3:], left.shape
-        out = scratch.empty((*stack, count, width, rows), left.dtype)
+        out = scratch.empty((*stack, count, width, rows))
         product(left[..., None, :, :], self._tiles, out.swapaxes(-1, -2))
         return out.reshape(*stack, count * width, rows)[..., : self.columns, :]
 

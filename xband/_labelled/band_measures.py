@@ -17,8 +17,6 @@ from xband._record.record import Signal
 from xband._request.bands import TOTAL, ResolvedBand, tiling
 from xband._request.request import Request
 
-# Single precision is used only for arrays of this many samples, where the time saved is noticed.
-_LEAST_FLOAT32_SAMPLES = 2**20
 # Coefficients may take this many times the input's memory, even if that is above the usual limit.
 _MAX_GROWTH = 4
 
@@ -39,9 +37,6 @@ class PerBand(Measure[BandValues]):
         estimator = request.estimator(
             BandValues, bands, scale, ratios=ratios, for_bounds=self.for_bounds
         )
-        if self.kind == "power" and _single_precision_pays(estimator, signal):
-            preprocessing = replace(estimator.preprocessing, in_float32=True)
-            return replace(estimator, preprocessing=preprocessing)
         return estimator
 
     def label(
@@ -78,16 +73,6 @@ class PerTaper(Measure[Coefficients]):
     ) -> xr.DataArray:
         result = labels.result(values, "coefficients", "taper", estimator.plan, request, signal)
         return result.assign_coords(taper=np.arange(estimator.width))
-
-
-def _single_precision_pays(estimator: BandValues, signal: Signal) -> bool:
-    """Whether to compute in float32. The whole array decides, so chunks make no difference."""
-    is_large = signal.samples.dtype == np.float32 and signal.samples.size >= _LEAST_FLOAT32_SAMPLES
-    return (
-        is_large
-        and estimator.plan.route == "matrix"
-        and estimator.preprocessing.detrend == "constant"
-    )
 
 
 def with_ratios(

@@ -88,7 +88,7 @@ class Irregular(SeriesEstimator):
         if not fraction and valid.sum() >= LEAST_SAMPLES:
             model = resample(times[valid], values[valid], times[values == SEAM], start, grid)
         with scratch.temporary():
-            any_gaps = replace(self.preprocessing, max_missing=1, in_float32=False)
+            any_gaps = replace(self.preprocessing, max_missing=1)
             block = Block(grid, self.plan, any_gaps, N_ROWS)
             block.report.missing_fraction[:] = fraction
             fastest = POINTS_PER_STEP * np.array([b.fastest for b in self.plan.bands])

@@ -7,7 +7,7 @@ import numpy as np
 
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
-from xband._base.products import Packed, product, squared_norms
+from xband._base.products import Packed, product
 from xband._core.routes.adaptive import MIN_EIGENVALUE
 from xband._core.routes.route import Method, Route, all_orders
 from xband._core.routes.spectrum import Spectrum
@@ -19,11 +19,6 @@ from xband._prolate.tapers import TaperedBand, centred_times, leading_nbytes, pl
 # passes that fold a series take as long as this many multiply-adds a sample.
 _SERIES_PER_BUILD = 16
 _FOLDING_COST = 20
-# Single precision adds white noise 135 dB below the variance. A band whose density is at least this
-# fraction of the variance, which is 60 dB below it, is therefore good to 0.01%.
-_LEAST_FLOAT32_DENSITY = 1e-6
-# Below this variance, the squares of float32 samples begin to underflow.
-_LEAST_FLOAT32_VARIANCE = 1e-32
 # Over a panel of n samples, tapers below the frequency f span 2fn dimensions and about this many
 # more, down to this fraction of their size.
 _SPARE_DIMENSIONS, _PANEL_TOLERANCE = 16, 1e-12
@@ -44,7 +39,6 @@ class MatrixRoute(Route):
 
     def __init__(self, size: int, bands: tuple[TaperedBand, ...], method: Method) -> None:
         self.size, self._bank = size, TaperBank(size, bands, method)
-        self._widths = [band.width for band in bands]
         self._highest = max(band.fastest for band in bands)
         matrix = self._bank.sampled(centred_times(size)[: (size + 1) // 2])
         if size % 2:
@@ -69,31 +63,6 @@ class MatrixRoute(Route):
     def energies(self, block: Array, means: Array | None = None) -> Floats:
         return self._bank.energies(self._products(block, means))
 
-    def in_single_precision(self, block: Array, means: Array) -> Floats:
-        matrix, to_mean, widths = self._float32_tables
-        with np.errstate(over="ignore", invalid="ignore"):
-            # The mean comes off before anything is added, or the sum would round the signal away.
-            front, back = self._halves(block)
-            even, odd = folded = scratch.empty((2, *front.shape), block.dtype)
-            np.subtract(front, means[:, None], out=even)
-            np.subtract(front, back, out=odd)
-            even *= 2
-            even -= odd
-            folded[0] -= product(folded[0], to_mean)  # Rounding left some of the mean.
-            variances = squared_norms(folded).sum(axis=0, dtype=float) / (2 * self.size)
-            products = scratch.copy(matrix.times(folded), float)
-            energies = self._bank.energies(products)
-        densities = (energies / widths).min(axis=1) / self.size
-        is_precise = densities > _LEAST_FLOAT32_DENSITY * variances
-        energies[~(is_precise & (variances > _LEAST_FLOAT32_VARIANCE))] = np.nan
-        return energies
-
-    @functools.cached_property
-    def _float32_tables(self) -> tuple[Packed, Floats, Floats]:
-        to_mean = np.full((self._matrix.depth, 1), 2 / self.size, np.float32)
-        to_mean[-1] /= 1 + self.size % 2
-        return Packed(self._matrix.unpacked().astype(np.float32)), to_mean, np.array(self._widths)
-
     def coefficients(self, block: Array) -> Array:
         return self._bank.coefficients(self._products(block))
 
@@ -107,8 +76,9 @@ class MatrixRoute(Route):
             return self._bank.joined(self._products(real), self._products(imaginary))
         if len(block) >= _LEAST_SERIES_FOR_PANELS and (panels := self._panels):
             return panels.matrix.times(panels.folded(block, means))
-        front, back = self._halves(block)
-        even, odd = folded = scratch.empty((2, *front.shape), block.dtype)
+        half = self._matrix.depth
+        front, back = block[:, :half], block[:, : -half - 1 : -1]
+        even, odd = folded = scratch.empty((2, *front.shape))
         np.copyto(odd, back)  # Arithmetic on a reversed view is slow.
         np.add(front, odd, out=even)
         np.subtract(front, odd, out=odd)
@@ -125,10 +95,6 @@ class MatrixRoute(Route):
         rank = 2 * self._highest * length + _SPARE_DIMENSIONS
         pays = _LEAST_GAIN * rank * (1 + columns / length) < columns
         return _Panels(self._matrix.unpacked(), self.size, length) if pays else None
-
-    def _halves(self, block: Floats) -> tuple[Floats, Floats]:
-        half = self._matrix.depth
-        return block[:, :half], block[:, : -half - 1 : -1]
 
 
 class _Panels:

@@ -70,7 +70,7 @@ def orders_beside_total(method: Method, band: TaperedBand) -> range | None:
 
 
 class Route(ABC):
-    """Applies a plan's tapers to a block of (series, time), in double precision."""
+    """Applies a plan's tapers to a block of (series, time)."""
 
     size: int
 
@@ -90,10 +90,6 @@ class Route(ABC):
     @abstractmethod
     def energies(self, block: Array, means: Array | None = None) -> Floats:
         """The energies as (series, band). Any `means` are subtracted while reading the block."""
-
-    def in_single_precision(self, block: Array, means: Array) -> Floats:
-        """The energies of float32 series, with NaN for those that need double precision."""
-        return np.full((len(block), self.of_ones.size), np.nan)
 
     @abstractmethod
     def spectra(self, block: Array) -> list[Spectrum]:

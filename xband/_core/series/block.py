@@ -34,7 +34,6 @@ class Preprocessing:
     # An ongoing record's gaps are cut out or filled from a model. An event's are interpolated.
     ongoing: bool
     timeline: gaps.Timeline
-    in_float32: bool = False  # Series in single precision may be computed as such.
 
     def missing_fractions(self, n_valid: Array) -> Floats:
         """The fraction of each series that is missing where that is too much, and otherwise 0."""
@@ -51,7 +50,7 @@ class Block:
     ) -> None:
         """Each run of `bundle` series is cut in the same places, so that they can be paired."""
         self._plan, self._preprocessing, self._bundle = plan, preprocessing, bundle
-        self._values = as_rows(series, preprocessing.in_float32)
+        self._values = as_rows(series)
         self._means = means_of(self._values)
         self.count, self.is_complex = len(self._values), np.iscomplexobj(series)
         self.report = GapReport.of_whole(self.count, len(plan.bands))

@@ -55,9 +55,9 @@ class Gappy(NamedTuple):
         return result
 
 
-def as_rows(block: Array, in_float32: bool = False) -> Array:
+def as_rows(block: Array) -> Array:
     """The block as contiguous (series, time). It may be the caller's array, so only read it."""
-    dtype = np.dtype(complex if np.iscomplexobj(block) else np.float32 if in_float32 else float)
+    dtype = np.dtype(complex if np.iscomplexobj(block) else float)
     if block.strides[-1] > block.itemsize:
         # Time is not the fastest axis. A compact copy can be transposed within the cache.
         block = np.moveaxis(scratch.copy(np.moveaxis(block, -1, 0), block.dtype), 0, -1)
@@ -85,7 +85,7 @@ def find_gaps(values: Array, means: Array, bundle: int = 1) -> Gappy | None:
     if not suspects.any():
         return None
     rows = np.flatnonzero(in_bundles(suspects))
-    values = values[rows].astype(np.result_type(values, float), copy=False)
+    values = values[rows]
     missing = is_missing(values)
     seams = np.zeros_like(missing)
     seams[missing] = values[missing] == SEAM

@@ -16,7 +16,7 @@ from xband._core.routes.plan import Plan
 from xband._core.routes.spectrum import Spectrum
 from xband._core.series.autoregression import NOISE_FLOOR
 from xband._core.series.imputation import impute
-from xband._core.series.prepare import Detrend, as_rows, means_of, nearly_flat, remove_trend
+from xband._core.series.prepare import Detrend, means_of, nearly_flat, remove_trend
 
 # A mean below this fraction of the samples is rounding and no offset, however empty the band is.
 _ROUNDING = 1e-12
@@ -148,24 +148,11 @@ class SampledSegments(Segments):
 
     @functools.cached_property
     def values(self) -> Array:
-        """The detrended samples, in double precision. They must not be written to."""
-        values = as_rows(self.raw)
-        return remove_trend(
-            values, means_of(values) if self._is_float32 else self.means, self.detrend
-        )
-
-    @property
-    def _is_float32(self) -> bool:
-        return bool(self.raw.dtype == np.float32)
+        """The detrended samples. They must not be written to."""
+        return remove_trend(self.raw, self.means, self.detrend)
 
     def energies(self) -> Floats:
         route = self.plan.build()
-        if self._is_float32:
-            energies = route.in_single_precision(self.raw, self.means)
-            if (weak := np.flatnonzero(np.isnan(energies[:, 0]))).size:
-                values = as_rows(self.raw[weak])
-                energies[weak] = route.energies(remove_trend(values, means_of(values), "constant"))
-            return energies
         # The route takes the mean off as it reads the samples, unless a series may be flat.
         if self.detrend == "constant" and not np.any(nearly_flat(self.raw, self.means)):
             return route.energies(self.raw, self.means)
@@ -186,11 +173,11 @@ class SampledSegments(Segments):
         if self.plan.method != "adaptive" or size < 2 * _N_PROBES or not near.any():
             return found
         probes = scratch.copy(self.raw[:, :: size // _N_PROBES][:, :_N_PROBES], self.raw.dtype)
-        shapes = product(probes, _polynomials().astype(probes.real.dtype))
+        shapes = product(probes, _polynomials())
         rough = squared_norms(shapes[:, 3:])
         total = rough + squared_norms(shapes[:, :3])
         if (rows := np.flatnonzero(rough < _SMOOTH * total)).size:
-            route, values = self.plan.build(), as_rows(self.raw[rows])
+            route, values = self.plan.build(), self.raw[rows]
             steps = np.pad(np.diff(values), [(0, 0), (0, 1)], "reflect", reflect_type="odd")
             bounds, own = route.energies(steps, means_of(steps)), energies[rows]
             if self.detrend is None:  # A mean that was left in is no slow wave.
