@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from xband._base.scratch import Scratch
+
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -16,6 +18,21 @@ settings.load_profile("seeded")
 def pytest_configure():
     # OpenBLAS's idle threads spin, which would take the cores from the other test processes.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def overwrite_released_memory():
+    """Fill scratch arrays with NaN as they are released, so that any later use of one shows."""
+
+    def release(self, kept):
+        for place in range(kept + 1, self.used + 1):
+            self._buffers.get(place, np.empty(0, np.uint8)).fill(255)
+        original(self, kept)
+
+    original = Scratch.release
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Scratch, "release", release)
+        yield
 
 
 @pytest.fixture

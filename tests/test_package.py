@@ -33,11 +33,6 @@ def test_import_loads_no_extra_and_changes_no_global_state():
     assert subprocess.check_output([sys.executable, "-c", IMPORT_ALONE], text=True) == ""
 
 
-def test_import_defers_dask_and_the_subpackages_of_scipy():
-    script = "import sys, xband; print({'dask.array', 'scipy.special'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
-
-
 def test_only_the_documented_names_are_public():
     public = {name for name in vars(xband) if not name.startswith("_")}
     assert public == set(xband.__all__)

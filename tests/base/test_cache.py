@@ -1,4 +1,5 @@
 import threading
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from reference import record
 
 import xband
-from xband._base.cache import Cache
+from xband._base.cache import CACHE, Cache
 
 
 def test_threads_that_ask_together_share_one_build():
@@ -43,6 +44,39 @@ def test_failed_build_is_tried_again():
     with pytest.raises(ZeroDivisionError):
         cache.get("key", lambda: 1 / 0)
     assert cache.get("key", lambda: np.ones(2)).size == 2
+
+
+@pytest.mark.parametrize("method", ["interval", "peak", "power", "spectrum"])
+@pytest.mark.parametrize(("count", "size"), [(4, 7680), (64, 2048), (1, 100_000)])
+def test_reported_size_is_what_clearing_frees(method, count, size, rng):
+    data = record(rng.standard_normal((count, size)), rate=256)
+    bands = (1, 41) if method == "spectrum" else xband.Band.from_edges(range(1, 42, 8))
+    xband.cache_clear()
+    tracemalloc.start()
+    try:
+        getattr(xband, method)(data, bands)
+        reported, before = xband.cache_info().nbytes, tracemalloc.get_traced_memory()[0]
+        xband.cache_clear()
+        freed = before - tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+    # Python's own objects are not counted, and tapers count in each entry that holds them.
+    assert 0.85 * freed < reported < 2 * freed
+
+
+def test_tables_that_are_added_later_stay_within_the_limit(rng, monkeypatch):
+    data, bands = record(rng.standard_normal((4, 7680)), 256), xband.Band.from_edges([1, 9, 17, 25])
+    expected = xband.interval(data, bands)
+    xband.cache_clear()
+    monkeypatch.setattr(CACHE, "_max_nbytes", 5_000_000)
+    tracemalloc.start()
+    try:
+        found = xband.interval(data, bands)
+        held = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+    assert found.identical(expected)
+    assert held < 5_500_000
 
 
 def test_second_call_builds_nothing_and_gives_the_same(rng):

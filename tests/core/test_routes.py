@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from xband._base.cache import cache_clear
+from xband._base.cache import cache_clear, held_bytes
 from xband._core.routes import band_rule
 from xband._core.routes.plan import Plan
 from xband._prolate.tapers import TaperedBand, default_count
@@ -86,7 +86,7 @@ def test_compressed_tables_match_full_ones(method, rng, monkeypatch):
     monkeypatch.setattr(band_rule, "_MIN_BINS_TO_COMPRESS", np.inf)
     full = plan.build()
     cache_clear()
-    assert compressed.nbytes < full.nbytes / 2
+    assert held_bytes(compressed) < held_bytes(full) / 2
     assert_allclose(compressed.energies(block), full.energies(block), rtol=1e-8)
 
 

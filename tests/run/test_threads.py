@@ -121,3 +121,56 @@ if not child:
 os.wait()
 """
     assert printed_by(script) == ["0.5", "0.5"]
+
+
+FIRST_CALLS = """
+import sys, warnings
+warnings.simplefilter("ignore")
+time = np.arange(512) / 128
+plain = xr.DataArray(np.sin(time**3), {"time": time})
+def work():
+    xband.interval(plain.where(abs(time - 1) > 0.05), (8, 13), max_missing=0.1)
+    xband.peak(plain.assign_coords(time=time + np.sin(time**4) / 400), (8, 13), irregular=True)
+    xband.coherence(plain, (8, 13), plain**2)
+    xband.significance(plain, (1, 45), "power_law")
+    xband.bandpass(plain, (8, 13))
+    xband.power(plain.chunk(time=100), (1, 2))
+"""
+
+
+def test_first_calls_import_nothing():
+    script = "before = set(sys.modules); work(); print('new:', *set(sys.modules) - before)"
+    assert printed_by(FIRST_CALLS + script) == ["new:"]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
+def test_child_forked_during_another_threads_first_call_does_not_hang():
+    """The thread stops wherever a lock may be held: in an import, or as a property is computed."""
+    script = """
+import queue
+stops, resumed, seen = queue.Queue(), threading.Semaphore(0), set()
+def trace(frame, event, argument):
+    code, caller = frame.f_code, frame.f_back.f_code.co_name
+    is_ours = frame.f_globals.get("__name__", "").startswith("xband")
+    if code not in seen and (code.co_name == "_load_unlocked" or (is_ours and caller == "__get__")):
+        seen.add(code)
+        stops.put(True)
+        resumed.acquire()
+def first():
+    sys.settrace(trace)
+    try:
+        work()
+    finally:
+        stops.put(False)
+threading.Thread(target=first).start()
+while stops.get():
+    if not os.fork():
+        signal.alarm(20)
+        work()
+        os._exit(0)
+    print(os.wait()[1], flush=True)
+    resumed.release()
+"""
+    statuses = printed_by(FIRST_CALLS + script)
+    assert len(statuses) > 3
+    assert set(statuses) == {"0"}

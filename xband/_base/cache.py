@@ -1,24 +1,19 @@
 """A thread-safe cache of tapers and plan tables, bounded in bytes."""
 
+import operator
 import os
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
 
 # The cache holds up to 512 MiB. A larger one would rebuild tapers less often, but every process,
 # including each dask worker, has its own.
 _MAX_CACHE_BYTES = 2**29
 
-
-class Sized(Protocol):
-    """A value that reports its size in memory, as everything in the cache must."""
-
-    @property
-    def nbytes(self) -> int: ...
-
-
-V = TypeVar("V", bound=Sized)
+V = TypeVar("V")
 
 
 class CacheInfo(NamedTuple):
@@ -79,18 +74,18 @@ class Cache:
             finally:
                 self._building.pop(key, None)
 
-    def _store(self, key: Hashable, value: Sized) -> None:
+    def _store(self, key: Hashable, value: object) -> None:
         """Store a value, dropping the oldest entries to make room, unless it could never fit."""
-        if value.nbytes > self._max_nbytes:
+        if (nbytes := held_bytes(value)) > self._max_nbytes:
             return
         with self._lock:
-            excess = self._nbytes() + value.nbytes - self._max_nbytes
+            excess = self._nbytes() + nbytes - self._max_nbytes
             while excess > 0:
                 excess -= self._stored.popitem(last=False)[1][1]
-            self._stored[key] = value, value.nbytes
+            self._stored[key] = value, nbytes
 
     def _nbytes(self) -> int:
-        return sum(nbytes for _, nbytes in self._stored.values())
+        return sum(map(operator.itemgetter(1), self._stored.values()))
 
     def info(self) -> CacheInfo:
         with self._lock:
@@ -104,9 +99,51 @@ class Cache:
             self._hits = self._misses = 0
 
 
+def held_bytes(value: object) -> int:
+    """The memory of all the arrays that a value keeps alive through its items and attributes."""
+    seen, waiting, total = set(), [value], 0
+    while waiting:
+        if id(item := waiting.pop()) in seen:
+            continue
+        seen.add(id(item))
+        if isinstance(item, np.ndarray):
+            waiting.append(item.base)
+            total += item.nbytes * (item.base is None)
+        elif isinstance(item, list | tuple):
+            waiting += item
+        else:
+            waiting += (item if isinstance(item, dict) else getattr(item, "__dict__", {})).values()
+    return total
+
+
 CACHE = Cache(max_nbytes=_MAX_CACHE_BYTES)
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=CACHE.renew_locks)
+
+
+class once(Generic[V]):
+    """A property that is computed when it is first used.
+
+    In Python 3.11, `functools.cached_property` has one lock for all instances. Threads would wait
+    for each other there, and a process that was forked meanwhile would wait for ever.
+    """
+
+    def __init__(self, build: Callable[[Any], V]) -> None:
+        self._build = build
+
+    def __get__(self, instance: object, owner: type | None = None) -> V:
+        return vars(instance).setdefault(self._build.__name__, self._build(instance))
+
+
+class cached_table(once[V]):
+    """Likewise, for an object in the cache, which must not grow after it has been measured.
+
+    The value is an entry of its own, so it counts towards the limit and can be dropped by itself.
+    """
+
+    def __get__(self, instance: object, owner: type | None = None) -> V:
+        key = vars(instance).setdefault(f"key of {self._build.__name__}", object())
+        return CACHE.get(key, lambda: self._build(instance))
 
 
 def cache_info() -> CacheInfo:

@@ -93,10 +93,6 @@ class Packed:
             part = matrices[..., index * width : (index + 1) * width]
             self._tiles[..., index, :, : part.shape[-1]] = part
 
-    @property
-    def nbytes(self) -> int:
-        return self._tiles.nbytes
-
     def unpacked(self) -> Array:
         return np.concatenate(np.moveaxis(self._tiles, -3, 0), axis=-1)[..., : self.columns]
 

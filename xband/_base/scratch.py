@@ -37,9 +37,14 @@ class Scratch:
         """
         # The variable is set in a copy of the context, so nothing needs resetting after an
         # interrupt.
-        self.used, context = 0, copy_context()
+        self.release(0)
+        context = copy_context()
         context.run(_in_use.set, self)
         context.run(function, item)
+
+    def release(self, kept: int) -> None:
+        """Take back all but the first `kept` buffers. The tests overwrite them at this point."""
+        self.used = kept
 
     def take(self, nbytes: int) -> Array:
         """Return the next buffer, replacing it first if it holds fewer than `nbytes` bytes."""
@@ -59,7 +64,7 @@ def temporary() -> Iterator[None]:
     scratch = _in_use.get() or Scratch()
     used = scratch.used
     yield
-    scratch.used = used
+    scratch.release(used)
 
 
 def empty(shape: tuple[int, ...], dtype: DTypeLike = float) -> Array:

@@ -20,7 +20,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import scipy
+import scipy.linalg
+import scipy.special
 
 from xband._base.arrays import Floats
 from xband._prolate.quadrature import gauss, step
@@ -136,10 +137,6 @@ class AsymptoticSeries:
     def complements(self) -> Floats:
         """The values of 1 − λ_n, computed without cancellation."""
         return scipy.special.expit(math.pi * self.phase[:, 0])
-
-    @property
-    def nbytes(self) -> int:
-        return self.amplitude.nbytes + self.phase.nbytes + self.end.nbytes
 
     @property
     def _orders(self) -> Floats:

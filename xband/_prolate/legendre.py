@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import scipy
+import scipy.linalg
+import scipy.special
 
 from xband._base.arrays import Floats, batches
 
@@ -79,10 +80,6 @@ class LegendreSeries:
         complements = _complements(c, eigenvalues, coefficients.sum(axis=1))
         eigenvalues = np.where(eigenvalues > 0.5, 1 - complements, eigenvalues)
         return cls(c, first, eigenvalues, complements, coefficients)
-
-    @property
-    def nbytes(self) -> int:
-        return self.coefficients.nbytes + 2 * self.eigenvalues.nbytes
 
     def select(self, orders: range) -> Self:
         rows = slice(orders.start - self.first, orders.stop - self.first)

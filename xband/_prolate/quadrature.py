@@ -10,7 +10,7 @@ import functools
 import math
 
 import numpy as np
-import scipy
+import scipy.special
 from numpy.polynomial import Chebyshev
 
 from xband._base.arrays import Floats

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from xband._base.arrays import Floats
+from xband._base.uneven import LEAST_SAMPLES, POINTS_PER_STEP, long_gaps
 from xband._base.warnings import ResolutionWarning, warn
 from xband._core.estimates.base import SeriesEstimator
 from xband._core.estimates.irregular import Irregular
-from xband._core.series.continuous_model import POINTS_PER_STEP
-from xband._core.series.kriging import BEYOND_CHANCE, LEAST_SAMPLES, long_gaps
+from xband._core.series.kriging import BEYOND_CHANCE
 from xband._request.request import Request
 
 # The local sampling rate is taken over this many steps, or over a quarter of a short record.

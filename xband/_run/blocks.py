@@ -3,7 +3,6 @@
 Nothing here changes the state of the process.
 """
 
-import functools
 import math
 import os
 import threading
@@ -27,6 +26,9 @@ from xband._record.values.screening import Notices, Screen
 _LEAST_BLOCK_SAMPLES = 2**16
 _BLOCKS_PER_THREAD = 8
 _BLOCKS_FOR_ONE_THREAD = 4
+
+# Finding the libraries holds the dynamic loader's lock, which a fork during a call would inherit.
+_BLAS = ThreadpoolController().select(user_api="blas").lib_controllers
 
 Index = tuple[Any, ...]
 
@@ -123,12 +125,7 @@ def allowed_threads() -> int:
     # Off the main thread, someone else (dask, a server) is already sharing out the cores.
     if threading.current_thread() is not threading.main_thread():
         return 1
-    return min((library.num_threads or 1 for library in _blas()), default=os.cpu_count() or 1)
-
-
-@functools.cache
-def _blas() -> list[Any]:
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+    return min((library.num_threads or 1 for library in _BLAS), default=os.cpu_count() or 1)
 
 
 def run_all(function: Callable[[T], None], items: Iterable[T], threads: int) -> None:

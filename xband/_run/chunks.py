@@ -1,12 +1,12 @@
 """Regrouping dask chunks so that each holds whole windows."""
 
-from __future__ import annotations
-
 import math
 import sys
 
+import dask
+import dask.array as dsa
+
 from xband._base.arrays import Array, gigabytes
-from xband._base.deferred import dask, dsa
 from xband._base.memory import machine_bytes
 from xband._base.warnings import warn
 

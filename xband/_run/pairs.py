@@ -1,16 +1,15 @@
 """Running an estimator of pairs over NumPy or dask values, and pooling its sums on the way."""
 
-from __future__ import annotations
-
 import functools
 import math
 import threading
 from typing import Any
 
+import dask
+import dask.array as dsa
 import numpy as np
 
 from xband._base.arrays import Array
-from xband._base.deferred import dask, dsa
 from xband._core.estimates.base import PairEstimator
 from xband._record.values.screening import Notices, Screen
 from xband._run.blocks import allowed_threads, announce, blocks, run_all, screened, windows_of

@@ -1,16 +1,15 @@
 """Running an estimator over NumPy or dask values, and raising its warnings."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
+import dask
+import dask.array as dsa
 import numpy as np
 
 from xband._base.arrays import Array
-from xband._base.deferred import dask, dsa
 from xband._base.warnings import warn
 from xband._core.estimates.base import Estimator, SeriesEstimator
 from xband._record.values.screening import Screen

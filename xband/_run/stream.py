@@ -1,16 +1,15 @@
 """Adding up an estimator's sums over the chunks along time, each of which is read once."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math
 from typing import Any
 
+import dask
+import dask.array as dsa
 import numpy as np
 
 from xband._base.arrays import Array
-from xband._base.deferred import dask, dsa
 from xband._core.series.stream import MAX_PART_LENGTH, RunningSums
 from xband._record.values import tally
 from xband._record.values.screening import Screen

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-import scipy
+import scipy.interpolate
+import scipy.special
 from numpy.polynomial import Polynomial
 from numpy.polynomial.legendre import poly2leg
 

@@ -4,7 +4,7 @@ import math
 from math import factorial
 
 import numpy as np
-import scipy
+import scipy.special
 from numpy.typing import ArrayLike
 
 from xband._base import checks

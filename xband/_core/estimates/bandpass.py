@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
+import scipy.fft
 
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
@@ -44,10 +44,6 @@ class Gain(NamedTuple):
 
     bins: slice
     values: Floats
-
-    @property
-    def nbytes(self) -> int:
-        return self.values.nbytes
 
 
 @dataclass(frozen=True)

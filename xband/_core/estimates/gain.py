@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-import scipy
+import scipy.fft
 
 from xband._base.arrays import Array, Floats
 from xband._core.routes.route import Method, all_orders, orders_beside_total

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
+import scipy.interpolate
+import scipy.special
 
 from xband._base.arrays import Floats
 from xband._core.estimates.band_values import Ratios

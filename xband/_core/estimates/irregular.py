@@ -5,7 +5,6 @@ series m ± d_j. The regular estimator then takes its expected value over those,
 filled gaps. Times are in mean steps.
 """
 
-import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
@@ -14,12 +13,13 @@ import numpy as np
 
 from xband._base import scratch
 from xband._base.arrays import SEAM, Array, Floats, is_missing
+from xband._base.cache import once
+from xband._base.uneven import LEAST_SAMPLES, POINTS_PER_STEP, long_gaps
 from xband._base.warnings import LeakageWarning
 from xband._core.estimates.base import Estimator, SeriesEstimator, StreamableEstimator
 from xband._core.routes.spectrum import Spectrum
 from xband._core.series.block import Block
-from xband._core.series.continuous_model import POINTS_PER_STEP
-from xband._core.series.kriging import LEAST_SAMPLES, N_ROWS, Findings, long_gaps, resample
+from xband._core.series.kriging import N_ROWS, Findings, resample
 from xband._core.series.segments import GapReport, SampledSegments, Segments
 
 # One line is modelled exactly, but a block cannot tell a crowd of them apart. A band is doubtful if
@@ -96,7 +96,7 @@ class Irregular(SeriesEstimator):
             found, diagnostics = self.regular.of(series := _Expected(block, model))
         return found, np.append(diagnostics, [[series.is_doubtful]], axis=1)
 
-    @functools.cached_property
+    @once
     def _is_step(self) -> Array:
         return ~long_gaps(self.times)
 

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import scipy
+import scipy.ndimage
+import scipy.sparse
+import scipy.special
 
 from xband._base.arrays import Array, Floats, vertex_offset
 from xband._core.estimates.backgrounds import log_bias

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import scipy
+import scipy.special
 
 from xband._base.arrays import Array, Floats
 from xband._base.warnings import InputWarning

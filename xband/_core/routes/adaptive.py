@@ -19,7 +19,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy
+import scipy.special
 
 from xband._base import scratch
 from xband._base.arrays import Floats

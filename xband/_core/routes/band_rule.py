@@ -9,15 +9,15 @@ cancel into a weak band.
 Frequencies in this file are in bins of the padded FFT.
 """
 
-import functools
 import math
 
 import numpy as np
-import scipy
+import scipy.linalg
 from numpy.polynomial import chebyshev
 
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
+from xband._base.cache import cached_table
 from xband._base.products import product
 from xband._core.routes.spectrum import Nodes
 from xband._prolate.asymptotic import AsymptoticSeries
@@ -42,10 +42,6 @@ class CentredBins:
         half_turns = np.arange(bins.start, bins.stop) * (size - 1) % (2 * length)
         self._phases = np.exp(1j * math.pi / length * half_turns) / math.sqrt(length)
         self._first, self._length = bins.start, length
-
-    @property
-    def nbytes(self) -> int:
-        return self._phases.nbytes
 
     def __call__(self, spectrum: Array, out: Array) -> Array:
         """From (series, bin of the FFT) to (series, bin of the run), which may wrap around."""
@@ -99,11 +95,7 @@ class BandRule:
     def n_uniform(self) -> int:
         return len(self._middle)
 
-    @property
-    def nbytes(self) -> int:
-        return self._root_weights.nbytes + sum(matrix.nbytes for _, matrix in self._edges)
-
-    @functools.cached_property
+    @cached_table
     def nodes(self) -> Nodes:
         widths = self._root_weights**2 / self.length
         uniform = self.n_uniform if self.n_uniform > _MOSTLY_UNIFORM * self._reach else 0
@@ -174,10 +166,6 @@ class Projection:
             before, _, after = np.split(kept, self._full_cuts)
             kept = np.concatenate([before, (starts[:, None] + skeleton).ravel(), after])
         self._table = rule.tapers(family, kept)
-
-    @property
-    def nbytes(self) -> int:
-        return self._table.nbytes + self._reduction.nbytes
 
     def __call__(self, values: Floats) -> Floats:
         if self._reduction.size:

@@ -6,14 +6,14 @@ adaptive one weights the orders of the plunge, and gives all earlier ones a sing
 way only O(log c) tapers are formed. They are band-limited, so they too need only the band's bins.
 """
 
-import functools
 import math
 
 import numpy as np
-import scipy
+import scipy.fft
 
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
+from xband._base.cache import cached_table
 from xband._base.products import product, squared_norms
 from xband._core.routes.adaptive import (
     AdaptiveWeights,
@@ -86,12 +86,6 @@ class FftRoute(Route):
         """Estimate the time for each series, in multiply-adds, and the bytes of the tables."""
         return _cheapest(size, bands, method, every_order)[:2]
 
-    @property
-    def nbytes(self) -> int:
-        polynomials = 0 if self._polynomials is None else self._polynomials.nbytes
-        narrow = self._narrow.nbytes if self._narrow else 0
-        return polynomials + narrow + sum(band.nbytes for band in self._bands.values())
-
     def energies(self, block: Array, means: Array | None = None) -> Floats:
         spectrum, terms = self._transform(block, self._length, means), self._no_terms(len(block))
         below = np.empty(terms.shape[::2])
@@ -107,7 +101,8 @@ class FftRoute(Route):
         return self._weights.energies(terms, self._slow(block), below).T
 
     def spectra(self, block: Array) -> list[Spectrum]:
-        bands = self._for_spectra
+        by_place = self._bands | self._for_spectra
+        bands = [by_place[index] for index in range(len(self._tapered))]
         spectrum = self._transform(block, _padded_length(self.size))
         terms = self._no_terms(len(block))
         values = [band.values(spectrum) for band in bands]
@@ -123,17 +118,17 @@ class FftRoute(Route):
         parts = map(_Band.weighted, bands, values, formed, fitted, below)
         return list(map(Spectrum, parts, (band.rule.nodes for band in bands), tapers, leaks))
 
-    @functools.cached_property
-    def _for_spectra(self) -> list["_Band"]:
-        """The bands on nodes that depend neither on the route nor on the other bands."""
-        size, method, result = self.size, self._method, dict(self._bands)
+    @cached_table
+    def _for_spectra(self) -> dict[int, "_Band"]:
+        """The bands that need other nodes, which depend on neither the route nor the others."""
+        size, method, result = self.size, self._method, {}
         length = _padded_length(size)
         for index, band in enumerate(self._tapered):
             if is_narrow(band) or length != self._length:
                 given = spectrum_rule(method, band) if is_narrow(band) else None
                 rule = BandRule(band, size, length, given)
                 result[index] = _Band(band, rule, size, method, every_order=False)
-        return [result[index] for index in range(len(self._tapered))]
+        return result
 
     def _slow(self, block: Array) -> Floats:
         """Each series' sum of squared coefficients on the slow polynomials."""
@@ -180,11 +175,6 @@ class _Band:
         elif not self._uses_total:
             self.fitted = range(orders.stop, orders.stop)
         self._columns = slice(self.fitted.start - orders.start, self.fitted.stop - orders.start)
-
-    @property
-    def nbytes(self) -> int:
-        table = self._project.nbytes if self._project else 0
-        return self.rule.nbytes + self._bins.nbytes + table
 
     def project(self, values: Floats, fitted: Floats) -> Floats:
         """The coefficients of the tapers formed. The e_n to be weighted are put in `fitted`."""

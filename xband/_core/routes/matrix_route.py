@@ -1,12 +1,12 @@
 """The matrix route, for few tapers: all bands' modulated tapers in one real matrix product."""
 
-import functools
 import math
 
 import numpy as np
 
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
+from xband._base.cache import cached_table
 from xband._base.products import Packed, product
 from xband._core.routes.adaptive import MIN_EIGENVALUE
 from xband._core.routes.route import Method, Route, all_orders
@@ -56,10 +56,6 @@ class MatrixRoute(Route):
         largest = max(leading_nbytes(c, count) for c, count in counts)
         return size * (columns + setup + _FOLDING_COST), 8 * (size + 1) * columns + largest
 
-    @property
-    def nbytes(self) -> int:
-        return self._matrix.nbytes
-
     def energies(self, block: Array, means: Array | None = None) -> Floats:
         return self._bank.energies(self._products(block, means))
 
@@ -86,7 +82,7 @@ class MatrixRoute(Route):
             even -= 2 * means[:, None]
         return self._matrix.times(folded)
 
-    @functools.cached_property
+    @cached_table
     def _panels(self) -> "_Panels | None":
         """The two-stage form of the product, if the bands are low enough for that to pay."""
         half, columns = self.size // 2, self._matrix.columns + _FOLDING_COST

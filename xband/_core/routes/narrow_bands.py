@@ -42,10 +42,6 @@ class NarrowBands:
         self._bins = range(first, stop)
         self._centred = CentredBins(self._bins, size, length)
 
-    @property
-    def nbytes(self) -> int:
-        return self._centred.nbytes + sum(batch.tables.nbytes for batch in self._batches)
-
     def apply(self, spectrum: Array, fitted: Floats, below: Floats) -> None:
         """Fill in these bands' (band, order, series) terms, and the sums of the orders before."""
         by_bin = scratch.empty((len(self._bins), len(spectrum)), complex)

@@ -4,7 +4,6 @@ A route is one way of applying a plan's tapers. An order n numbers a band's tape
 concentrated. The plunge is the short range of orders in which their eigenvalues fall from 1 to 0.
 """
 
-import functools
 import math
 from abc import ABC, abstractmethod
 from typing import Literal
@@ -12,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from xband._base.arrays import Array, Floats
+from xband._base.cache import cached_table
 from xband._core.routes.spectrum import Spectrum
 from xband._prolate.quadrature import gauss
 from xband._prolate.tapers import TaperedBand, plunge
@@ -74,14 +74,10 @@ class Route(ABC):
 
     size: int
 
-    @functools.cached_property
+    @cached_table
     def of_ones(self) -> Floats:
         """Each band's energy in a series of ones, which shows how much of a mean leaks in."""
         return self.energies(np.ones((1, self.size)))[0].copy()
-
-    @property
-    @abstractmethod
-    def nbytes(self) -> int: ...
 
     @abstractmethod
     def coefficients(self, block: Array) -> Array:

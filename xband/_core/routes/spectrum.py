@@ -6,16 +6,17 @@ energy is spread across the band, and the second is an inner product of two such
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import scipy
+import scipy.fft
+import scipy.sparse
 
 from xband._base.arrays import Array, Floats
+from xband._base.cache import cached_table
 from xband._base.products import product, squared_norms
 
 # A periodogram is smoothed over cells of this many 1/T. Wider cells are steadier but blur peaks.
@@ -40,7 +41,7 @@ class Nodes:
         """Into how many spans of time the band's signal is cut, to see how its energy varies."""
         return min(int(self.widths.sum() * self.size / _SPAN_COEFFICIENTS + 1e-9), _MAX_SPANS)
 
-    @functools.cached_property
+    @cached_table
     def to_times(self) -> Array:
         """The matrix from the nodes to the signal, at times that are at most 1/B apart."""
         count = self.n_spans * math.ceil(self.widths.sum() * self.size / self.n_spans - 1e-9)
@@ -49,7 +50,7 @@ class Nodes:
             2j * np.pi * np.outer(self.frequencies, times)
         )
 
-    @functools.cached_property
+    @cached_table
     def to_cells(self) -> scipy.sparse.csr_array:
         """A matrix that sums the nodes' energies within each cell.
 

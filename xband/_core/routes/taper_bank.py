@@ -4,7 +4,6 @@ Products are real, and lie along (part, taper, series). The two parts are those 
 the odd part of ψ_n(t) exp(−iω₀t): its real and imaginary parts for even n, and the reverse for odd.
 """
 
-import functools
 import math
 from itertools import pairwise
 
@@ -12,6 +11,7 @@ import numpy as np
 
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
+from xband._base.cache import cached_table
 from xband._base.products import product
 from xband._core.routes.adaptive import AdaptiveWeights, fitted_family, slow_polynomials
 from xband._core.routes.route import Method, all_orders, spectrum_rule
@@ -45,10 +45,6 @@ class TaperBank:
         self._fitted = np.full((len(bands), max(map(len, fitted))), self.count)  # a row of zeros
         for index, (start, orders) in enumerate(zip(cuts, fitted, strict=False)):
             self._fitted[index, : len(orders)] = start + np.array(orders, int)
-
-    @property
-    def nbytes(self) -> int:
-        return sum(family.nbytes for family in self._families)
 
     def sampled(self, times: Floats) -> Floats:
         """The modulated tapers at these times, as (part, time, taper)."""
@@ -106,7 +102,7 @@ class TaperBank:
             result.append(Spectrum(parts, nodes, *rest))
         return result
 
-    @functools.cached_property
+    @cached_table
     def _on_nodes(self) -> list[tuple[Nodes, Floats]]:
         """The tapers' transforms, orthonormal on a Gauss rule, with the signs that make C_n/iⁿ."""
         result = []

@@ -1,6 +1,5 @@
 """A block of series as the unbroken segments that are estimated, whatever is missing from it."""
 
-import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
+from xband._base.cache import once
 from xband._base.products import squared_norms
 from xband._core.routes.plan import Plan
 from xband._core.series import gaps
@@ -105,7 +105,7 @@ class Block:
             with scratch.temporary():
                 yield self._gather(bands, parts)
 
-    @functools.cached_property
+    @once
     def _whole_series(self) -> SampledSegments:
         rows, bands = self._whole, tuple(range(len(self._plan.bands)))
         chosen, ones = slice(None) if self.is_whole else rows, np.ones((rows.size, 1))
@@ -115,7 +115,7 @@ class Block:
             rows, bands, self._plan, ones, ones, 0 * rows, values, means, detrend
         )
 
-    @functools.cached_property
+    @once
     def _detrended(self) -> Array:
         assert self._gappy
         return self._gappy.detrended(

@@ -11,14 +11,15 @@ import math
 from typing import NamedTuple, Self
 
 import numpy as np
-import scipy
+import scipy.fft
+import scipy.ndimage
+import scipy.special
 from numpy.lib.stride_tricks import sliding_window_view
 
 from xband._base.arrays import Array, Floats, vertex_offset
 from xband._base.cache import CACHE
+from xband._base.uneven import POINTS_PER_STEP
 
-# The regular grid that stands in for the series has this many points to a mean step.
-POINTS_PER_STEP = 2
 N_DRAWS = 2
 
 _ROUNDS = 12
@@ -72,10 +73,6 @@ class Tables(NamedTuple):
     def fastest(self) -> float:
         """The highest frequency that the model can give."""
         return float(self.knots[-1] / _KNOT_SLACK)
-
-    @property
-    def nbytes(self) -> int:
-        return 2 * self.covariances.nbytes
 
     @classmethod
     def _build(cls, knots: tuple[float, ...], longest: int) -> Self:

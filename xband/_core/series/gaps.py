@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple, Self
 
 import numpy as np
-import scipy
+import scipy.fft
 
 from xband._base.arrays import Array
 from xband._core.series.prepare import Gappy

@@ -12,7 +12,8 @@ changes them only nearby. examples/benchmarks/gap_accuracy.py shows the constant
 """
 
 import numpy as np
-import scipy
+import scipy.fft
+import scipy.linalg
 from numpy.lib.stride_tricks import sliding_window_view
 
 from xband._base.arrays import Array, Floats, batches

@@ -9,27 +9,21 @@ from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from xband._base.arrays import SEAM, Array, Floats, batches
+from xband._base.uneven import POINTS_PER_STEP, long_gaps
 from xband._core.series.continuous_model import (
     N_DRAWS,
-    POINTS_PER_STEP,
     Model,
     Tables,
     looked_up,
     system,
 )
 
-LEAST_SAMPLES = 16
 N_ROWS = 1 + 2 * N_DRAWS
 # A rate that differs from another by this many standard errors does so by more than chance.
 BEYOND_CHANCE = 3
 
-# A step is a long gap, which is missing data, if it exceeds _LONG_GAP times the 90th percentile of
-# the _GAP_NEIGHBOURS steps around it. No step among a million from a Poisson process is that long.
-_LONG_GAP = 16
-_GAP_NEIGHBOURS = 65
 # The samples in a block, whose covariance is inverted. Larger blocks resolve narrower peaks, but
 # the time for each sample grows with the square of their size.
 _BLOCK = 64
@@ -41,18 +35,6 @@ _FITTED_BLOCKS = 48
 _REPRESENTATIVE = 0.05
 # Blocks are kriged for about this many points at a time, to bound the memory.
 _BATCH = 4096
-
-
-def long_gaps(times: Floats) -> Array:
-    """Which steps between these ascending times are gaps, and no part of the sampling pattern."""
-    steps = np.diff(times)
-    found = steps > _LONG_GAP * np.quantile(steps, 0.25)
-    if (suspects := np.flatnonzero(found)).size:
-        around = sliding_window_view(steps, min(_GAP_NEIGHBOURS, steps.size))
-        starts = np.clip(suspects - _GAP_NEIGHBOURS // 2, 0, len(around) - 1)
-        usual = np.quantile(around[starts], 0.9, axis=1, method="lower")
-        found[suspects] = steps[suspects] > _LONG_GAP * usual
-    return found
 
 
 class Findings(NamedTuple):

@@ -6,7 +6,7 @@ it is fitted by Burg's method, which is always stable.
 """
 
 import numpy as np
-import scipy
+import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from xband._base.arrays import Floats

@@ -11,6 +11,7 @@ import numpy as np
 
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
+from xband._base.cache import once
 from xband._base.products import product, squared_norms
 from xband._core.routes.plan import Plan
 from xband._core.routes.spectrum import Spectrum
@@ -146,7 +147,7 @@ class SampledSegments(Segments):
         # Adaptive weights are not quite linear, so the draws can seem to lower an energy a little.
         return found, np.maximum(found[0] - self.energies(), 0) / (found[0] + floor)
 
-    @functools.cached_property
+    @once
     def values(self) -> Array:
         """The detrended samples. They must not be written to."""
         return remove_trend(self.raw, self.means, self.detrend)

@@ -4,11 +4,11 @@ import sys
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
+import dask.array as dsa
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xband._base.deferred import dsa
 from xband._base.units import pint_symbol
 from xband._record.containers.variables import signal_names
 from xband._record.time.dimension import dimension_of, time_dimensions

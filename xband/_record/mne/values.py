@@ -1,15 +1,14 @@
 """Reading the samples of a Raw or Epochs in the requested units, with bad spans set to NaN."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
+import dask
+import dask.array as dsa
 import numpy as np
 
 from xband._base.arrays import Array
-from xband._base.deferred import dask, dsa
 from xband._record.mne import edf, private
 from xband._record.mne.channels import Channels
 from xband._record.mne.edf_pauses import with_pauses

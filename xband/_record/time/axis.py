@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from xband._base.arrays import Array, Floats
+from xband._base.uneven import POINTS_PER_STEP
 from xband._base.units import Scale
 from xband._base.warnings import InputWarning, warn
-from xband._core.series.continuous_model import POINTS_PER_STEP
 from xband._record import cf
 from xband._record.time.dimension import as_keyword, find_time, readable_timestamps
 from xband._record.time.grid import Grid, is_descending

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from xband._base.arrays import Array, Floats
-from xband._core.series.continuous_model import POINTS_PER_STEP
-from xband._core.series.kriging import LEAST_SAMPLES, long_gaps
+from xband._base.uneven import LEAST_SAMPLES, POINTS_PER_STEP, long_gaps
 from xband._record.time.options import Gaps
 from xband._record.time.timestamps import Timestamps
 

@@ -11,12 +11,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import cftime
+import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xband._base.arrays import Array, Floats
-from xband._base.deferred import dask
 from xband._base.units import DAY, TimeUnit, parse_time_unit
 from xband._record import cf
 from xband._record.values.decoding import Decoder

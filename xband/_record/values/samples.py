@@ -1,18 +1,17 @@
 """A variable's values as a NumPy or dask array of plain numbers, with missing ones marked."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Hashable
 from typing import Any
 
+import dask
+import dask.array as dsa
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xband._base.arrays import SEAM, Array
-from xband._base.deferred import dask, dsa
 from xband._record import cf
 from xband._record.values.decoding import Decoder
 
