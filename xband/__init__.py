@@ -7,12 +7,18 @@ the record contains, and ``power`` for a record that goes on past its ends.
 from xband import _accessor, theory  # noqa: F401  (_accessor registers .bandenergy)
 from xband._api.bandpass import bandpass
 from xband._api.bounds import bounds
-from xband._api.cross import coherence, covariance
-from xband._api.estimate import coefficients, energy, norm, power
-from xband._api.inspect import response, sampling, tapers
+from xband._api.coefficients import coefficients
+from xband._api.coherence import coherence
+from xband._api.covariance import covariance
+from xband._api.energy import energy, norm
+from xband._api.interval import interval
 from xband._api.mne import from_mne
-from xband._api.spectral import peak, spectrum
-from xband._api.uncertainty import interval, significance
+from xband._api.peak import peak
+from xband._api.power import power
+from xband._api.sampling import sampling
+from xband._api.significance import significance
+from xband._api.spectrum import spectrum
+from xband._api.tapers import response, tapers
 from xband._base.cache import cache_clear, cache_info
 from xband._base.warnings import InputWarning, LeakageWarning, MissingDataWarning, ResolutionWarning
 from xband._prolate.prolate import Prolate

@@ -4,10 +4,11 @@ import warnings
 
 import dask
 import numpy as np
+import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import record
+from reference import record, red_noise
 
 import xband
 
@@ -98,3 +99,46 @@ def test_reading_that_the_samples_decide_is_warned_of(data):
         expected = xband.energy(as_they_are, BANDS, detrend="constant", max_missing=0.9)
     said = " ".join(str(warning.message) for warning in caught)
     assert "delete those attributes" in said or np.allclose(result, expected, equal_nan=True)
+
+
+WITH_GAPS = {
+    "power": lambda data, **more: xband.power(data, [(0, 4), (8, 13)], relative="total", **more),
+    "spectrum": lambda data, **more: xband.spectrum(data, (1, 45), per_octave=2, **more),
+    "interval": lambda data, **more: xband.interval(data, [(0, 4), (8, 13)], **more),
+    "peak": lambda data, **more: xband.peak(data, [(0, 4), (8, 13)], 0.001, **more),
+    "red noise": lambda data, **more: xband.significance(data, [(0, 4), (8, 13)], **more),
+    "power law": lambda data, **more: xband.significance(
+        data, (0, 4), "power_law", (1, 45), **more
+    ),
+    "coherence": lambda data, **more: xband.coherence(data, [(0, 4), (8, 13)], data**2, **more),
+}
+
+
+@pytest.mark.filterwarnings("ignore:a power law does not fit")
+@pytest.mark.parametrize("name", WITH_GAPS)
+def test_gap_of_absent_timestamps_equals_one_of_nan(name, rng):
+    data = record(rng.standard_normal(30_000).cumsum())
+    data += np.sin(2 * np.pi * 10.013 * data.time)
+    holed = data.where(abs(np.arange(30_000) - 15_000) > 12_000)
+    found = (WITH_GAPS[name](each, max_missing=0.9) for each in (holed, holed.dropna("time")))
+    assert_same(*found)
+
+
+@pytest.mark.parametrize("method", ["truncated", "complete"])
+@pytest.mark.parametrize("form", ["whole", "streamed", "with a gap"])
+@pytest.mark.parametrize(
+    "name", ["power", "spectrum", "interval", "peak", "significance", "covariance", "coherence"]
+)
+def test_every_method_warns_of_a_mean_that_leaks_in(name, form, method, rng):
+    noise, options = record(red_noise(rng, 0, 3000)), {"method": method, "detrend": None}
+    if form == "with a gap":
+        noise[1000:1003], options["max_missing"] = np.nan, 0.1
+
+    def estimate(data):
+        data = data.chunk(time=500) if form == "streamed" else data
+        other = {"other": data} if name.startswith("co") else {}
+        return getattr(xband, name)(data, (1.01, 2), **options, **other).compute()
+
+    estimate(noise)  # Any warning is an error.
+    with pytest.warns(xband.LeakageWarning, match="the record's mean leaking in"):
+        estimate(noise + 1000)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from reference import along, record, red_noise
 
 import xband
+from xband._base.arrays import UNWRITTEN
 
 
 def hourly(values):
@@ -109,6 +110,38 @@ def test_white_noise_without_every_other_sample_is_seldom_significant(rng):
         found, xband.significance(data[:, ::2], (0.02, 0.05)).assign_coords(found.coords)
     )
     assert 0.02 < (found.p_value < 0.05).mean() < 0.07
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("chunks", [None, 7, 500])
+def test_data_as_large_as_the_default_fill_are_data(dtype, chunks, rng):
+    """A luminosity in erg/s, given to three digits, of which some read 9.97e36."""
+    small = (1 + 0.05 * rng.standard_normal((3, 2000))).round(3)
+    small[1, 0], small[2] = 0.997, 0.997 + (small[2] - 1) * (np.arange(2000) > 600)
+    data = record((1e37 * small).astype(dtype))
+    found = xband.power(data.chunk(time=chunks) if chunks else data, (1, 3))
+    assert_allclose(found / 1e74, xband.power(record(small), (1, 3)), rtol=1e-4)
+
+
+@pytest.mark.parametrize("fill", [9.97e36, 9.969e36, 9.96921e36 * (1 - 3e-7), UNWRITTEN])
+@pytest.mark.parametrize("chunks", [None, 50])
+@pytest.mark.parametrize("missing", [slice(0, 100), slice(900, 1000)])
+def test_rounded_default_fill_is_missing_among_ordinary_data(fill, chunks, missing, rng):
+    data = record(rng.standard_normal(2000))
+    data[missing] = fill
+    with pytest.warns(xband.MissingDataWarning, match="up to 5% of the samples"):
+        assert xband.power(data.chunk(time=chunks) if chunks else data, (1, 3)).compute().isnull()
+
+
+def test_default_fill_is_missing_among_data_of_its_size_beside_a_seam_or_in_both_parts(rng):
+    noise, place = record(rng.standard_normal(600)), np.arange(600)
+    for data, fill in [
+        (1e37 * (1 + noise / 20), UNWRITTEN),
+        (noise.assign_coords(seam=("time", place == 100)), UNWRITTEN),
+        (noise + 1j * noise[::-1].values, UNWRITTEN * (1 + 1j)),
+    ]:
+        filled, holed = (data.where(place != 300, mark) for mark in (fill, np.nan))
+        assert_allclose(*(xband.power(d, (8, 13), max_missing=0.1) for d in (filled, holed)))
 
 
 @pytest.mark.parametrize("fill", [-9.96921e36, np.float32(-9.96921e36), -9.969209968386869e36])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import peak_bytes, record
+from reference import peak_bytes, record, red_noise
 
 import xband
 
@@ -19,6 +19,10 @@ CALLS = {
     "energy": lambda be: be(SLOW, detrend="linear"),
     "norm": lambda be: be.norm(SLOW, method="complete", detrend="constant"),
     "interval": lambda be: be.interval(SLOW).to_dataarray(),
+    "red noise": lambda be: be.significance(SLOW).to_dataarray(),
+    "red noise, less a line": lambda be: be.significance(SLOW, detrend="linear").to_dataarray(),
+    "red noise, raw": lambda be: be.significance(SLOW, detrend=None).to_dataarray(),
+    "power law": lambda be: be.significance(SLOW[1], "power_law", fit=(0.1, 0.8)).to_dataarray(),
     "filled": lambda be: be.power(SLOW, max_missing=0.1),
 }
 
@@ -47,6 +51,18 @@ def test_long_chunks_need_no_long_tables(size, streams, rng):
     assert_allclose(lazy, data.bandenergy.power(band), rtol=1e-9)
 
 
+def test_streamed_lag_one_spans_the_chunks_and_their_parts(rng):
+    values = red_noise(rng, 0.9, 3, 20_000)
+    data = record(100 * values + 7).assign_attrs(scale_factor=0.01).chunk(time=(9000, 1000, 10_000))
+    with pytest.warns(xband.InputWarning, match="taken as packed"):
+        found = xband.significance(data, (0.01, 0.03)).compute()
+    values -= values.mean(axis=1, keepdims=True)
+    earlier, later = values[:, :-1], values[:, 1:]
+    assert "streaming" in found.plan
+    expected = 2 * np.sum(earlier * later, axis=1) / np.sum(earlier**2 + later**2, axis=1)
+    assert_allclose(found.lag1, expected, rtol=1e-10)
+
+
 def test_streaming_warns_as_whole_series_do(rng):
     data = record(rng.standard_normal((2, 3000))).chunk(time=500)
     with pytest.warns(xband.LeakageWarning):
@@ -65,9 +81,10 @@ def archive(years, reads, cells=2000):
     return xr.DataArray(values, {"time": xr.date_range("1950", periods=365 * years)}, ("time", "x"))
 
 
-def test_each_chunk_is_read_once_and_not_kept():
+@pytest.mark.parametrize("method", [xband.power, xband.significance])
+def test_each_chunk_is_read_once_and_not_kept(method):
     reads = Counter()
-    lazy = archive(60, reads).bandenergy.power("enso")
+    lazy = method(archive(60, reads), "enso")
     assert peak_bytes(lambda: lazy.compute(num_workers=2)) < 60 * 365 * 2000 * 4 / 4
     assert sorted(reads.values()) == [1] * 60
 

@@ -1,4 +1,4 @@
-"""The public functions: signatures and docstrings.
+"""One file for each public method: its function, its planner, and its estimator with its labels.
 
 These modules postpone their annotations, so that `help` shows a short alias such as ``Bands`` and
 not the union that it stands for.

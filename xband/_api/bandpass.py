@@ -1,16 +1,43 @@
-"""The band-passed series."""
+"""`bandpass`: the part of a record that lies in each band."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+import functools
+import re
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from typing import Any
 
-from xband._api.estimate import Labelled
+import numpy as np
+import xarray as xr
+
 from xband._api.shared_text import documented
 from xband._base import checks
-from xband._labelled.bandpass import InBand
-from xband._labelled.call import call
+from xband._base.arrays import Array
+from xband._base.units import Amount
+from xband._base.warnings import MissingDataWarning
+from xband._core.estimates.base import SeriesEstimator
+from xband._core.estimates.diagnostics import Diagnostics
+from xband._core.estimates.filtering import Filter
+from xband._core.routes.plan import Plan
+from xband._core.series.prepare import as_rows
+from xband._labelled import labels
+from xband._labelled.call import Labelled, call
+from xband._record.containers.variables import coordinates_beside
+from xband._record.record import Signal
 from xband._request.bands import Bands
 from xband._request.options import Options
+from xband._request.request import Request
+
+# The samples in a block. Its transforms are then small enough for the processor's cache.
+_BLOCK_SAMPLES = 2**17
+# Attributes that describe the input's values or how they were stored, which filtering changes.
+_OUTDATED = re.compile(
+    r"(.*_)?(range|min|max|minimum|maximum|mean)|valid_.*|flag_.*|grib_.*|.*significant.*"
+    r"|standard_name|scale_factor|add_offset|_fillvalue|missing_value|_unsigned|_chunksizes"
+    r"|precision|ancillary_variables|cell_measures|grid_mapping|coordinates|highpass|lowpass",
+    re.IGNORECASE,
+)
 
 
 @documented
@@ -83,7 +110,90 @@ def bandpass(
     """
     checks.flag("analytic", analytic)
     options = Options(
-        dim=dim, method="complete", time_unit=time_unit, sample_rate=sample_rate,
-        max_missing=max_missing, resolution=transition,
-    )  # fmt: skip
-    return call(InBand(bool(analytic)), da, bands, options)
+        dim=dim, time_unit=time_unit, sample_rate=sample_rate, max_missing=max_missing
+    )
+    plan = functools.partial(_plan, analytic=bool(analytic), given=transition)
+    return call(plan, da, bands, options, widths=[transition], takes_datasets=True)
+
+
+def _plan(request: Request, signal: Signal, analytic: bool, given: Amount) -> Bandpass:
+    transition = request.frequency("transition", given, may_be_zero=True)
+    if transition * request.step > 0.5:
+        raise ValueError(
+            f"transition={given!r} is wider than the whole spectrum, up to "
+            f"{0.5 / request.step:.6g} {request.axis.scale.frequency_name}; narrow it, or "
+            "give it a unit"
+        )
+    if analytic:
+        request.axis.warn_if_ages("the phase")
+    is_single = signal.samples.dtype.type in (np.float16, np.float32, np.complex64)
+    kind = np.result_type("f4" if is_single else "f8", 1j if analytic else 1.0)
+    return request.estimator(
+        Bandpass,
+        request.bands,
+        choose=Plan.without_tapers,
+        analytic=analytic,
+        transition=transition * request.step,
+        result_type=np.result_type(kind, 1j if signal.is_complex else 1.0).name,
+    )
+
+
+@dataclass(frozen=True)
+class Bandpass(SeriesEstimator):
+    """Every sample of the first band, then every sample of the next."""
+
+    analytic: bool
+    transition: float  # in cycles per sample
+    result_type: str
+
+    streams = False
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(self.result_type)
+
+    @property
+    def width(self) -> int:
+        return len(self.plan.bands) * self.size
+
+    @property
+    def diagnosed(self) -> tuple[str, ...]:
+        return (*super().diagnosed, "unresolved")
+
+    def block_rows(self, max_samples: int) -> int:
+        return max(min(max_samples, _BLOCK_SAMPLES) // self.size, 1)
+
+    def warnings(self, found: Diagnostics) -> Iterator[Warning]:
+        yield from super().warnings(found)
+        if count := np.count_nonzero(found["unresolved"]):
+            yield MissingDataWarning(
+                f"in {count:,} series some valid samples came out as NaN, because they lie in a "
+                "segment between gaps or seams that is too short or too sparse for a band's edge; "
+                "choose edges that fit the valid samples, or average to a longer step first"
+            )
+
+    def prepare(self, samples: Array) -> Array:
+        return as_rows(samples)
+
+    def estimate(self, series: Array) -> tuple[Array, Diagnostics]:
+        filtered = Filter(self.preprocessing, self.analytic, self.transition, self.dtype)
+        values, found = filtered(series, [(band.low, band.high) for band in self.plan.bands])
+        return values.reshape(len(series), -1), found
+
+    def label(self, values: Any, request: Request, signal: Signal) -> xr.DataArray:
+        source, dim = signal.source, request.axis.sampling.dim
+        values = values.reshape(*values.shape[:-2], len(request.bands), self.size)
+        values = request.layout.restore(values, source.sizes[dim])
+        values = np.moveaxis(values, -1, signal.dims.index(dim))
+        dims = signal.dims if request.is_one_band else (*signal.dims, "band")
+        kept = coordinates_beside(source, None)
+        added = {name: v for name, v in signal.coords.variables.items() if name not in kept}
+        bands = labels.band_coordinates(request, request.is_one_band).copy()
+        del bands["n_tapers"]
+        coords = labels.joined(bands, request, kept.assign(added), signal.dims)
+        attrs = {k: v for k, v in source.attrs.items() if not _OUTDATED.fullmatch(str(k))}
+        title = "analytic signal in the band" if self.analytic else "band-passed part"
+        attrs |= {"long_name": labels.titled(title, signal)}
+        attrs |= {"transition": self.transition / request.step}
+        values = values[..., 0] if request.is_one_band else values
+        return xr.DataArray(values, coords, dims, signal.name, attrs)

@@ -22,17 +22,33 @@ UNWRITTEN = 9.969209968386869e36
 # differs from any way in which a file would write that. It is exact in single precision.
 SEAM = float(np.float32(-1.000377 * UNWRITTEN))
 
-# Files give the default fill with as few as three digits, so a value this close to it counts.
+# Files give the default fill with as few as three digits, and arithmetic rounds it further. So a
+# value this close to it counts too, unless its series has other values within this factor of it.
 _FILL_TOLERANCE = 1e-3
+_SAME_MAGNITUDE = 2
 
 
 def is_missing(values: Array) -> Array:
-    """Which samples are not finite, or are netCDF's default fill with either sign, or are seams."""
-    sizes = np.abs(values)
-    missing = ~(sizes < (1 - _FILL_TOLERANCE) * UNWRITTEN)
-    found = sizes[missing]
-    missing[missing] = ~(np.isfinite(found) & (found > (1 + _FILL_TOLERANCE) * UNWRITTEN))
-    return missing
+    """Which samples of (…, time) are not finite, the default fill of either sign, or seams."""
+    missing = ~(_sizes(values) < UNWRITTEN / _SAME_MAGNITUDE)
+    if not np.isfinite(values[missing]).any():
+        return missing
+    missing, near, beside = beside_the_fill(values)
+    return missing | (near & ~beside.any(axis=-1, keepdims=True))
+
+
+def beside_the_fill(values: Array) -> tuple[Array, Array, Array]:
+    """Masks of the samples that are surely missing, near the fill, and just of its magnitude."""
+    sizes = _sizes(values).astype(float)
+    missing = ~np.isfinite(sizes) | (sizes == UNWRITTEN) | (sizes == -SEAM)
+    near = np.abs(sizes / UNWRITTEN - 1) <= _FILL_TOLERANCE
+    beside = (sizes >= UNWRITTEN / _SAME_MAGNITUDE) & (sizes <= UNWRITTEN * _SAME_MAGNITUDE)
+    return missing, near & ~missing, beside & ~near
+
+
+def _sizes(values: Array) -> Array:
+    is_complex = values.dtype.kind == "c"
+    return np.maximum(np.abs(values.real), np.abs(values.imag)) if is_complex else np.abs(values)
 
 
 def gigabytes(nbytes: float) -> str:

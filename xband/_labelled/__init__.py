@@ -1,1 +1,1 @@
-"""The steps of a call from labelled input to labelled output, and the labels of its result."""
+"""What the methods share: the steps of a call, and the labels of its result."""

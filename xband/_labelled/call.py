@@ -1,92 +1,72 @@
 """A call from top to bottom: read the record, parse the request, plan, run, label."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any, ClassVar, Generic, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import xarray as xr
 
 from xband._core.estimates.base import SeriesEstimator
 from xband._labelled.labels import with_own_edges
 from xband._record.containers.inputs import over_nodes
 from xband._record.record import Record, Signal
+from xband._request.band_groups import BandGroups, has_own_bands
 from xband._request.bands import Bands
 from xband._request.irregular import resampling
-from xband._request.options import Options, time_options
-from xband._request.own_bands import OwnBands, has_own_bands
+from xband._request.options import NO_SPANS, Options, Spans, time_options
 from xband._request.request import Request
 from xband._run.runner import routed, run
 
-E = TypeVar("E", bound=SeriesEstimator)
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset, xr.DataTree)
+Planner = Callable[[Request, Signal], SeriesEstimator]
 
 
-class Measure(ABC, Generic[E]):
-    """What a public function asks for: which estimator to run, and how to label its values."""
+def call(
+    plan: Planner,
+    data: object,
+    bands: Bands,
+    options: Options,
+    *,
+    spans: Spans = NO_SPANS,
+    widths: Sequence[object] = (),
+    takes_datasets: bool = False,
+    takes_own_bands: bool = True,
+) -> Any:
+    """Estimate every signal in the data, and give a result of the data's own kind.
 
-    takes_datasets: ClassVar[bool] = False
-    takes_own_bands: ClassVar[bool] = False  # Edges may differ between series.
-    keeps_time: ClassVar[bool] = False  # The result lies on the input's own timestamps.
+    `spans` and `widths` are those of the method's own keywords that are bands, or widths in
+    frequency. Their units help to decide how time is read, and a span may differ between series.
+    """
 
-    def refine(self, request: Request) -> Request:
-        """The request to plan and label, if its bands are not those that the user gave."""
-        return request
+    def of_node(node: object) -> Any:
+        record, results = Record.read(node, time_options(bands, options, spans, widths)), []
+        axis = record.axis
+        for signal in record.signals() if takes_datasets else [record.signal()]:
+            if takes_own_bands and has_own_bands(bands, spans):
+                groups = BandGroups.by_series(axis, signal, bands, options, spans)
+            else:
+                groups = BandGroups(signal, (Request.parse(axis, signal, bands, options, spans),))
+            results.append(evaluate(plan, groups))
+        groups.narrowest().warn_if_unresolved()
+        keeps_time = options.window is None and axis.sampling.dim in results[0].dims
+        return record.gather(results, keeps_time)
 
-    @abstractmethod
-    def plan(self, request: Request, signal: Signal) -> E: ...
-
-    @abstractmethod
-    def label(self, values: Any, estimator: E, request: Request, signal: Signal) -> Any:
-        """Label values that lie along the signal's other dimensions, windows and columns."""
-
-
-def call(measure: Measure[E], data: object, bands: Bands, options: Options) -> Any:
-    """Apply the measure to every signal in the data, and give a result of the data's own kind."""
-    return over_nodes(data, options.dim, lambda node: _call_one(measure, node, bands, options))
-
-
-def _call_one(measure: Measure[E], data: object, bands: Bands, options: Options) -> Any:
-    record = Record.read(data, time_options(bands, options))
-    signals = record.signals() if measure.takes_datasets else [record.signal()]
-    results = []
-    for signal in signals:
-        if measure.takes_own_bands and has_own_bands(bands, options):
-            own = OwnBands.parse(record.axis, signal, bands, options)
-            request = own.narrowest()
-            results.append(_evaluate_own(measure, own))
-        else:
-            request = Request.parse(record.axis, signal, bands, options)
-            results.append(evaluate(measure, request, signal))
-    request.warn_if_unresolved()
-    return record.gather(results, measure.keeps_time)
+    return over_nodes(data, options.dim, of_node)
 
 
-def evaluate(measure: Measure[E], request: Request, signal: Signal) -> Any:
-    """Plan, run and label the measure for one signal."""
-    request = measure.refine(request)
-    estimator, values = _computed([measure.plan(request, signal)], request, signal)
-    return measure.label(values, estimator, request, signal)
-
-
-def _evaluate_own(measure: Measure[E], own: OwnBands) -> Any:
-    """Likewise for a signal whose series have bands of their own."""
-    signal, request = own.signal, own.requests[0]
-    estimators = [measure.plan(each, signal) for each in own.requests]
-    estimator, values = _computed(estimators, request, signal, own.group_of_series)
-    return with_own_edges(measure.label(values, estimator, request, signal), own)
-
-
-def _computed(
-    estimators: Sequence[E], request: Request, signal: Signal, groups: Any = None
-) -> tuple[E, Any]:
-    """The first estimator as it was run, and the values as (…, window, column)."""
-    first, samples = estimators[0], signal.samples
-    if request.axis.grid.scattered:
+def evaluate(plan: Planner, groups: BandGroups) -> Any:
+    """Plan, run and label the estimate of one signal."""
+    signal, request, samples = groups.signal, groups.requests[0], groups.signal.samples
+    estimators = planned = [plan(each, signal) for each in groups.requests]
+    if scattered := request.axis.grid.scattered:
         # The runner sees each whole series as one window.
-        rows = request.axis.grid.scattered[0]
+        rows, estimators = scattered[0], resampling(planned, request)
         is_as_given = rows.size == samples.shape[-1] and rows[0] < rows[-1]
         samples = samples if is_as_given else samples[..., rows]
-        values = run(resampling(estimators, request), samples, rows.size, signal.screen, groups)
-        return first, values.reshape(*values.shape[:-2], request.layout.n_windows, first.width)
-    layout = request.layout_for(first.plan.bands)
-    samples = layout.arrange(samples)
-    if len(estimators) == 1:
-        estimators = [routed(first, samples)]
-    return estimators[0], layout.pick(run(estimators, samples, layout.hop, signal.screen, groups))
+        values = run(estimators, samples, rows.size, signal.screen, groups.of_series)
+    else:
+        layout = request.layout_for(planned[0].plan.bands)
+        samples = layout.arrange(samples)
+        estimators = [routed(planned[0], samples)] if len(planned) == 1 else planned
+        values = layout.pick(run(estimators, samples, layout.hop, signal.screen, groups.of_series))
+    result = estimators[0].label(values, request, signal)
+    return with_own_edges(result, groups, [each.own_edges for each in planned])

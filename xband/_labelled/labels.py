@@ -1,19 +1,19 @@
 """Coordinates, units and attributes of results, built afresh and safe for netCDF and Zarr."""
 
 import functools
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
+from xband._base.arrays import Array
 from xband._base.units import frequency_symbol, grouped
-from xband._core.estimates.band_values import Ratios
 from xband._core.routes.plan import Plan
 from xband._record import cf
 from xband._record.record import Signal
+from xband._request.band_groups import BandGroups
 from xband._request.bands import ResolvedBand
-from xband._request.own_bands import OwnBands
 from xband._request.request import Request
 
 Kind = Literal["energy", "norm", "power", "relative power", "coefficients"]
@@ -75,14 +75,10 @@ def result(
 
 
 def dataset(
-    values: Any,
-    described: Mapping[str, Any],
-    coords: xr.Coordinates,
-    plan: Plan,
-    request: Request,
-    signal: Signal,
+    values: Any, described: Mapping[str, Any], plan: Plan, request: Request, signal: Signal
 ) -> xr.Dataset:
     """Make a Dataset from columns that hold every band of one variable, and then of the next."""
+    coords = coordinates("band", request, signal.coords, signal.dims)
     if taken := set(described).intersection([*coords, *signal.dims]):
         raise name_clash(taken)
     count, variables = len(request.bands), {}
@@ -94,12 +90,17 @@ def dataset(
     return xr.Dataset(variables, coords.copy(deep=True), provenance(request) | {"plan": repr(plan)})
 
 
-def with_own_edges(result: Any, own: OwnBands) -> Any:
-    """Give each series its own edges as coordinates, and NaN as its value where one is NaN."""
-    requests = own.requests
+def with_own_edges(result: Any, groups: BandGroups, others: Sequence[Mapping[str, float]]) -> Any:
+    """Give each series its own edges as coordinates, and NaN as its value where one is NaN.
 
-    def by_series(table: Any) -> xr.Variable:
-        values = xr.Variable((*own.groups.dims, "band"), np.asarray(table)[own.groups.values])
+    `others` are each group's further frequencies, which do not lie along the bands.
+    """
+    if not (own := groups.own):
+        return result
+    requests = groups.requests
+
+    def by_series(table: Array) -> xr.Variable:
+        values = xr.Variable((*own.groups.dims, "band"), table[own.groups.values])
         return values[..., 0] if requests[0].is_one_band else values
 
     tables: dict[str, Any] = {
@@ -111,16 +112,20 @@ def with_own_edges(result: Any, own: OwnBands) -> Any:
         edges = by_series(np.where(own.is_void, 0 if name == "n_tapers" else np.nan, tables[name]))
         edges.attrs = result[name].attrs
         result = result.assign_coords({name: edges})
-    if not (has_value := ~own.is_void & own.has_whole[:, None]).all():
-        result = result.where(by_series(has_value))
-    if own.has_own_whole:
-        result.attrs = {key: value for key, value in result.attrs.items() if "relative" not in key}
-    return result
-
-
-def relative_span(ratios: Ratios | None) -> dict[str, float]:
-    """The attributes that say what relative power was divided by."""
-    return dict(zip(("relative_low", "relative_high"), ratios.span, strict=True)) if ratios else {}
+    for name in others[0]:
+        found = np.where(own.has_spans, [each[name] for each in others], np.nan)
+        attrs = {"units": result["band_low"].attrs["units"]}
+        result = result.assign_coords({name: (own.groups.dims, found[own.groups.values], attrs)})
+    if (has_value := ~own.is_void & own.has_spans[:, None]).all():
+        return result
+    kept = by_series(has_value)
+    if isinstance(result, xr.DataArray):
+        return result.where(kept)
+    # A variable that is not along the bands, such as a fitted exponent, stands if any band does.
+    in_any = xr.Variable(own.groups.dims, has_value.max(axis=1)[own.groups.values])
+    return result.assign(
+        {name: v.where(kept if "band" in v.dims else in_any) for name, v in result.items()}
+    )
 
 
 def number(long_name: str) -> dict[str, str]:

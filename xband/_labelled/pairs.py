@@ -1,9 +1,9 @@
 """A call on pairs of series from top to bottom: read, parse, plan, run, label."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,28 +11,19 @@ from xarray.indexes import PandasMultiIndex
 
 from xband._base.arrays import gigabytes
 from xband._base.memory import machine_bytes
-from xband._core.estimates.cross import Coherence, Covariance
+from xband._core.estimates.base import PairEstimator
 from xband._labelled import labels
-from xband._record.record import Record, Signal
+from xband._record.record import Record
 from xband._request.bands import Bands
 from xband._request.options import Options, time_options
 from xband._request.pairing import Pairing
 from xband._request.request import Request
 from xband._run.pairs import run_pairs
 
-Kind = Literal["covariance", "coherence"]
-
-_COHERENCE = {
-    "coherence": labels.number("magnitude-squared coherence"),
-    "phase": {"long_name": "phase by which the first leads", "units": "rad"},
-    "imaginary": labels.number("imaginary part of the coherency"),
-    "dof": labels.number("degrees of freedom"),
-    "p_value": labels.number("p-value against independence"),
-}
-
 
 def call_on_pairs(
-    kind: Kind,
+    name: str,
+    plan: Callable[[Request, Pairing], PairEstimator],
     data: object,
     bands: Bands,
     other: object,
@@ -42,8 +33,8 @@ def call_on_pairs(
 ) -> Any:
     if isinstance(bands, xr.DataArray) and (other is not None or between is None):
         raise TypeError(
-            f"{kind} takes the bands first and the other record second, as in "
-            f"{kind}('alpha', other); swap the arguments, or name them"
+            f"{name} takes the bands first and the other record second, as in "
+            f"{name}('alpha', other); swap the arguments, or name them"
         )
     record = Record.read(data, time_options(bands, options))
     pairing = Pairing.parse(record, other, between, over)
@@ -52,7 +43,8 @@ def call_on_pairs(
     if time in pairing.over and options.window is None:
         raise ValueError(f"over={time!r} pools windows; pass window= too, or leave it out of over=")
 
-    estimator = _plan(kind, request, pairing)
+    estimator = plan(request, pairing)
+    _check_memory(name, estimator, request, pairing)
     layout = request.layout_for(estimator.plan.bands)
     x = layout.arrange(pairing.x)
     y = x if pairing.y is pairing.x else layout.arrange(pairing.y)
@@ -68,38 +60,24 @@ def call_on_pairs(
     return record.gather([result])
 
 
-def _plan(kind: Kind, request: Request, pairing: Pairing) -> Covariance:
-    """Plan the estimator, and refuse a result that would not fit in memory."""
-    layout = request.layout
-    pools_windows = request.axis.sampling.dim in pairing.over
-    estimator = request.estimator(Covariance, request.bands, onesided=request.onesided)
-    if kind == "coherence":
-        request.axis.warn_if_ages("the phase")
-        held = min(layout.n_windows, 1 + (layout.n_windows - 1) * layout.hop / layout.size)
-        overlap = layout.n_windows / held if pools_windows else 1.0
-        estimator = request.estimator(
-            Coherence,
-            request.bands,
-            onesided=request.onesided,
-            is_complex=pairing.either.is_complex,
-            overlap=overlap,
-        )
+def _check_memory(name: str, estimator: PairEstimator, request: Request, pairing: Pairing) -> None:
+    """Refuse a result that would not fit in memory."""
+    layout, pools_windows = request.layout, request.axis.sampling.dim in pairing.over
     sizes = [
         n for dim, n in zip(pairing.lead, pairing.x.shape, strict=False) if dim not in pairing.over
     ]
     count = math.prod(sizes) * pairing.x.shape[-2] ** 2 * (1 if pools_windows else layout.n_windows)
-    nbytes = 8 * count * (estimator.n_sums + 2 * (estimator.width + estimator.n_diagnostics))
+    nbytes = 8 * count * (estimator.n_sums + 2 * (estimator.width + len(estimator.columns)))
     is_lazy = not (isinstance(pairing.x, np.ndarray) and isinstance(pairing.y, np.ndarray))
     if nbytes > machine_bytes() and not is_lazy:
         raise ValueError(
-            f"the {kind} of {count:,} pairs would take {gigabytes(nbytes)} of memory, and this "
+            f"the {name} of {count:,} pairs would take {gigabytes(nbytes)} of memory, and this "
             f"machine has {gigabytes(machine_bytes())}; pool trials or windows with over=, select "
             "fewer series or bands, or .chunk() the input and write the lazy result to disk"
         )
-    return estimator
 
 
-def _label(values: Any, estimator: Covariance, request: Request, pairing: Pairing) -> Any:
+def _label(values: Any, estimator: PairEstimator, request: Request, pairing: Pairing) -> Any:
     time, between = request.axis.sampling.dim, pairing.between
     pair = () if between is None else (between, f"{between}_2")
     places = [0 if dim in pairing.over else slice(None) for dim in pairing.lead]
@@ -109,17 +87,10 @@ def _label(values: Any, estimator: Covariance, request: Request, pairing: Pairin
     order = [each for dim in pairing.dims for each in (pair if pair and dim == between else [dim])]
     signal = replace(pairing.first, dims=dims, coords=_kept(pairing))
     labelled = request.without_windows() if time in pairing.over else request
-    coords = labels.coordinates("band", labelled, signal.coords, pairing.dims)
-    plan, attrs = estimator.plan, labels.provenance(request)
+    attrs = labels.provenance(request)
     if pairing.over:
         attrs["over"] = ", ".join(map(str, pairing.over))
-    result: xr.Dataset | xr.DataArray
-    if isinstance(estimator, Coherence):
-        result = labels.dataset(values, _COHERENCE, coords, plan, labelled, signal)
-    else:
-        variable = labels.variable(values, "band", labelled, signal)
-        described = _described(pairing.first, pairing.second) | {"plan": repr(plan)}
-        result = xr.DataArray(variable, coords, None, "covariance", described)
+    result = estimator.label(values, labelled, (signal, pairing.second))
     return result.assign_attrs(attrs).transpose(*(d for d in order if d in result.dims), ...)
 
 
@@ -143,11 +114,3 @@ def _kept(pairing: Pairing) -> xr.Coordinates:
         raise labels.name_clash(taken)
     twins = {f"{n}_2": xr.Variable(twin, v.data, v.attrs, v.encoding) for n, v in along.items()}
     return kept.assign_coords(twins).coords
-
-
-def _described(first: Signal, second: Signal) -> dict[str, str]:
-    names = dict.fromkeys(str(name) for s in (first, second) if (name := s.long_name or s.name))
-    attrs = {"long_name": "band covariance" + (f" of {' and '.join(names)}" if names else "")}
-    if first.units is None or second.units is None:
-        return attrs
-    return attrs | {"units": labels.product_of_units(first.units, second.units) or "1"}

@@ -231,8 +231,9 @@ class Band:
             return self
         if varies(self.low) or varies(self.high):
             raise ValueError(
-                "only power, energy, norm, interval, peak and bandpass take edges that differ "
-                "between series or are NaN; call this for one series at a time, with its own edges"
+                "only power, energy, norm, interval, significance, peak and bandpass take edges "
+                "that differ between series or are NaN; call this for one series at a time, with "
+                "its own edges"
             )
         low, high = (
             in_scale(edge, scale).item() if is_array_edge(edge) else edge

@@ -14,9 +14,6 @@ from xband._request.band import Band, Edge, Interval
 
 Pair = tuple[str, str | None]
 
-# This is passed as `relative` to divide by the variance.
-TOTAL = "total"
-
 
 def _named(names: str, unit: str, *edges: tuple[float, float]) -> dict[str, Pair]:
     pairs = [(f"{low} {unit}", f"{high} {unit}") for low, high in edges]

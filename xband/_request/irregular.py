@@ -20,7 +20,7 @@ _LEAST_THINNING = 1.2
 _THIN_FRACTION = 0.1
 
 
-def resampling(estimators: Sequence[SeriesEstimator], request: Request) -> list[Irregular]:
+def resampling(estimators: Sequence[SeriesEstimator], request: Request) -> list[SeriesEstimator]:
     """The estimators, made to take whole series on the record's own timestamps."""
     layout, times = request.layout, request.axis.grid.rows_and_slots()[1] / POINTS_PER_STEP
     if request.is_complex:

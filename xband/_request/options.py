@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import Any, get_args
 
 import numpy as np
@@ -14,13 +15,20 @@ from xband._core.series.prepare import Detrend
 from xband._prolate.prolate import Prolate
 from xband._record.time.options import Gaps, TimeOptions
 from xband._request.band import Band
-from xband._request.bands import TOTAL, edges_of, normalised_name
+from xband._request.bands import edges_of
 from xband._request.edge_arrays import is_array_edge, unit_of
+
+# The keywords that are bands, by name, such as `fit`. None stands for the span of all the bands.
+Spans = Mapping[str, Any]
+NO_SPANS: Spans = MappingProxyType({})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The keywords of one call. Each is checked here, as far as it can be without the data."""
+    """The shared keywords of one call, each checked as far as it can be without the data.
+
+    A keyword of one method alone is checked by that method, and goes straight to its planner.
+    """
 
     dim: Hashable | None = None
     method: Method = "truncated"
@@ -35,8 +43,6 @@ class Options:
     irregular: bool = False
     n_tapers: int | None = None
     basis: Prolate | None = None
-    span: Any = False  # a band that is given by a keyword, which is `relative` or `fit`
-    resolution: Amount | None = None  # or another width in frequency that a keyword gives
     ongoing: bool = False  # the record goes on past its ends, so a gap hides more of the same
 
     def __post_init__(self) -> None:
@@ -102,15 +108,16 @@ class Options:
         return "refused" if self.window is None else "whole samples"
 
 
-def time_options(bands: object, options: Options) -> TimeOptions:
+def time_options(
+    bands: object, options: Options, spans: Spans = NO_SPANS, widths: Sequence[object] = ()
+) -> TimeOptions:
     """What the call says about the time axis.
 
     That includes whether its edges or windows carry units of time, which decides what a coordinate
-    of bare numbers must mean.
+    of bare numbers must mean. `widths` are any keywords that are widths in frequency.
     """
-    edges, lengths = _kinds([bands, options.resolution]), _kinds((options.window, options.hop))
-    is_total = isinstance(options.span, str) and normalised_name(options.span) == TOTAL
-    span = _kinds(None if is_total else options.span)
+    edges, lengths = _kinds([bands, *widths]), _kinds((options.window, options.hop))
+    span = _kinds(spans)
     return replace(
         options.for_time_axis,
         timed="timed" in edges | lengths,

@@ -5,8 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self, TypeVar
 
-import numpy as np
-
 from xband._base.units import Amount, parse_duration, parse_quantity
 from xband._base.warnings import InputWarning, ResolutionWarning, warn
 from xband._core.estimates.base import Estimator
@@ -18,17 +16,13 @@ from xband._prolate.tapers import TaperedBand, default_count
 from xband._record.record import Record, Signal
 from xband._record.time.axis import TimeAxis
 from xband._request.bands import (
-    TOTAL,
-    BandLike,
     Bands,
     ResolvedBand,
-    is_band_name,
     is_one_band,
-    normalised_name,
     resolve,
 )
 from xband._request.layout import Layout
-from xband._request.options import Options, time_options
+from xband._request.options import NO_SPANS, Options, Spans, time_options
 
 # A window of 1/B resolves its band, even if it was rounded down by this much of a sample.
 _RESOLUTION_SLACK = 0.5
@@ -51,15 +45,20 @@ class Request:
     onesided: bool  # Each band counts its mirror image too.
     layout: Layout
     is_complex: bool
-    shortens_gaps: bool = True  # What no band needs of a long gap is left out of the array.
+    spans: Spans
+    by_series: bool = False  # Other series of the call may have other edges.
+    own_spans: tuple[str, ...] = ()  # those of the spans that then differ between series
 
     @classmethod
-    def parse(cls, axis: TimeAxis, signal: Signal, bands: Bands, options: Options) -> Self:
+    def parse(
+        cls, axis: TimeAxis, signal: Signal, bands: Bands, options: Options, spans: Spans = NO_SPANS
+    ) -> Self:
         layout = _layout(axis, options)
         is_complex = signal.is_complex
         onesided = bool(options.onesided) and not is_complex
         resolved = resolve(bands, axis.scale, _spectrum(axis, onesided))
-        request = cls(options, axis, resolved, is_one_band(bands), onesided, layout, is_complex)
+        is_one = is_one_band(bands)
+        request = cls(options, axis, resolved, is_one, onesided, layout, is_complex, spans)
         request._warn_of_one_sense(resolved)
         if is_complex:
             axis.warn_if_ages("the sense of rotation")
@@ -82,45 +81,21 @@ class Request:
         """The request that labels a result whose windows were pooled."""
         return replace(self, options=replace(self.options, window=None, hop=None, skip_gaps=False))
 
-    def whole(self) -> ResolvedBand | None:
-        """The band that relative power is divided by, or None for absolute power."""
-        relative = self.options.span
-        if isinstance(relative, bool | np.bool_):
-            if relative and len(self.bands) == 1:
-                warn(
-                    "relative=True divides by the power between the lowest edge and the highest, "
-                    "so one band's share is always 1; pass relative='total' for its share of the "
-                    "variance, or a span such as relative=(1, 45)",
-                    InputWarning,
-                )
-            return self.span("relative", None) if relative else None
-        if isinstance(relative, str) and normalised_name(relative) == TOTAL:
-            return ResolvedBand(TOTAL, *_spectrum(self.axis, self.onesided))
-        if not (is_band_name(relative) if isinstance(relative, str) else is_one_band(relative)):
-            raise TypeError(
-                f"relative must be True, False, 'total', or one band such as (1, 45), not "
-                f"{relative!r}"
-            )
-        span = self.span("relative", relative)
-        replace(self, bands=(span,)).warn_if_unresolved()
-        return span
+    @property
+    def spectrum(self) -> tuple[float, float]:
+        """The range of frequencies that the record has."""
+        return _spectrum(self.axis, self.onesided)
 
-    def span(self, name: str, band: BandLike | None) -> ResolvedBand:
+    def span(self, name: str) -> ResolvedBand:
         """A band given as a keyword. By default, from the lowest edge asked for to the highest."""
-        if band is None:
+        if (band := self.spans[name]) is None:
             low, high = min(b.low for b in self.bands), max(b.high for b in self.bands)
             return ResolvedBand(name, low, high)
-        resolved = resolve({name: band}, self.axis.scale, _spectrum(self.axis, self.onesided))
+        resolved = resolve({name: band}, self.axis.scale, self.spectrum)
         self._warn_of_one_sense(resolved)
         return resolved[0]
 
-    @property
-    def resolution(self) -> float | None:
-        """The `resolution` keyword, in cycles per the unit in force."""
-        given = self.options.resolution
-        return None if given is None else self.frequency("resolution", given)
-
-    def frequency(self, name: str, given: Amount | None, may_be_zero: bool = False) -> float:
+    def frequency(self, name: str, given: Amount, may_be_zero: bool = False) -> float:
         """A keyword that is a width in frequency, in cycles per the unit in force."""
         quantity = parse_quantity(name, given)
         if quantity.is_duration or quantity.value < 0 or not (quantity.value or may_be_zero):
@@ -145,25 +120,29 @@ class Request:
 
     def layout_for(self, bands: Sequence[TaperedBand]) -> Layout:
         """The layout to compute on, without what none of these bands needs of a long gap."""
-        if (
-            self.options.window is not None
-            or not (self.options.ongoing and self.shortens_gaps)
-            or not self.axis.grid.placement
-        ):
+        # Series with edges of their own are computed from one array, so none may shorten its gaps.
+        may_shorten = self.options.ongoing and self.options.window is None and not self.by_series
+        if not (may_shorten and self.axis.grid.placement):
             return self.layout
         return Layout.whole(self.axis.grid, max(always_cut(band, self.size) for band in bands))
 
     def estimator(
-        self, kind: Callable[..., E], bands: Sequence[ResolvedBand], scale: float = 1.0, **own: Any
+        self,
+        kind: Callable[..., E],
+        bands: Sequence[ResolvedBand],
+        scale: float = 1.0,
+        choose: Callable[[int, tuple[TaperedBand, ...]], Plan] | None = None,
+        **own: Any,
     ) -> E:
         """Plan an estimator of these bands, whose values are powers times `scale`.
 
-        `own` are the fields that this kind of estimator adds to those of its base class.
+        `choose` gives the plan, if it is not that of the call's `method`. `own` are the fields that
+        this kind of estimator adds to those of its base class.
         """
         tapered, sides = zip(*map(self.tapered, bands), strict=True)
         options, layout = self.options, self.layout_for(tapered)
-        size = layout.size
-        plan = Plan.choose(size, resized(tapered, self.size, size), options.method)
+        size, tapered = layout.size, resized(tapered, self.size, layout.size)
+        plan = choose(size, tapered) if choose else Plan.choose(size, tapered, options.method)
         preprocessing = Preprocessing(
             options.detrend, float(options.max_missing), options.ongoing, layout.timeline()
         )

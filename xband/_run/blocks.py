@@ -49,14 +49,14 @@ def run_blocks(
     """
     first = estimators[0]
     windows = windows_of(np.asarray(data), first.size, hop)
-    result = np.empty((*windows.shape[:-1], first.width + first.n_diagnostics), first.dtype)
+    result = np.empty((*windows.shape[:-1], first.width + len(first.columns)), first.dtype)
     parts = result[..., : first.width], result[..., first.width :]
     notices: Notices = set()
 
     def run(task: tuple[SeriesEstimator, Index]) -> None:
         estimator, index = task
         series = screened(windows[index], screen, notices)
-        for columns, found in zip(parts, estimator(series), strict=True):
+        for columns, found in zip(parts, estimator.packed(estimator.prepare(series)), strict=True):
             columns[index] = found.reshape(*series.shape[:-1], found.shape[1])
 
     count = _BLOCKS_PER_THREAD * threads if threads > 1 else _BLOCKS_FOR_ONE_THREAD

@@ -68,7 +68,7 @@ def run_pairs(
         )
     finished = columns.map_blocks(
         functools.partial(_finished, estimator=estimator),
-        chunks=(*columns.chunks[:-1], (estimator.width + estimator.n_diagnostics,)),
+        chunks=(*columns.chunks[:-1], (estimator.width + len(estimator.columns),)),
         meta=columns._meta,
     )
     return warn_lazily(finished, estimator)
@@ -92,7 +92,7 @@ def _sums(
     sizes = [1 if axis in pooled else views[0].shape[axis] for axis in range(lead)]
     views = [view.transpose(*kept, *sorted(pooled), lead, lead + 1) for view in views]
     shape, n_sums = views[0].shape[:lead], estimator.n_sums
-    totals = np.zeros((n_sums + estimator.n_diagnostics, *shape[: len(kept)], *pair))
+    totals = np.zeros((n_sums + len(estimator.columns), *shape[: len(kept)], *pair))
     if pooled:
         totals[n_sums:] = np.inf
     lock, notices = threading.Lock(), Notices()
@@ -159,7 +159,7 @@ def _lazy_sums(
     screens: Screens,
 ) -> dsa.Array:
     """As `_sums`, but pooled within each chunk only."""
-    width = estimator.n_sums + estimator.n_diagnostics
+    width = estimator.n_sums + len(estimator.columns)
     most = max(min(_MAX_BUNDLE_BYTES // (8 * estimator.size), _MAX_CHANNELS), 1)
     lazy = x if isinstance(x, dsa.Array) else y
     channels = merged(lazy.chunks[-2], most)

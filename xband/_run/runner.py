@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import dask
 import dask.array as dsa
@@ -21,13 +21,10 @@ from xband._run.stream import run_stream, suits_streaming
 # diagnostics take little room, and a copy would double the memory of a large result.
 _MOST_COPIED = 128
 
-S = TypeVar("S", bound=SeriesEstimator)
 
-
-def routed(estimator: S, values: Any) -> S:
+def routed(estimator: SeriesEstimator, values: Any) -> SeriesEstimator:
     """The estimator, with a plan that streams the values if that is possible and cheaper."""
-    is_one_window = isinstance(values, dsa.Array) and values.shape[-1] == estimator.size
-    if not (is_one_window and suits_streaming(values) and estimator.running_sums):
+    if not (isinstance(values, dsa.Array) and suits_streaming(estimator, values)):
         return estimator
     reason = "the chunks split the record, and its bands need few tapers"
     return replace(estimator, plan=replace(estimator.plan, route="streaming", reason=reason))
@@ -51,9 +48,9 @@ def run(
     if not isinstance(values, dsa.Array):
         columns = function(values, *beside, threads=allowed_threads())
         return warn_and_strip(columns, estimator=estimator)
-    width = estimator.width + estimator.n_diagnostics
-    if estimator.plan.route == "streaming" and (stream := estimator.running_sums):
-        return warn_lazily(run_stream(stream, values, width, screen), estimator)
+    width = estimator.width + len(estimator.columns)
+    if estimator.plan.route == "streaming":
+        return warn_lazily(run_stream(estimator, values, screen), estimator)
     values, counts = whole_windows(values, estimator.size, hop, width * estimator.dtype.itemsize)
     columns = dsa.map_blocks(
         function,
@@ -78,8 +75,8 @@ def warn_of(diagnostics: Sequence[Array], estimator: Estimator) -> None:
     """Raise the warnings for arrays of (…, window, diagnostic) that together hold every window."""
     # A diagnostic of 0 has nothing to say, and nearly all are 0.
     if any(each.any() for each in diagnostics):
-        combined = estimator.combined(np.concatenate(diagnostics, axis=-2))
-        for warning in estimator.warnings(combined.reshape(-1, estimator.n_diagnostics)):
+        combined = estimator.columns.combined(np.concatenate(diagnostics, axis=-2))
+        for warning in estimator.warnings(estimator.columns.unpacked(combined)):
             warn(str(warning), type(warning))
 
 
@@ -89,13 +86,10 @@ def warn_lazily(columns: dsa.Array, estimator: Estimator) -> dsa.Array:
     A warning depends on all the windows of a series, so the last chunk along time waits for the
     diagnostics of the others. Those others wait for nothing.
     """
-    if not estimator.n_diagnostics:
-        return columns
     split = columns.shape[-2] - columns.chunks[-2][-1]
     first, last = columns[..., :split, :], columns[..., split:, :]
-    earlier = (
-        [estimator.combined(first[..., estimator.width :].real).rechunk({-1: -1})] if split else []
-    )
+    diagnostics = first[..., estimator.width :].real
+    earlier = [estimator.columns.combined(diagnostics).rechunk({-1: -1})] if split else []
     last = dsa.map_blocks(
         functools.partial(warn_and_strip, estimator=estimator),
         last,

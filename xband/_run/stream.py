@@ -10,6 +10,7 @@ import dask.array as dsa
 import numpy as np
 
 from xband._base.arrays import Array
+from xband._core.estimates.base import SeriesEstimator
 from xband._core.series.stream import MAX_PART_LENGTH, RunningSums
 from xband._record.values import tally
 from xband._record.values.screening import Screen
@@ -19,36 +20,54 @@ from xband._run.blocks import announce, blocks, run_all
 # has many series. examples/benchmarks/stream.py times it.
 _LONG_RECORD = 2**17
 _MANY_SERIES = 256
+# With more sums than this, the products cost more than regrouping the chunks into whole series.
+# examples/benchmarks/stream.py and archive.py time the two.
+_MAX_SUMS = 512
 # Blocks of this many samples, or of this many series' totals, stay in the processor's cache.
 _BLOCK_SAMPLES = 2**17
 _BLOCK_TOTALS = 1024
 
 
-def suits_streaming(values: dsa.Array) -> bool:
+def suits_streaming(estimator: SeriesEstimator, values: dsa.Array) -> bool:
     """Whether one pass over the chunks is possible, and cheaper than regrouping them."""
     size = values.shape[-1]
-    is_real_and_split = values.dtype.kind != "c" and values.numblocks[-1] > 1
-    return is_real_and_split and (size <= _LONG_RECORD or values.size >= _MANY_SERIES * size)
+    return (
+        estimator.streams
+        and not estimator.preprocessing.max_missing  # Filling a gap takes the whole series.
+        and size == estimator.size
+        and values.dtype.kind != "c"
+        and values.numblocks[-1] > 1
+        and (size <= _LONG_RECORD or values.size >= _MANY_SERIES * size)
+        and _running_sums(estimator).n_sums <= min(size // 2, _MAX_SUMS)
+    )
 
 
-def run_stream(
-    stream: RunningSums, values: dsa.Array, width: int, screen: Screen | None
-) -> dsa.Array:
-    """Map (…, time) to (…, window, column), with one window and `width` columns.
+def _running_sums(estimator: SeriesEstimator) -> RunningSums:
+    return RunningSums(estimator.plan, estimator.preprocessing.detrend, estimator.needs_lag_one)
+
+
+def run_stream(estimator: SeriesEstimator, values: dsa.Array, screen: Screen | None) -> dsa.Array:
+    """Map (…, time) to (…, window, column), with one window.
 
     A screen's summary is carried after the sums, and its decisions are applied at the end.
     """
+    stream, width = _running_sums(estimator), estimator.width + len(estimator.columns)
     n_columns = stream.n_sums + (screen.size if screen else 0)
     # Sums of very short chunks would be larger than the chunks.
     values = values.rechunk({-1: _at_least(values.chunks[-1], n_columns // 2)})
     firsts, lengths = values[..., :1], values.chunks[-1]
+    befores = firsts
+    if stream.with_changes:
+        lasts = values.map_blocks(_last, chunks=(*values.chunks[:-1], (1,) * len(lengths)))
+        befores = dsa.concatenate([firsts, lasts[..., :-1]], axis=-1)
     starts = dsa.from_array(np.cumsum([0, *lengths[:-1]]), 1)
     lead = [f"axis {k}" for k in range(values.ndim - 1)]
-    token = dask.base.tokenize(values, stream, screen)
+    token = dask.base.tokenize(values, estimator, screen)
     sums = dsa.blockwise(
         functools.partial(_sums, stream=stream, screen=screen),
         (*lead, "time", "sum"),
-        *(values, (*lead, "time"), firsts, (*lead, "time"), starts, ("time",)),
+        *(each for array in (values, firsts, befores) for each in (array, (*lead, "time"))),
+        *(starts, ("time",)),
         new_axes={"sum": n_columns},
         adjust_chunks={"time": (1,) * len(lengths)},
         align_arrays=False,
@@ -59,7 +78,7 @@ def run_stream(
     merge = functools.partial(_merged, n_sums=stream.n_sums)
     totals = dsa.reductions.cumreduction(_as_it_is, merge, np.nan, sums, axis=-2, dtype=float)
     return dsa.map_blocks(
-        functools.partial(_finished, stream=stream, width=width, screen=screen),
+        functools.partial(_finished, estimator=estimator, width=width, screen=screen),
         totals[..., -1:, :],
         firsts[..., None],
         chunks=(*values.chunks[:-1], (1,), (width,)),
@@ -68,8 +87,17 @@ def run_stream(
     )
 
 
+def _last(chunk: Array) -> Array:
+    return chunk[..., -1:].copy()  # A view would keep the whole chunk in memory.
+
+
 def _sums(
-    chunk: Array, firsts: Array, starts: Array, stream: RunningSums, screen: Screen | None
+    chunk: Array,
+    firsts: Array,
+    befores: Array,
+    starts: Array,
+    stream: RunningSums,
+    screen: Screen | None,
 ) -> Array:
     series, firsts = np.reshape(chunk, (-1, chunk.shape[-1])), np.reshape(firsts, (-1, 1))
     result, length = np.zeros((len(series), stream.n_sums)), min(series.shape[1], MAX_PART_LENGTH)
@@ -77,7 +105,8 @@ def _sums(
     def run(item: tuple[int, tuple[Any, ...]]) -> None:
         at, index = item
         part = series[index][:, at : at + length]
-        result[index] += stream.sums(part, firsts[index], int(starts[0]) + at)
+        before = series[index][:, at - 1 : at] if at else np.reshape(befores, (-1, 1))[index]
+        result[index] += stream.sums(part, firsts[index], before, int(starts[0]) + at)
 
     rows = blocks((len(series),), _BLOCK_SAMPLES // length)
     run_all(run, itertools.product(range(0, series.shape[1], length), rows), threads=1)
@@ -103,9 +132,9 @@ def _merged(total: Array, more: Array, n_sums: int) -> Array:
 
 
 def _finished(
-    sums: Array, firsts: Array, stream: RunningSums, width: int, screen: Screen | None
+    sums: Array, firsts: Array, estimator: SeriesEstimator, width: int, screen: Screen | None
 ) -> Array:
-    count = math.prod(sums.shape[:-1])
+    stream, count = _running_sums(estimator), math.prod(sums.shape[:-1])
     rows, summary = np.hsplit(sums.reshape(count, sums.shape[-1]), [stream.n_sums])
     firsts, result = firsts.reshape(count, 1), np.empty((count, width))
     if screen and count:
@@ -119,7 +148,7 @@ def _finished(
         )
 
     def run(index: tuple[Any, ...]) -> None:
-        result[index] = np.hstack(stream.finish(rows[index], firsts[index]))
+        result[index] = np.hstack(estimator.packed(stream.series(rows[index], firsts[index])))
 
     run_all(run, blocks((count,), _BLOCK_TOTALS), threads=1)
     return result.reshape(*sums.shape[:-1], width)

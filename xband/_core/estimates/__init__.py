@@ -1,1 +1,1 @@
-"""The estimators: each is a function from a block of series to values."""
+"""What the estimators share, and those of their numerics that are too long for their own files."""

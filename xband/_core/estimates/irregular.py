@@ -16,7 +16,8 @@ from xband._base.arrays import SEAM, Array, Floats, is_missing
 from xband._base.cache import once
 from xband._base.uneven import LEAST_SAMPLES, POINTS_PER_STEP, long_gaps
 from xband._base.warnings import LeakageWarning
-from xband._core.estimates.base import Estimator, SeriesEstimator, StreamableEstimator
+from xband._core.estimates.base import Estimator, SeriesEstimator
+from xband._core.estimates.diagnostics import Diagnostics
 from xband._core.routes.spectrum import Spectrum
 from xband._core.series.block import Block
 from xband._core.series.kriging import N_ROWS, Findings, resample
@@ -33,12 +34,14 @@ _MUCH_DRAWN = 0.15
 class Irregular(SeriesEstimator):
     """Maps a whole series to the regular estimator's values, for one window after another."""
 
-    regular: StreamableEstimator
+    regular: SeriesEstimator
     times: Floats  # ascending, and 0 at the grid's first point
     starts: range  # of the windows, on the grid
 
+    streams = False
+
     @classmethod
-    def around(cls, regular: Any, times: Floats, starts: range) -> Self:
+    def around(cls, regular: SeriesEstimator, times: Floats, starts: range) -> Self:
         shared = {field.name: getattr(regular, field.name) for field in fields(Estimator)}
         return cls(**shared, regular=regular, times=times, starts=starts)
 
@@ -51,26 +54,32 @@ class Irregular(SeriesEstimator):
         return len(self.starts) * self.regular.width
 
     @property
-    def n_diagnostics(self) -> int:
-        return self.regular.n_diagnostics + 1
+    def diagnosed(self) -> tuple[str, ...]:
+        return (*self.regular.diagnosed, "crowded_lines")
+
+    def label(self, values: Any, request: Any, signal: Any) -> Any:
+        by_window = values.reshape(*values.shape[:-2], len(self.starts), self.regular.width)
+        return self.regular.label(by_window, request, signal)
 
     def block_rows(self, max_samples: int) -> int:
         return 1
 
-    def warnings(self, diagnostics: Floats) -> Iterator[Warning]:
-        yield from self.regular.warnings(diagnostics[:, :-1])
-        if count := np.count_nonzero(diagnostics[:, -1]):
+    def warnings(self, found: Diagnostics) -> Iterator[Warning]:
+        yield from self.regular.warnings(found)
+        if count := np.count_nonzero(found["crowded_lines"]):
             yield LeakageWarning(
                 f"{count:,} series have many strong lines, such as tides, which irregular sampling "
                 "spreads into far weaker bands, so those may be several times too high. Subtract "
                 "the lines first, by a least-squares fit at their known frequencies"
             )
 
-    def __call__(self, series: Array) -> tuple[Floats, Floats]:
-        rows = series.reshape(-1, self.size).astype(float)
-        found = [[self._window(row, start) for start in self.starts] for row in rows]
-        values, diagnostics = (np.array([[w[i][0] for w in row] for row in found]) for i in (0, 1))
-        return values.reshape(len(rows), -1), self.combined(diagnostics)[:, 0]
+    def prepare(self, samples: Array) -> Floats:
+        return samples.reshape(-1, self.size).astype(float)
+
+    def estimate(self, series: Floats) -> tuple[Floats, Diagnostics]:
+        found = [[self._window(row, start) for start in self.starts] for row in series]
+        values, packed = (np.array([[w[i][0] for w in row] for row in found]) for i in (0, 1))
+        return values.reshape(len(series), -1), self.columns.unpacked(self.columns.combined(packed))
 
     def _window(self, row: Floats, start: int) -> tuple[Floats, Floats]:
         size = self.plan.size
@@ -93,8 +102,8 @@ class Irregular(SeriesEstimator):
             block.report.missing_fraction[:] = fraction
             fastest = POINTS_PER_STEP * np.array([b.fastest for b in self.plan.bands])
             block.report.has_band[...] &= fastest <= model.fastest
-            found, diagnostics = self.regular.of(series := _Expected(block, model))
-        return found, np.append(diagnostics, [[series.is_doubtful]], axis=1)
+            found, diagnostics = self.regular.estimate(series := _Expected(block, model))
+        return found, self.columns.packed(diagnostics | {"crowded_lines": series.is_doubtful}, 1)
 
     @once
     def _is_step(self) -> Array:

@@ -55,6 +55,11 @@ class Plan:
         check_table_size(nbytes, max(band.n_tapers for band in bands), size)
         return cls(size, bands, method, every_order, route, reason, nbytes)
 
+    @classmethod
+    def without_tapers(cls, size: int, bands: tuple[TaperedBand, ...]) -> Self:
+        """For a filter, which keeps the whole of each band from one FFT, and builds no route."""
+        return cls(size, bands, "complete", False, "fft", "a filter needs no tapers", 0)
+
     def __repr__(self) -> str:
         return (
             f"<Plan: {self.method} on {self.size} samples by the {self.route} route: {self.reason}>"

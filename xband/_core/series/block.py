@@ -54,7 +54,7 @@ class Block:
         self._means = means_of(self._values)
         self.count, self.is_complex = len(self._values), np.iscomplexobj(series)
         self.report = GapReport.of_whole(self.count, len(plan.bands))
-        self.steps = np.ones(self.count, int)  # between the samples that each series has
+        self.steps = np.ones(self.count, int)
         self._whole, self._parts = np.arange(self.count), list[Parts]()
         self._gappy = find_gaps(self._values, self._means, bundle)
         self.is_whole = self._gappy is None
@@ -160,7 +160,6 @@ class Block:
         return result
 
     def autocorrelations(self) -> Floats:
-        """Each detrended series' correlation between one sample and the next that it has."""
         result, whole = np.full(self.count, np.nan), self._whole_series.values
         result[self._whole] = lag_one(whole, np.zeros(whole.shape, bool))
         if gappy := self._gappy:

@@ -80,8 +80,9 @@ def find_gaps(values: Array, means: Array, bundle: int = 1) -> Gappy | None:
     def in_bundles(flags: Any) -> Array:
         return np.repeat(flags.reshape(-1, bundle).any(axis=1), bundle)
 
-    # One missing sample shows in the mean, which spares the other series a search.
-    suspects = ~(np.abs(means) < UNWRITTEN / 10 / values.shape[1])
+    # One missing sample shows in the mean, which spares the other series a search. A seam and a
+    # fill have opposite signs, so the least that they leave is their sum.
+    suspects = ~(np.abs(means) < abs(SEAM + UNWRITTEN) / 10 / values.shape[1])
     if not suspects.any():
         return None
     rows = np.flatnonzero(in_bundles(suspects))

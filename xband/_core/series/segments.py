@@ -94,6 +94,7 @@ class Series(Protocol):
 
     count: int
     is_complex: bool
+    steps: Array  # between the samples that each series has
     report: GapReport  # It is complete once all the segments have been taken.
 
     def __iter__(self) -> Iterator[Segments]:
@@ -101,6 +102,9 @@ class Series(Protocol):
 
     def variances(self) -> Floats:
         """The mean square of each series' valid samples, once its trend is removed."""
+
+    def autocorrelations(self) -> Floats:
+        """Each detrended series' correlation between one sample and the next that it has."""
 
 
 @dataclass

@@ -4,16 +4,15 @@ Coefficients are linear in the samples, so each chunk's can be added up, and the
 taken off afterwards. Samples are counted from the series' first, so that an offset costs no digits.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
 from xband._base import scratch
-from xband._base.arrays import Array, Floats, is_missing
+from xband._base.arrays import Array, Floats, beside_the_fill
 from xband._base.cache import CACHE
-from xband._base.products import product
+from xband._base.products import product, squared_norms
 from xband._core.routes.plan import Plan
 from xband._core.routes.route import all_orders
 from xband._core.routes.spectrum import Spectrum
@@ -21,11 +20,10 @@ from xband._core.routes.taper_bank import TaperBank
 from xband._core.series.prepare import Detrend
 from xband._core.series.segments import GapReport, Segments, Series
 
-# The sums begin with those of 1, t and the square, and the count of samples missing.
-_MOMENTS = 4
-# With more sums than this, the products cost more than regrouping the chunks into whole series.
-# examples/benchmarks/stream.py and archive.py time the two.
-_MAX_SUMS = 512
+# The first sums are those of the squares, of the changes between samples, and of their squares.
+# Three counts follow, as `beside_the_fill` sorts the samples. The rest are the products with 1, t
+# and the tapers.
+_SQUARES, _CHANGES, _SQUARED_CHANGES, _MISSING, _NEAR_FILL, _BESIDE_FILL, _PRODUCTS = range(7)
 # The tapers are sampled over at most this many times at once, which bounds the size of a table.
 MAX_PART_LENGTH = 2**13
 # A sum of squares this large may hold a fill value, so that series is searched for missing samples.
@@ -36,50 +34,55 @@ _ROUNDING = 1e-24
 
 @dataclass(frozen=True)
 class RunningSums:
-    """The sums to take over each part of a series, and the way from their totals to values."""
+    """The sums to take over each part of a series, from whose totals it can be estimated."""
 
     plan: Plan
     detrend: Detrend
-    estimate: Callable[[Series], tuple[Floats, Floats]]
-
-    @classmethod
-    def if_cheaper(
-        cls, plan: Plan, detrend: Detrend, estimate: Callable[[Series], tuple[Floats, Floats]]
-    ) -> Self | None:
-        stream = cls(plan, detrend, estimate)
-        return stream if stream.n_sums <= min(plan.size // 2, _MAX_SUMS) else None
+    with_changes: bool  # The autocorrelations are wanted.
 
     @property
     def n_sums(self) -> int:
         """The most that there can be. The slow polynomials count as one taper."""
         n_tapers = sum(len(all_orders(self.plan.method, band)) for band in self.plan.bands)
-        return _MOMENTS + 2 * (n_tapers + 1)
+        return _PRODUCTS + 2 + 2 * (n_tapers + 1)
 
-    def sums(self, part: Array, firsts: Array, start: int) -> Floats:
-        """From (series, time) samples that begin at `start`, to (series, sum)."""
+    def sums(self, part: Array, firsts: Array, befores: Array, start: int) -> Floats:
+        """From (series, time) samples that begin at `start`, to (series, sum).
+
+        `firsts` are the series' first samples, and `befores` those just before this part.
+        """
         table = self._table(start, part.shape[1])
         # The copy keeps the samples' own memory layout, so that nothing is transposed.
         time_first = part.strides[0] < part.strides[1]
         centred = scratch.empty(part.shape[::-1]).T if time_first else scratch.empty(part.shape)
-        sums = np.zeros((len(part), self.n_sums))
+        sums, level = np.zeros((len(part), self.n_sums)), _level(firsts)
         with np.errstate(invalid="ignore", over="ignore"):
-            np.subtract(part, _level(firsts), out=centred)
-            product(centred, table, sums[:, : table.shape[1]])
-            sums[:, 2] = np.einsum("st,st->s", centred, centred)
-        suspects = np.flatnonzero(~(sums[:, 2] < _SUSPECT_SQUARES))
-        counts = np.count_nonzero(is_missing(part[suspects]), axis=1)
-        sums[suspects[counts > 0]], sums[suspects, 3] = 0, counts
+            np.subtract(part, level, out=centred)
+            product(centred, table, sums[:, _PRODUCTS:][:, : table.shape[1]])
+            sums[:, _SQUARES] = squared_norms(centred)
+            if self.with_changes:
+                before = (_level(befores) - level)[:, 0]
+                sums[:, _CHANGES] = centred[:, -1] - before
+                sums[:, _SQUARED_CHANGES] = squared_norms(np.diff(centred))
+                sums[:, _SQUARED_CHANGES] += (centred[:, 0] - before) ** 2
+            is_plain = sums[:, _SQUARES] + level[:, 0] ** 2 < _SUSPECT_SQUARES
+        if (suspects := np.flatnonzero(~is_plain)).size:
+            counts = np.count_nonzero(beside_the_fill(part[suspects]), axis=2)
+            sums[suspects[counts[0] > 0]], sums[suspects, _MISSING:_PRODUCTS] = 0, counts.T
         return sums
 
     @staticmethod
     def adjusted(sums: Floats, factors: Floats, n_missing: Array) -> Floats:
         """The sums as if each series were multiplied by a factor, and missed more samples."""
         result = sums * factors[:, None]
-        result[:, 2], result[:, 3] = result[:, 2] * factors, sums[:, 3] + n_missing
+        result[:, [_SQUARES, _SQUARED_CHANGES]] *= factors[:, None]
+        result[:, _MISSING:_PRODUCTS] = sums[:, _MISSING:_PRODUCTS]
+        result[:, _MISSING] += n_missing
         return result
 
-    def finish(self, sums: Floats, firsts: Array) -> tuple[Floats, Floats]:
-        return self.estimate(_Summed(self, sums, _level(firsts)[:, 0]))
+    def series(self, sums: Floats, firsts: Array) -> Series:
+        """What an estimator sees of the series whose totals these are."""
+        return _Summed(self, sums, _level(firsts)[:, 0])
 
     @property
     def bank(self) -> TaperBank:
@@ -105,7 +108,7 @@ class RunningSums:
 
     def _sampled(self, start: int, length: int) -> Floats:
         times = np.arange(start, start + length) - (self.plan.size - 1) / 2
-        return np.column_stack([times**0, times, np.zeros((length, 2)), *self.bank.sampled(times)])
+        return np.column_stack([times**0, times, *self.bank.sampled(times)])
 
 
 class _Summed(Segments):
@@ -116,11 +119,13 @@ class _Summed(Segments):
         self.count, self.is_complex, self._detrend = len(sums), False, stream.detrend
         self.rows, self.bands = np.arange(self.count), tuple(range(len(self.plan.bands)))
         self.weights = self.non_overlapping = np.ones((self.count, 1))
-        self.report, is_whole = GapReport.of_whole(self.count, len(self.bands)), sums[:, 3] == 0
-        self.report.missing_fraction[:] = sums[:, 3] / self.plan.size
+        self.steps = np.ones(self.count, int)
+        n_missing = sums[:, _MISSING] + sums[:, _NEAR_FILL] * (sums[:, _BESIDE_FILL] == 0)
+        self.report, is_whole = GapReport.of_whole(self.count, len(self.bands)), n_missing == 0
+        self.report.missing_fraction[:] = n_missing / self.plan.size
         self.report.has_band[~is_whole] = False
-        self._sums = sums[:, : self._trends.shape[1]] * is_whole[:, None]
-        self._levels = levels * is_whole
+        self._moments, self._levels = sums[:, :_MISSING] * is_whole[:, None], levels * is_whole
+        self._sums = sums[:, _PRODUCTS:][:, : self._trends.shape[1]] * is_whole[:, None]
 
     def __iter__(self) -> Iterator[Segments]:
         yield self
@@ -140,7 +145,17 @@ class _Summed(Segments):
     def variances(self) -> Floats:
         fitted = self._fitted(self._detrend)
         removed = np.vecdot(fitted, 2 * self._sums[:, :2] - fitted * self._trends.diagonal())
-        return np.maximum(self._sums[:, 2] - removed, 0) / self.plan.size
+        found = np.maximum(self._moments[:, _SQUARES] - removed, 0) / self.plan.size
+        return np.where(self.report.missing_fraction, np.nan, found)
+
+    def autocorrelations(self) -> Floats:
+        """As `lag_one` gives them. Counted from itself, the first sample is 0."""
+        (level, slope), steps = self._fitted(self._detrend).T, self.plan.size - 1
+        last, squared = self._moments[:, _CHANGES], self._moments[:, _SQUARED_CHANGES]
+        ends = (level - slope * steps / 2) ** 2 + (last - level - slope * steps / 2) ** 2
+        total = 2 * self.plan.size * self.variances() - ends
+        changes = squared - slope * (2 * last - steps * slope)
+        return 1 - changes / np.where(total > 0, total, np.nan)
 
     def _fitted(self, detrend: Detrend) -> Floats:
         """The multiples of 1 and of t to subtract from each series."""
@@ -150,8 +165,8 @@ class _Summed(Segments):
 
     def _products(self, detrend: Detrend) -> Floats:
         sums = self._sums - product(self._fitted(detrend), self._trends)
-        return sums[:, _MOMENTS:].T.reshape(2, self._bank.count, self.count)
+        return sums[:, 2:].T.reshape(2, self._bank.count, self.count)
 
 
 def _level(firsts: Array) -> Floats:
-    return np.where(is_missing(firsts), 0, firsts).astype(float)
+    return np.where(beside_the_fill(firsts)[0], 0, firsts).astype(float)

@@ -8,7 +8,7 @@ the spectrum add up to the series exactly, and none depends on the others.
 import functools
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -18,12 +18,12 @@ import scipy.fft
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
 from xband._base.cache import CACHE
-from xband._base.warnings import MissingDataWarning
-from xband._core.estimates.base import SeriesEstimator, gap_diagnostics
+from xband._core.estimates.diagnostics import Diagnostics, of_gaps
 from xband._core.series import gaps
+from xband._core.series.block import Preprocessing
 from xband._core.series.imputation import impute
 from xband._core.series.prediction import predictions
-from xband._core.series.prepare import Gappy, as_rows, find_gaps, means_of, remove_trend
+from xband._core.series.prepare import Gappy, find_gaps, means_of, remove_trend
 from xband._core.series.segments import GapReport
 
 # A segment is predicted for this fraction of its length past each end, and for at most this many
@@ -31,8 +31,6 @@ from xband._core.series.segments import GapReport
 _PREDICTED, _MOST_PREDICTED = 0.5, 4096
 # A long segment is padded by at least this fraction, so that its ends do not wrap around.
 _LEAST_PADDING = 1 / 8
-# The samples in a block. Its transforms are then small enough for the processor's cache.
-_BLOCK_SAMPLES = 2**17
 # Two transforms at once take little longer than one, but each needs its own memory.
 _BANDS_AT_ONCE = 2
 
@@ -47,43 +45,20 @@ class Gain(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Bandpass(SeriesEstimator):
-    """Every sample of the first band, then every sample of the next."""
+class Filter:
+    """Filters a block of series, whatever is missing from it, into any bands."""
 
+    preprocessing: Preprocessing
     analytic: bool
     transition: float  # in cycles per sample
-    result_type: str
+    dtype: np.dtype[Any]
 
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return np.dtype(self.result_type)
-
-    @property
-    def width(self) -> int:
-        return len(self.plan.bands) * self.size
-
-    @property
-    def n_diagnostics(self) -> int:
-        return super().n_diagnostics + 1  # The last says whether valid samples came out as NaN.
-
-    def block_rows(self, max_samples: int) -> int:
-        return max(min(max_samples, _BLOCK_SAMPLES) // self.size, 1)
-
-    def warnings(self, diagnostics: Floats) -> Iterator[Warning]:
-        yield from super().warnings(diagnostics)
-        if count := np.count_nonzero(diagnostics[:, -1]):
-            yield MissingDataWarning(
-                f"in {count:,} series some valid samples came out as NaN, because they lie in a "
-                "segment between gaps or seams that is too short or too sparse for a band's edge; "
-                "choose edges that fit the valid samples, or average to a longer step first"
-            )
-
-    def __call__(self, series: Array) -> tuple[Array, Floats]:
-        values = as_rows(series)
+    def __call__(self, values: Array, edges: Sequence[Edges]) -> tuple[Array, Diagnostics]:
+        """Map (series, time) to (series, band, time)."""
         lowest = -0.5 if np.iscomplexobj(values) else 0
-        bands = [(max(band.low, lowest), band.high) for band in self.plan.bands]
-        result = scratch.empty((len(values), len(bands), self.size), self.dtype)
-        report, unresolved = GapReport.of_whole(len(values), 1), np.zeros((len(values), 1))
+        bands = [(max(low, lowest), high) for low, high in edges]
+        result = scratch.empty((len(values), len(bands), values.shape[1]), self.dtype)
+        report, unresolved = GapReport.of_whole(len(values), 1), np.zeros(len(values))
         if gappy := find_gaps(values, means_of(values)):
             whole = np.delete(np.arange(len(values)), gappy.rows)
             result[whole] = self._filtered(values[whole], bands, 1, result[whole])
@@ -93,16 +68,16 @@ class Bandpass(SeriesEstimator):
             report.has_band[gappy.rows, 0] = fractions == 0
             if (gappy := gappy.where(fractions == 0)).rows.size:
                 result[gappy.rows] = found = self._between_gaps(gappy, bands, lowest, report)
-                unresolved[gappy.rows, 0] = np.any(np.isnan(found).any(1) & ~gappy.missing, axis=1)
+                unresolved[gappy.rows] = np.any(np.isnan(found).any(1) & ~gappy.missing, axis=1)
         else:
             self._filtered(values, bands, 1, result)
-        return result.reshape(len(values), -1), np.hstack([gap_diagnostics(report), unresolved])
+        return result, of_gaps(report) | {"unresolved": unresolved}
 
     def _between_gaps(
         self, gappy: Gappy, bands: Sequence[Edges], lowest: float, report: GapReport
     ) -> Array:
         """Filter series that have gaps, as (series, band, time), and add to the report."""
-        found = gaps.Gaps(gappy, self.preprocessing.timeline, 1)
+        found, size = gaps.Gaps(gappy, self.preprocessing.timeline, 1), gappy.values.shape[1]
         report.has_level_shift[gappy.rows] = found.has_level_shift
         # The ends of the spectrum need no filter, and go with the band's other edge.
         cutting_edges = [
@@ -110,9 +85,9 @@ class Bandpass(SeriesEstimator):
             for band in bands
         ]
         alike = defaultdict(list)
-        for (row, start, stop), edges in _segments(found, cutting_edges, lowest, self.size).items():
+        for (row, start, stop), edges in _segments(found, cutting_edges, lowest, size).items():
             alike[stop - start, int(found.steps[row]), edges].append((row, start))
-        shape = (gappy.rows.size, len(bands), self.size)
+        shape = (gappy.rows.size, len(bands), size)
         result, n_edges = np.zeros(shape, np.result_type(self.dtype, float)), np.zeros(shape, "i1")
         for (length, step, edges), places in alike.items():
             rows, starts = np.transpose(places)

@@ -1,76 +1,25 @@
-"""What an estimate would be made with: the sampling, the tapers and their gain.
-
-None of these reads the data's values, so they are never lazy.
-"""
+"""`tapers` and their gain, `response`. Neither reads the data's values, so neither is lazy."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 
+import numpy as np
 import xarray as xr
 
 from xband._api.shared_text import documented
-from xband._base.units import Amount
+from xband._base.units import Amount, frequency_symbol, grouped
+from xband._core.estimates.gain import gain, gain_orders
+from xband._core.routes.plan import check_table_size, check_time_bandwidth
 from xband._core.routes.route import Method
 from xband._core.series.prepare import Detrend
-from xband._labelled.inspect import response_of, tapers_of
+from xband._labelled import labels
 from xband._prolate.prolate import Prolate
-from xband._record.record import Record
-from xband._record.time.axis import Sampling
+from xband._prolate.tapers import centred_times, leading, leading_nbytes, sample
 from xband._request.bands import BandLike
 from xband._request.options import Options
 from xband._request.request import Request
-
-
-@documented
-def sampling(
-    da: xr.DataArray | xr.Dataset,
-    dim: Hashable | None = None,
-    *,
-    time_unit: str = "s",
-    sample_rate: float | None = None,
-    max_missing: float = 0.0,
-) -> Sampling:
-    """Report the sampling that xband reads from the time coordinate.
-
-    A regular grid is fitted to all the timestamps, in the same way as for an estimate. Use this to
-    check that a file is read as you expect. A unit that only the coordinate's name implies, as
-    ``year`` does, is not applied here, because an estimate applies it only to bands with units.
-
-    {only_sampling}
-
-    Parameters
-    ----------
-    {dim}
-    {units_and_rate}
-    {admit_gaps}
-
-    Returns
-    -------
-    Sampling
-        It has the time dimension ``dim``, the number of samples ``size``, their ``step``, the
-        ``duration`` from the first to the last, the ``rate``, and the symbol of the ``unit`` that
-        the last three are in.
-
-    Warns
-    -----
-    {input_warning}
-
-    See Also
-    --------
-    power : Band power on this sampling.
-
-    Examples
-    --------
-    >>> import numpy as np, xarray as xr, xband
-    >>> time = xr.date_range("2001-01-01", periods=48, freq="6h")
-    >>> xr.DataArray(np.zeros(48), {"time": time}).bandenergy.sampling(time_unit="day")
-    Sampling(dim='time', size=48, step=0.25, unit='d')
-    """
-    options = Options(
-        dim=dim, time_unit=time_unit, sample_rate=sample_rate, max_missing=max_missing
-    )
-    return Record.read(da, options.for_time_axis).axis.sampling
 
 
 @documented
@@ -139,7 +88,24 @@ def tapers(
         dim=dim, onesided=onesided, time_unit=time_unit, sample_rate=sample_rate, window=window,
         max_missing=max_missing, n_tapers=n_tapers, basis=basis,
     )  # fmt: skip
-    return tapers_of(Request.of_one(da, band, options))
+    request = Request.of_one(da, band, options)
+    size = request.size
+    tapered, _ = request.tapered(request.bands[0])
+    count = tapered.n_tapers
+    check_table_size(8 * count * size + leading_nbytes(tapered.c, count), count, size)
+    request.warn_if_unresolved()
+    family = leading(tapered.c, count)
+    values = sample(family, tapered, centred_times(size))
+    values /= math.sqrt(request.step)
+    coords = {
+        "taper": xr.Variable("taper", np.arange(count)),
+        "eigenvalue": xr.Variable("taper", family.eigenvalues.copy()),
+        **request.axis.labels(np.arange(size)),
+        **labels.band_coordinates(request, scalar=True).variables,
+    }
+    units = f"{grouped(request.axis.scale.symbol)}^(-1/2)"
+    attrs = {"long_name": "prolate taper", "units": units, **labels.provenance(request)}
+    return xr.DataArray(values, coords, ("taper", request.axis.sampling.dim), "tapers", attrs)
 
 
 @documented
@@ -208,4 +174,27 @@ def response(
         sample_rate=sample_rate, window=window, max_missing=max_missing, n_tapers=n_tapers,
         basis=basis,
     )  # fmt: skip
-    return response_of(Request.of_one(da, band, options))
+    request = Request.of_one(da, band, options)
+    onesided, size = request.onesided, request.size
+    tapered, sides = request.tapered(request.bands[0])
+    orders, _ = gain_orders(method, tapered, size)
+    if orders:
+        check_time_bandwidth(size, (tapered,))
+    if orders and orders.start == 0:
+        check_table_size(leading_nbytes(tapered.c, len(orders)), len(orders), size)
+    request.warn_if_unresolved()
+    values = gain(size, tapered, method, detrend)
+    half = len(values) // 2
+    bins = np.arange(0 if onesided else -half, half + 1)
+    frequency = xr.Variable(
+        "frequency",
+        bins / (len(values) * request.step),
+        {"long_name": "frequency", "units": frequency_symbol(request.axis.scale.symbol)},
+    )
+    return xr.DataArray(
+        values[bins] + (sides - 1) * values[-bins],
+        {"frequency": frequency, **labels.band_coordinates(request, scalar=True).variables},
+        "frequency",
+        "response",
+        {"long_name": "power gain", "units": "1", **labels.provenance(request)},
+    )

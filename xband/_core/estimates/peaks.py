@@ -1,11 +1,10 @@
-"""The frequency of a band's highest peak, and the centroid and spread of its spectrum.
+"""Smoothing a band's spectrum, and finding the peak that stands out of it.
 
 Each band's spectrum is smoothed onto a regular grid with a Gaussian kernel. Places in a band run
 from 0 at its lower edge to 1 at its upper edge.
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +14,7 @@ import scipy.special
 
 from xband._base.arrays import Array, Floats, vertex_offset
 from xband._core.estimates.backgrounds import log_bias
-from xband._core.estimates.base import StreamableEstimator, band_sums
 from xband._core.routes.spectrum import Spectrum
-from xband._core.series.segments import Segments, Series
 from xband._prolate.tapers import TaperedBand
 
 # The resolution is the kernel's full width at half its height, which is this many times its σ.
@@ -25,11 +22,11 @@ _WIDTH_PER_SIGMA = math.sqrt(8 * math.log(2))
 # σ is at least this many 1/T, since the spectrum is known only at about every 1/T.
 _LEAST_SIGMA = 0.5
 # The grid has this many points to a σ. A parabola through three then finds a maximum to 0.01 σ.
-_POINTS_PER_SIGMA = 3
+POINTS_PER_SIGMA = 3
 # About this fraction of the series without a peak have a maximum that seems to stand out.
 _FALSE_PEAKS = 0.1
 # The terms that come before the grid's: a number of independent values, and two moments.
-_N_MOMENTS = 3
+N_MOMENTS = 3
 
 
 class Smoothing(NamedTuple):
@@ -45,50 +42,7 @@ class Smoothing(NamedTuple):
         return max(self.resolution / _WIDTH_PER_SIGMA, _LEAST_SIGMA / resolved)
 
 
-@dataclass(frozen=True)
-class Peaks(StreamableEstimator):
-    """Every band's peak frequency, then their centroids, and then their spreads."""
-
-    smoothings: tuple[Smoothing, ...]
-
-    @property
-    def width(self) -> int:
-        return 3 * len(self.smoothings)
-
-    def of(self, series: Series) -> tuple[Floats, Floats]:
-        pairs = zip(self.smoothings, self.plan.bands, strict=True)
-        sigmas = [smoothing.sigma(band, self.size) for smoothing, band in pairs]
-        counts = [max(math.ceil(_POINTS_PER_SIGMA / sigma), 2) + 1 for sigma in sigmas]
-        n_terms = _N_MOMENTS + max(counts)
-
-        def statistic(segments: Segments) -> Floats:
-            found = np.zeros((n_terms + 1, segments.rows.size, len(segments.bands)))
-            for column, spectrum in enumerate(segments.spectra()):
-                band, place = segments.plan.bands[column], segments.bands[column]
-                own = _terms(spectrum, band, self.smoothings[place], counts[place])
-                found[: len(own), :, column] = own
-            return found
-
-        def terms(segments: Segments) -> list[Floats]:
-            (energy, count, *sums), imputed = segments.expected(statistic)
-            weights = segments.weights / segments.plan.size
-            return [imputed, energy, count * segments.evidence(imputed), *(sums * weights[None])]
-
-        sums, diagnostics = band_sums(series, terms, len(counts), n_terms)
-        with np.errstate(invalid="ignore", divide="ignore"):  # A flat series gives NaN.
-            centroids, squares = sums[2:4] / sums[0]
-        spreads = np.sqrt(np.maximum(squares - centroids**2, 0))
-        densities = sums[1 + _N_MOMENTS :].T
-        peaks = [
-            _highest_peak(densities[b, :, :count], sums[1, :, b], sigmas[b], self.smoothings[b])
-            for b, count in enumerate(counts)
-        ]
-        low, high = np.array([smoothing[:2] for smoothing in self.smoothings]).T
-        places = low + (high - low) * np.stack([np.transpose(peaks), centroids])
-        return np.hstack([*places, (high - low) * spreads]), diagnostics
-
-
-def _terms(spectrum: Spectrum, band: TaperedBand, smoothing: Smoothing, count: int) -> Floats:
+def smoothed(spectrum: Spectrum, band: TaperedBand, smoothing: Smoothing, count: int) -> Floats:
     """As (term, series): the energy, its number of values, two moments, and the smooth density."""
     nodes, energies = spectrum.nodes, spectrum.energies()
     places = (nodes.frequencies - band.low) / band.width
@@ -106,7 +60,7 @@ def _terms(spectrum: Spectrum, band: TaperedBand, smoothing: Smoothing, count: i
     return np.vstack([energy, independent, *moments, smooth[:, 1:] / smooth[:, :1]])
 
 
-def _highest_peak(density: Floats, independent: Floats, sigma: float, band: Smoothing) -> Floats:
+def highest_peak(density: Floats, independent: Floats, sigma: float, band: Smoothing) -> Floats:
     """The place of each row's highest maximum that stands out of a power law, or else NaN."""
     places = np.linspace(0, 1, density.shape[1])
     # This fraction of the kernel lies inside the band.
@@ -133,7 +87,7 @@ def _is_maximum(values: Floats) -> Array:
 
 def _nearest_maximum(values: Floats, start: Array) -> Floats:
     """The place of each row's maximum within two σ of `start`, between points by a parabola."""
-    rows, last, reach = np.arange(len(values)), values.shape[1] - 1, 2 * _POINTS_PER_SIGMA
+    rows, last, reach = np.arange(len(values)), values.shape[1] - 1, 2 * POINTS_PER_SIGMA
     near = np.clip(start[:, None] + np.arange(-reach, reach + 1), 1, last - 1)
     top = near[rows, values[rows[:, None], near].argmax(axis=1)]
     return top + vertex_offset(*(values[rows, top + step] for step in (-1, 0, 1)))

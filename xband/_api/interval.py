@@ -1,19 +1,38 @@
-"""Band power with a chi-square confidence interval, or a ratio with one from Fisher's F."""
+"""`interval`: band power with a chi-square confidence interval, or a ratio with one from F."""
+
+from __future__ import annotations
 
 import functools
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.interpolate
 import scipy.special
+import xarray as xr
 
+from xband._api.shared_text import documented
+from xband._base import checks
 from xband._base.arrays import Floats
-from xband._core.estimates.band_values import Ratios
-from xband._core.estimates.base import StreamableEstimator, band_sums
+from xband._base.units import Amount
+from xband._core.estimates.base import SeriesEstimator
+from xband._core.estimates.diagnostics import Diagnostics
+from xband._core.routes.route import Method
 from xband._core.routes.spectrum import Spectrum
+from xband._core.series.prepare import Detrend
 from xband._core.series.segments import Segments, Series
+from xband._labelled import labels
+from xband._labelled.call import call
+from xband._prolate.prolate import Prolate
+from xband._record.record import Signal
+from xband._request.bands import BandLike, Bands, ResolvedBand, tiling
+from xband._request.options import Options
+from xband._request.relative import Ratios, Relative, as_spans, with_ratios
+from xband._request.request import Request
 
+# Edges that differ by less than this fraction are the same edge.
+_ROUNDING = 1e-9
 # examples/benchmarks/intervals.py shows the effect of these constants on the coverage.
 # ν/2 is lowered by this many times its square root. In a short record a weak peak is easily
 # mistaken for a flat spectrum, which would make the interval too narrow. A larger value widens the
@@ -26,6 +45,121 @@ _BY_CHANCE = (0.01, 0.001)
 _KNOTS = 2001
 
 
+@documented
+def interval(
+    da: xr.DataArray,
+    bands: Bands,
+    level: float = 0.95,
+    *,
+    dim: Hashable | None = None,
+    method: Method = "adaptive",
+    detrend: Detrend = "constant",
+    onesided: bool = True,
+    time_unit: str = "s",
+    sample_rate: float | None = None,
+    window: Amount | None = None,
+    hop: Amount | None = None,
+    max_missing: float = 0.0,
+    skip_gaps: bool = False,
+    n_tapers: int | None = None,
+    basis: Prolate | None = None,
+    relative: bool | BandLike = False,
+    irregular: bool = False,
+) -> xr.Dataset:
+    """Estimate the power in each frequency band, with a confidence interval.
+
+    {one_array}
+
+    Parameters
+    ----------
+    {own_bands}
+    level : float
+        The fraction of such intervals that hold the true power, between 0 and 1.
+    {power_keywords}
+    {relative}
+    {irregular}
+
+    Returns
+    -------
+    Dataset
+        ``power`` is what `power` gives. ``lower`` and ``upper`` are the ends of its interval, and
+        ``dof`` its degrees of freedom.
+        {layout}
+
+    Warns
+    -----
+    {warnings}
+    {leak_warning}
+
+    See Also
+    --------
+    power : The estimate alone, and how it is computed.
+    significance : Test the power against red noise or a power law.
+    bounds : A guaranteed interval for the energy of an event.
+
+    Notes
+    -----
+    The interval is that of a chi-square distribution, which holds for a stationary Gaussian record
+    [T]_. Its degrees of freedom are measured from how evenly the power is spread across the band,
+    so a peak widens it. So does power that comes in bursts, as that of rain does. Slower changes,
+    as in EEG, can only be seen in the scatter over trials or sessions. With `relative`, the
+    interval is that of the ratio, from Fisher's F.
+
+    References
+    ----------
+    {thomson}
+
+    Examples
+    --------
+    White noise of unit variance at 100 Hz has a power of 0.1 in any 5 Hz:
+
+    >>> import numpy as np, xarray as xr, xband
+    >>> noise = xr.DataArray(np.random.default_rng(0).standard_normal(6000), dims="time")
+    >>> result = noise.bandenergy.interval("alpha", sample_rate=100)
+    >>> bool(result.lower < 0.1 < result.upper < 1.3 * result.lower)
+    True
+    """
+    if not 0 < checks.finite("level", level) < 1:
+        raise ValueError(f"level must lie between 0 and 1, not {level!r}; for 95% pass 0.95")
+    options = Options(
+        dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
+        sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
+        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True, irregular=irregular,
+    )  # fmt: skip
+    plan = functools.partial(_plan, level=float(level), relative=relative)
+    return call(plan, da, bands, options, spans=as_spans(relative))
+
+
+def _plan(request: Request, signal: Signal, level: float, relative: Relative) -> Interval:
+    found, ratios = with_ratios(request, relative)
+    if not ratios:
+        return request.estimator(Interval, found, level=level)
+    whole, bands, tiles = ratios.whole, list(found), [found[index] for index in ratios.parts]
+
+    def columns(*spans: tuple[float, float]) -> tuple[int, ...]:
+        """Those of the bands that make up these spans, which are added if they are new."""
+        chosen = []
+        for part in (ResolvedBand("part", *span) for span in spans):
+            if part.high - part.low > _ROUNDING * max(abs(part.low), abs(part.high)):
+                same = [band for band in bands if band.holds(part) and part.holds(band)]
+                chosen += same[:1] or tiling(tiles, part)
+        bands.extend(band for band in chosen if band not in bands)
+        return tuple(map(bands.index, chosen))
+
+    def less(one: ResolvedBand, other: ResolvedBand) -> tuple[int, ...]:
+        return columns((one.low, min(one.high, other.low)), (max(one.low, other.high), one.high))
+
+    overlaps = tuple(
+        Overlap(
+            columns((max(b.low, whole.low), min(b.high, whole.high))),
+            less(b, whole),
+            less(whole, b),
+        )
+        for b in request.bands
+    )
+    return request.estimator(Interval, bands, level=level, ratios=ratios, overlaps=overlaps)
+
+
 class Overlap(NamedTuple):
     """The columns into which a band and the whole that it is divided by fall."""
 
@@ -35,7 +169,7 @@ class Overlap(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Interval(StreamableEstimator):
+class Interval(SeriesEstimator):
     """Every band's power, then their lower ends, their upper ends and their degrees of freedom."""
 
     level: float
@@ -50,10 +184,10 @@ class Interval(StreamableEstimator):
     def width(self) -> int:
         return 4 * self.count
 
-    def of(self, series: Series) -> tuple[Floats, Floats]:
+    def estimate(self, series: Series) -> tuple[Floats, Diagnostics]:
         redundancy = self.redundancy(series.is_complex)
         terms = functools.partial(_terms, redundancy=redundancy)
-        (power, spread, most), diagnostics = band_sums(series, terms, self.count, 2)
+        (power, spread, most), diagnostics = self.band_sums(series, terms, self.count, 2)
         dof = np.fmin(power**2 / np.where(spread > 0, spread, np.nan) - 2, most)  # Satterthwaite
         dof = np.maximum(dof / redundancy, 1)
         power = power * self.scales
@@ -66,6 +200,20 @@ class Interval(StreamableEstimator):
             for each in zip(ratios.T, self.overlaps, strict=True)
         ]
         return np.hstack([ratios, *np.stack(ends, axis=2), dof[:, : self.count]]), diagnostics
+
+    def label(self, values: Any, request: Request, signal: Signal) -> xr.Dataset:
+        power = labels.describe("relative power" if self.ratios else "power", signal, request)
+        end = f"end of the {100 * self.level:.6g}% interval of {power['long_name']}"
+        described = {
+            "power": power,
+            "lower": power | {"long_name": f"lower {end}"},
+            "upper": power | {"long_name": f"upper {end}"},
+            "dof": labels.number("degrees of freedom"),
+        }
+        result = labels.dataset(values, described, self.plan, request, signal)
+        return result.assign_attrs(
+            self.ratios.attrs(request) if self.ratios else {}, level=self.level
+        )
 
     def _ratio_ends(self, ratio: Floats, overlap: Overlap, power: Floats, dof: Floats) -> Floats:
         """The lower and upper ends for one band.

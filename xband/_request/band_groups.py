@@ -1,7 +1,7 @@
-"""Bands whose edges differ between series, as groups of series that have the same bands."""
+"""The series of a call in groups that have the same bands, since edges may differ by series."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -12,29 +12,37 @@ from xband._record.record import Signal
 from xband._record.time.axis import TimeAxis
 from xband._request.bands import Bands, Entries, edges_of, entries, is_one_band
 from xband._request.edge_arrays import aligned, in_scale, varies
-from xband._request.options import Options
+from xband._request.options import Options, Spans
 from xband._request.request import Request
 
 
-def has_own_bands(bands: Bands, options: Options) -> bool:
-    given = [*(band for _, band in entries(bands)), options.span]
+def has_own_bands(bands: Bands, spans: Spans) -> bool:
+    given = [*(band for _, band in entries(bands)), *spans.values()]
     return any(varies(edge) for band in given for edge in edges_of(band))
 
 
+class OwnEdges(NamedTuple):
+    """Which series are in which group, and which of their values stand."""
+
+    groups: xr.Variable  # each series' place among the requests, along the edges' dimensions
+    is_void: Array  # (group, band): an edge is NaN. Another group's edges stand in for it.
+    has_spans: Array  # (group): every span that was given by a keyword has both of its edges
+
+
 @dataclass(frozen=True)
-class OwnBands:
-    """One request for each distinct set of edges, and the series that each belongs to."""
+class BandGroups:
+    """One request for each distinct set of edges. With ordinary bands, there is only one."""
 
     signal: Signal  # It is broadcast along any dimension that only the edges have.
     requests: tuple[Request, ...]
-    groups: xr.Variable  # each series' place in `requests`, along the edges' dimensions
-    is_void: Array  # (group, band): an edge is NaN. Another group's edges stand in for it.
-    has_whole: Array  # (group): the span that `relative` divides by has both of its edges
+    own: OwnEdges | None = None
 
     @classmethod
-    def parse(cls, axis: TimeAxis, signal: Signal, bands: Bands, options: Options) -> Self:
-        names, given = zip(*entries(bands), (None, options.span), strict=True)
-        edges = [edges_of(band) for band in given]
+    def by_series(
+        cls, axis: TimeAxis, signal: Signal, bands: Bands, options: Options, spans: Spans
+    ) -> Self:
+        names, given = zip(*entries(bands), *spans.items(), strict=True)
+        edges, count = [edges_of(band) for band in given], len(given) - len(spans)
         places = [(b, e) for b, pair in enumerate(edges) for e, x in enumerate(pair) if varies(x)]
         arrays = [aligned(edges[b][e], signal, axis.sampling.dim) for b, e in places]
         signal = _broadcast(signal, arrays)
@@ -44,7 +52,12 @@ class OwnBands:
             is_void[:, band] |= column != column
 
         varying = {band for band, _ in places}
-        labels = [n or (f"band {b}" if b in varying else None) for b, n in enumerate(names)]
+        labels = [n or (f"band {b}" if b in varying else None) for b, n in enumerate(names[:count])]
+        own_spans = tuple(
+            name
+            for b, name in enumerate(spans, count)
+            if given[b] is None or (b in varying and len(table) > 1)
+        )
 
         def request(group: int) -> Request:
             own = [list(edges[b]) if b in varying else band for b, band in enumerate(given)]
@@ -53,47 +66,37 @@ class OwnBands:
                 own[band][end] = table[row, column]
             for band in np.flatnonzero(is_void.all(axis=0)).tolist():
                 own[band] = [None, None]
+            asked = Entries(zip(labels, own[:count], strict=True))
             try:
-                return _parsed(axis, signal, labels[:-1], own[:-1], replace(options, span=own[-1]))
+                found = Request.parse(
+                    axis, signal, asked, options, dict(zip(spans, own[count:], strict=True))
+                )
+                for each in found.bands:
+                    found.tapered(each)  # This checks its range, while its series is still known.
             except ValueError as error:
                 place = np.argwhere(groups.values == group)[0].tolist()
                 raise ValueError(
                     f"at the position {dict(zip(groups.dims, place, strict=True))}, {error}. To "
                     "leave such series out, make their edges NaN, as with edge.where(condition)"
                 ) from None
+            return replace(found, is_one_band=is_one, by_series=True, own_spans=own_spans)
 
-        is_one = is_one_band(bands)
-        requests = [replace(request(group), is_one_band=is_one) for group in range(len(table))]
-        has_whole: Any = ~(is_void.any(axis=1) if options.span is True else is_void[:, -1])
-        return cls(signal, tuple(requests), groups, is_void[:, :-1], has_whole)
-
-    @property
-    def group_of_series(self) -> Array:
-        """`groups` with an axis for each of the samples' other than time, to broadcast."""
-        time = self.requests[0].axis.sampling.dim
-        return self.groups.set_dims([dim for dim in self.signal.dims if dim != time]).values
+        is_one, spans_all = is_one_band(bands), any(span is None for span in spans.values())
+        has_spans: Any = ~is_void[:, 0 if spans_all else count :].any(axis=1)
+        requests = tuple(map(request, range(len(table))))
+        return cls(signal, requests, OwnEdges(groups, is_void[:, :count], has_spans))
 
     @property
-    def has_own_whole(self) -> bool:
-        """Whether the span that `relative` divides by may differ between series."""
-        first, *others = (request.options.span for request in self.requests)
-        return first is True or any(other is not first for other in others)
+    def of_series(self) -> Array | None:
+        """Each series' group, with an axis for each of the samples' other than time."""
+        others = [dim for dim in self.signal.dims if dim != self.requests[0].axis.sampling.dim]
+        return self.own.groups.set_dims(others).values if self.own else None
 
     def narrowest(self) -> Request:
         """A request with each band as it is in the series where it is narrowest."""
         columns = zip(*(request.bands for request in self.requests), strict=True)
-        bands = [min(column, key=lambda band: band.high - band.low) for column in columns]
-        return replace(self.requests[0], bands=tuple(bands))
-
-
-def _parsed(
-    axis: TimeAxis, signal: Signal, names: list[str | None], bands: list[Any], options: Options
-) -> Request:
-    request = Request.parse(axis, signal, Entries(zip(names, bands, strict=True)), options)
-    for band in request.bands:
-        request.tapered(band)  # This checks the band's range, while its series is still known.
-    # All groups are computed from one array, so none may shorten its gaps.
-    return replace(request, shortens_gaps=False)
+        bands = (min(column, key=lambda band: band.high - band.low) for column in columns)
+        return replace(self.requests[0], bands=tuple(bands)) if self.own else self.requests[0]
 
 
 def _broadcast(signal: Signal, arrays: list[xr.DataArray]) -> Signal:

@@ -39,7 +39,7 @@ def assert_same_values(found, expected):
 
 
 @pytest.mark.parametrize(
-    "call", [xband.power, xband.energy, xband.norm, xband.interval, xband.peak]
+    "call", [xband.power, xband.energy, xband.norm, xband.interval, xband.peak, xband.significance]
 )
 @pytest.mark.parametrize("options", [{}, {"window": 4, "hop": 3}])
 @pytest.mark.parametrize("chunks", [None, {"subject": 3, "time": 500, "channel": 1}])
@@ -148,9 +148,49 @@ def test_bad_edges_say_what_to_write(eeg, centre, edges, message):
         xband.power(eeg, edges(centre))
 
 
-def test_other_methods_refuse_edges_by_series(eeg, centre):
+@pytest.mark.parametrize("call", [xband.spectrum, xband.coefficients, xband.tapers])
+def test_other_methods_refuse_edges_by_series(call, eeg, centre):
     with pytest.raises(ValueError, match="one series at a time"):
-        xband.significance(eeg, (centre, 20))
+        call(eeg, (centre, 20))
+
+
+@pytest.mark.parametrize("chunks", [None, {"subject": 3, "time": 500}])
+@pytest.mark.parametrize("fit_of", [lambda f: None, lambda f: (f - 6, 4 * f)])
+def test_power_law_is_fitted_over_each_series_own_span(fit_of, chunks, eeg, centre, tmp_path):
+    def call(data, f):
+        return xband.significance(data, [(f - 6, f), (f, 4 * f)], "power_law", fit_of(f))
+
+    found = call(eeg.chunk(chunks) if chunks else eeg, centre)
+    for name in SUBJECTS:
+        alone = call(eeg.sel(subject=name), centre.sel(subject=name).item())
+        for variable in alone:
+            assert_allclose(found[variable].sel(subject=name), alone[variable], 1e-9)
+    assert_allclose([found.fit_low, found.fit_high], [centre - 6, 4 * centre])
+    assert (found.fit_low.dims, found.fit_low.units) == (("subject",), "Hz")
+    assert not {"fit_low", "fit_high"} & set(found.attrs)
+    found.to_netcdf(tmp_path / "a.nc")
+
+
+def test_span_that_all_series_share_stays_an_attribute(eeg, centre):
+    found = xband.significance(eeg, (centre, 20), "power_law", fit=(2, 40))
+    assert (found.attrs["fit_low"], found.attrs["fit_high"]) == (2, 40)
+
+
+def test_significance_with_a_nan_edge(eeg, centre):
+    centre[0], is_first = np.nan, [True, False, False, False]
+    bands = {"own": (centre - 6, centre), "beta": (13, 30)}
+    red = xband.significance(eeg, bands)
+    assert red.p_value.sel(band="own").isnull().all("channel").values.tolist() == is_first
+    xr.testing.assert_allclose(red.lag1.variable, xband.significance(eeg, "beta").lag1.variable)
+    law = xband.significance(eeg, bands, "power_law")  # The span of the first series is unknown.
+    assert law.exponent.dims == ("channel", "subject")
+    for values in (law.exponent[0], law.fit_low, law.p_value[0, :, 1]):
+        assert values.isnull().values.tolist() == is_first
+
+
+def test_misfit_of_own_spans_names_no_one_span(eeg, centre):
+    with pytest.warns(xband.InputWarning, match="does not fit their own spans in [1-8] of 8"):
+        xband.significance(xband.bandpass(eeg, (10, 20)), "alpha", "power_law", (centre - 6, 40))
 
 
 def test_adjacent_bands(eeg):

@@ -1,0 +1,185 @@
+"""`coherence`: the cross-power as a fraction of what it could be, with its phase and a test."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from xband._api.covariance import Covariance, per_band
+from xband._api.shared_text import documented
+from xband._base.arrays import Floats
+from xband._base.units import Amount
+from xband._core.estimates.gram import Gram
+from xband._core.routes.route import Method
+from xband._core.series.prepare import Detrend
+from xband._labelled import labels
+from xband._labelled.pairs import call_on_pairs
+from xband._prolate.prolate import Prolate
+from xband._record.record import Signal
+from xband._request.bands import Bands
+from xband._request.options import Options
+from xband._request.pairing import Pairing
+from xband._request.request import Request
+
+# The weights let a little of a shared drift through, and that must not pass for evidence of a link.
+# So its cross-power counts as variance, this many times over. examples/benchmarks/intervals.py
+# shows the false positives under a shared drift.
+_LEAK_VARIANCE = 1.5
+_ROUNDING = 1e-12
+
+_DESCRIBED = {
+    "coherence": labels.number("magnitude-squared coherence"),
+    "phase": {"long_name": "phase by which the first leads", "units": "rad"},
+    "imaginary": labels.number("imaginary part of the coherency"),
+    "dof": labels.number("degrees of freedom"),
+    "p_value": labels.number("p-value against independence"),
+}
+
+
+@documented
+def coherence(
+    da: xr.DataArray,
+    bands: Bands,
+    other: xr.DataArray | None = None,
+    between: Hashable | None = None,
+    over: Hashable | Iterable[Hashable] | None = None,
+    *,
+    dim: Hashable | None = None,
+    method: Method = "adaptive",
+    detrend: Detrend = "constant",
+    onesided: bool = True,
+    time_unit: str = "s",
+    sample_rate: float | None = None,
+    window: Amount | None = None,
+    hop: Amount | None = None,
+    max_missing: float = 0.0,
+    skip_gaps: bool = False,
+    n_tapers: int | None = None,
+    basis: Prolate | None = None,
+) -> xr.Dataset:
+    """Estimate how closely two series follow each other in each band, and which of them leads.
+
+    {one_array}
+
+    Parameters
+    ----------
+    {bands}
+    {pairs}
+    {power_keywords}
+
+    Returns
+    -------
+    Dataset
+        ``coherence`` is the magnitude-squared coherence, from 0 to 1. ``phase`` is in radians, and
+        positive if the first series leads. ``imaginary`` is the imaginary part of the coherency.
+        ``p_value`` is the chance of this much coherence between independent series, given the
+        degrees of freedom ``dof``. All are NaN for a pair with a flat series.
+        {layout}
+
+    Warns
+    -----
+    {warnings}
+    {mean_warning}
+
+    See Also
+    --------
+    covariance : The real part of the cross-power, in the series' own units.
+
+    Notes
+    -----
+    The cross-power is the inner product of the two series' weighted taper coefficients [SD]_ [T]_.
+    It and both powers are pooled over `over` before the one is divided by the others. Gaps are
+    treated as in `covariance`, and `max_missing` applies to the samples that either series lacks.
+
+    This is the coherence of the band as a whole, so a delay τ lowers it by sinc²(Bτ) in a band of
+    width B. For the mean of the coherence at each frequency, pass narrow bands and average them.
+
+    References
+    ----------
+    {shih_and_ding}
+    {thomson}
+
+    Examples
+    --------
+    A 10 Hz sine that leads by 10 ms:
+
+    >>> import numpy as np, xarray as xr, xband
+    >>> t = xr.DataArray(np.arange(1280) / 128, {"time": np.arange(1280) / 128})
+    >>> early, late = np.sin(20 * np.pi * (t + 0.01)), np.sin(20 * np.pi * t)
+    >>> round(np.degrees(early.bandenergy.coherence("alpha", late).phase).item())
+    36
+    """
+    options = Options(
+        dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
+        sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
+        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True,
+    )  # fmt: skip
+    return call_on_pairs("coherence", _plan, da, bands, other, between, over, options)
+
+
+def _plan(request: Request, pairing: Pairing) -> Coherence:
+    request.axis.warn_if_ages("the phase")
+    layout, pools_windows = request.layout, request.axis.sampling.dim in pairing.over
+    held = min(layout.n_windows, 1 + (layout.n_windows - 1) * layout.hop / layout.size)
+    return request.estimator(
+        Coherence,
+        request.bands,
+        onesided=request.onesided,
+        is_complex=request.is_complex,
+        overlap=layout.n_windows / held if pools_windows else 1.0,
+    )
+
+
+@dataclass(frozen=True)
+class Coherence(Covariance):
+    """Every band's coherence, then their phases, imaginary parts, degrees of freedom and p-values.
+
+    The sums go on with the imaginary part, both powers, the cross-power's variance if the two were
+    independent, and the cross-power of what leaks in.
+    """
+
+    is_complex: bool
+    overlap: float  # how many of the pooled windows hold each sample, on average
+
+    n_planes: ClassVar[int] = 7
+
+    @property
+    def width(self) -> int:
+        return 5 * len(self.plan.bands)
+
+    def terms(self, gram: Gram) -> list[Floats]:
+        return [
+            gram.real(),
+            gram.imaginary(self.onesided),
+            *gram.powers(),
+            gram.variance(),
+            gram.leak(),
+        ]
+
+    def _mirrored(self, found: Floats) -> Floats:
+        found = found.swapaxes(2, 3).copy()
+        planes = self._planes(found[: self.n_sums])
+        planes[2], planes[3:5] = -planes[2], planes[[4, 3]]
+        return found
+
+    def finish(self, sums: Floats) -> Floats:
+        _, real, imaginary, first, second, variance, leak = self._planes(sums)
+        scale = np.sqrt(first) * np.sqrt(second)
+        scale[scale == 0] = np.nan
+        repeats = per_band(self.redundancy(self.is_complex) * self.overlap, scale)
+        variance = variance * repeats + _LEAK_VARIANCE * leak**2
+        half = np.maximum(scale**2 / np.maximum(variance, 1e-300), 1)
+        real, imaginary = real / scale, imaginary / scale
+        # By the Cauchy–Schwarz inequality, only rounding can take the coherence above 1.
+        coherence = real**2 + imaginary**2
+        coherence[np.abs(coherence - 1) < _ROUNDING] = 1
+        p_value = np.where(np.isnan(scale), np.nan, (1 - coherence) ** (half - 1))
+        phase = np.arctan2(imaginary, real)
+        return np.concatenate([coherence, phase, imaginary, 2 * half, p_value])
+
+    def label(self, values: Any, request: Request, signal: tuple[Signal, Signal]) -> xr.Dataset:
+        return labels.dataset(values, _DESCRIBED, self.plan, request, signal[0])

@@ -1,0 +1,230 @@
+"""`covariance`, from sums that can be pooled before they are divided. `coherence` adds to them.
+
+Cross-power is Σ √(Wˣ_n Wʸ_n) Cˣ_n conj(Cʸ_n), the inner product of two rebuilt spectra. So all
+pairs are one matrix product, whose diagonal is the power.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from xband._api.shared_text import documented
+from xband._base import scratch
+from xband._base.arrays import Array, Floats, is_missing
+from xband._base.units import Amount
+from xband._core.estimates.base import PairEstimator, is_measured
+from xband._core.estimates.bundles import bundles
+from xband._core.estimates.diagnostics import Diagnostics, of_gaps
+from xband._core.estimates.gram import Gram, Sides, grams
+from xband._core.routes.route import Method
+from xband._core.series.prepare import Detrend, as_rows, find_gaps, means_of
+from xband._core.series.segments import GapReport
+from xband._labelled import labels
+from xband._labelled.pairs import call_on_pairs
+from xband._prolate.prolate import Prolate
+from xband._record.record import Signal
+from xband._request.bands import Bands
+from xband._request.options import Options
+from xband._request.pairing import Pairing
+from xband._request.request import Request
+
+
+@documented
+def covariance(
+    da: xr.DataArray,
+    bands: Bands,
+    other: xr.DataArray | None = None,
+    between: Hashable | None = None,
+    over: Hashable | Iterable[Hashable] | None = None,
+    *,
+    dim: Hashable | None = None,
+    method: Method = "adaptive",
+    detrend: Detrend = "constant",
+    onesided: bool = True,
+    time_unit: str = "s",
+    sample_rate: float | None = None,
+    window: Amount | None = None,
+    hop: Amount | None = None,
+    max_missing: float = 0.0,
+    skip_gaps: bool = False,
+    n_tapers: int | None = None,
+    basis: Prolate | None = None,
+) -> xr.DataArray:
+    """Estimate the covariance of two series in each frequency band.
+
+    This is the covariance that the two would have after band-passing, such as an eddy flux or an
+    entry of a spatial covariance matrix. That of a series with itself is its `power`.
+
+    {one_array}
+
+    Parameters
+    ----------
+    {bands}
+    {pairs}
+    {power_keywords}
+
+    Returns
+    -------
+    DataArray
+        The covariance, in the product of the two series' units.
+        {layout}
+
+    Warns
+    -----
+    {warnings}
+    {mean_warning}
+
+    See Also
+    --------
+    coherence : The cross-power as a fraction of what it could be, with its phase and a test.
+    power : The variance of one series in each band.
+
+    Notes
+    -----
+    Each series is projected onto the band's prolate tapers [SD]_, and its coefficients are weighted
+    against leakage [T]_. The cross-power is the inner product of the two weighted sets, and the
+    covariance is its real part. `max_missing` applies to the samples that either series lacks.
+    Long gaps in either are cut out of both, and short ones are filled from a model of the pair.
+
+    References
+    ----------
+    {shih_and_ding}
+    {thomson}
+
+    Examples
+    --------
+    >>> import numpy as np, xarray as xr, xband
+    >>> t = np.arange(1280) / 128
+    >>> wave = xr.DataArray(np.sin(20 * np.pi * t), {"time": t})
+    >>> round(wave.bandenergy.covariance("alpha", -4 * wave).item(), 2)
+    -2.0
+    """
+    options = Options(
+        dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
+        sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
+        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True,
+    )  # fmt: skip
+    return call_on_pairs("covariance", _plan, da, bands, other, between, over, options)
+
+
+def _plan(request: Request, pairing: Pairing) -> Covariance:
+    return request.estimator(Covariance, request.bands, onesided=request.onesided)
+
+
+@dataclass(frozen=True)
+class Covariance(PairEstimator):
+    """The sums are, for each band: how many pairs have it, and the cross-power's real part."""
+
+    onesided: bool
+
+    n_planes: ClassVar[int] = 2
+
+    @property
+    def width(self) -> int:
+        return len(self.plan.bands)
+
+    @property
+    def n_sums(self) -> int:
+        return self.n_planes * len(self.plan.bands)
+
+    def terms(self, gram: Gram) -> list[Floats]:
+        return [gram.real()]
+
+    def finish(self, sums: Floats) -> Floats:
+        count, real = self._planes(sums)
+        with np.errstate(invalid="ignore"):  # A band that no pair has is 0/0, which is NaN.
+            values = real / count
+        return np.multiply(values, per_band(self.scales, real), out=values)
+
+    def label(self, values: Any, request: Request, signal: tuple[Signal, Signal]) -> Any:
+        first, second = signal
+        names = dict.fromkeys(str(name) for s in signal if (name := s.long_name or s.name))
+        attrs = {"long_name": "band covariance" + (f" of {' and '.join(names)}" if names else "")}
+        if first.units is not None and second.units is not None:
+            attrs["units"] = labels.product_of_units(first.units, second.units) or "1"
+        coords = labels.coordinates("band", request, first.coords, first.dims)
+        variable = labels.variable(values, "band", request, first)
+        return xr.DataArray(variable, coords, None, "covariance", attrs | {"plan": repr(self.plan)})
+
+    def __call__(self, x: Array, y: Array | None) -> Floats:
+        series = x if y is None else np.concatenate([x, y], axis=2)
+        cells, pooled, channels, size = series.shape
+        sides = Sides(channels, None if y is None else x.shape[2], pooled)
+        rows = as_rows(series)
+        if (gappy := find_gaps(rows, means_of(rows))) is None:
+            return self._sums(rows, sides)
+        totals = np.zeros((self.n_sums + len(self.columns), cells, *sides.shape))
+        totals[self.n_sums :] = np.inf
+        rows = rows.reshape(-1, channels, size)
+        for some in bundles(rows, sides.first, gappy, self.plan.bands, self.preprocessing):
+            with scratch.temporary():
+                found = self._sums(some.series, Sides(some.series.shape[1], some.first, 1))
+            some.add_to(totals, found, pooled, self.n_sums)
+            if some.first and y is None:
+                mirrored = some._replace(left=some.right, right=some.left)
+                mirrored.add_to(totals, self._mirrored(found), pooled, self.n_sums)
+        return totals
+
+    def _mirrored(self, found: Floats) -> Floats:
+        """The sums of the same pairs in the other order."""
+        return found.swapaxes(2, 3)
+
+    def _sums(self, series: Array, sides: Sides) -> Floats:
+        """For a block of bundles. It is pooled only if nothing is missing."""
+        block, step = self.block(series, sides.channels), sides.channels * sides.pooled
+        result = np.zeros((self.n_sums + len(self.columns), block.count // step, *sides.shape))
+        planes = self._planes(result[: self.n_sums])
+        powers = np.zeros((2, *block.report.has_band.shape))
+        found: Diagnostics = {}
+        for segments in block:
+            if self.checks_the_mean and segments.mean_leaks(segments.energies()):
+                found["mean_leak"] = 1
+            for band, rows, gram in grams(segments, sides, self.onesided):
+                for plane, term in zip(planes[1:, band], self.terms(gram), strict=True):
+                    if block.is_whole:
+                        plane[...] = term
+                    else:
+                        np.add.at(plane, rows[::step] // step, term)
+                if not block.is_whole:
+                    power = gram.spectrum.total()
+                    np.add.at(powers[..., band].T, rows, np.c_[power, power * gram.imputed])
+        if block.is_whole:
+            planes[0] = sides.pooled
+            if found:
+                result[self.n_sums :] = self.columns.packed(found, 1).reshape(-1, 1, 1, 1)
+            return result
+
+        def of_both(combine: Any, values: Array) -> Array:
+            """From (series, …) to (cell, channel, channel, …)."""
+            values = values.reshape(-1, sides.channels, *values.shape[1:])
+            return combine(values[:, : sides.first, None], values[:, None, sides.first :])
+
+        # The limit applies to the samples that either series lacks.
+        valid = 1.0 - is_missing(series).reshape(1, block.count, -1)
+        fractions = self.preprocessing.missing_fractions(sides.inner(valid, valid))
+        has_band = block.report.has_band & is_measured(*powers)
+        report = GapReport(
+            fractions.ravel(),
+            (of_both(np.logical_and, has_band) & (fractions == 0)[..., None]).reshape(
+                fractions.size, -1
+            ),
+            of_both(np.maximum, block.report.has_level_shift).ravel(),
+            *(of_both(np.maximum, each).reshape(fractions.size, -1) for each in block.report[3:]),
+        )
+        planes[0] = 1
+        planes *= report.has_band.T.reshape(planes.shape[1:])
+        packed = self.columns.packed(found | of_gaps(report), fractions.size)
+        result[self.n_sums :] = packed.T.reshape(-1, *fractions.shape)
+        return result
+
+    def _planes(self, sums: Floats) -> Floats:
+        return sums.reshape(self.n_planes, len(self.plan.bands), *sums.shape[1:])
+
+
+def per_band(values: Floats | tuple[float, ...], like: Floats) -> Floats:
+    return np.reshape(values, (-1,) + (1,) * (like.ndim - 1))

@@ -1,0 +1,146 @@
+"""`power`, and the estimator of a value for each band, which `energy` and `spectrum` share."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xband._api.shared_text import documented
+from xband._base.arrays import Floats
+from xband._base.units import Amount
+from xband._core.estimates.base import SeriesEstimator
+from xband._core.estimates.diagnostics import Diagnostics
+from xband._core.routes.route import Method
+from xband._core.series.prepare import Detrend
+from xband._core.series.segments import Segments, Series
+from xband._labelled import labels
+from xband._labelled.call import Labelled, call
+from xband._prolate.prolate import Prolate
+from xband._record.record import Signal
+from xband._request.bands import BandLike, Bands
+from xband._request.options import Options
+from xband._request.relative import Ratios, Relative, as_spans, with_ratios
+from xband._request.request import Request
+
+
+@documented
+def power(
+    da: Labelled,
+    bands: Bands,
+    *,
+    dim: Hashable | None = None,
+    method: Method = "adaptive",
+    detrend: Detrend = "constant",
+    onesided: bool = True,
+    time_unit: str = "s",
+    sample_rate: float | None = None,
+    window: Amount | None = None,
+    hop: Amount | None = None,
+    max_missing: float = 0.0,
+    skip_gaps: bool = False,
+    n_tapers: int | None = None,
+    basis: Prolate | None = None,
+    relative: bool | BandLike = False,
+    irregular: bool = False,
+) -> Labelled:
+    """Estimate the power in each frequency band: the band's part of the variance, in units².
+
+    Use this for a record that goes on past its ends, such as EEG, sea level or temperature. A sine
+    of amplitude A has power A²/2, and bands that tile the spectrum add up to the variance.
+
+    {any_data}
+
+    Parameters
+    ----------
+    {own_bands}
+    {power_keywords}
+    {relative}
+    {irregular}
+
+    Returns
+    -------
+    DataArray, Dataset or DataTree
+        The power, in the square of the input's units.
+        {layout}
+
+    Warns
+    -----
+    {warnings}
+    {leak_warning}
+
+    See Also
+    --------
+    interval : The same power with a confidence interval.
+    significance : Test the power against red noise or a power law.
+    energy : For an event that fades at both ends of the record.
+
+    Notes
+    -----
+    No spectrum is estimated. The record is projected onto the prolate spheroidal tapers of the band
+    itself, and the squared coefficients are summed and divided by the record's length [SD]_. So the
+    edges are exact, and every sample counts in full.
+
+    The last tapers of a band are the least concentrated in it. The adaptive method measures how
+    much leaks into them from outside, and lowers their weights accordingly, after Thomson [T]_. A
+    tone on an edge is shared between the two neighbouring bands. A record of duration T resolves a
+    band of width 1/T, and needs a width of about 5/T to keep out much stronger neighbours.
+
+    References
+    ----------
+    {shih_and_ding}
+    {thomson}
+
+    Examples
+    --------
+    >>> import numpy as np, xarray as xr, xband
+    >>> t = np.arange(0, 90, 1 / 128)
+    >>> eeg = xr.DataArray(1000 + 2 * np.sin(20 * np.pi * t), {"time": t})
+    >>> eeg.bandenergy.power("eeg", window="30s").sel(band="alpha").values.round(1)
+    array([2., 2., 2.])
+    """
+    options = Options(
+        dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
+        sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
+        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True, irregular=irregular,
+    )  # fmt: skip
+    plan = functools.partial(plan_power, relative=relative)
+    return call(plan, da, bands, options, spans=as_spans(relative), takes_datasets=True)
+
+
+def plan_power(request: Request, signal: Signal, relative: Relative) -> BandValues:
+    bands, ratios = with_ratios(request, relative)
+    kind = "relative power" if ratios else "power"
+    return request.estimator(BandValues, bands, quantity=kind, ratios=ratios)
+
+
+@dataclass(frozen=True)
+class BandValues(SeriesEstimator):
+    """Energy or power in each band, or shares of it."""
+
+    quantity: labels.Kind
+    ratios: Ratios | None = None
+
+    @property
+    def width(self) -> int:
+        return self.ratios.count if self.ratios else len(self.plan.bands)
+
+    def estimate(self, series: Series) -> tuple[Floats, Diagnostics]:
+        (values,), found = self.band_sums(series, _terms, self.width)
+        values *= self.scales
+        values = self.ratios(values, series.variances) if self.ratios else values
+        return np.sqrt(values) if self.quantity == "norm" else values, found
+
+    def label(self, values: Any, request: Request, signal: Signal) -> xr.DataArray:
+        result = labels.result(values, self.quantity, "band", self.plan, request, signal)
+        result.attrs |= self.ratios.attrs(request) if self.ratios else {}
+        return result
+
+
+def _terms(segments: Segments) -> tuple[Floats, Floats]:
+    (energies,), imputed = segments.expected(lambda each: each.energies()[None])
+    return imputed, energies

@@ -1,0 +1,133 @@
+"""Diagnostics: a few named numbers for each series, from which warnings are made.
+
+A warning may depend on all the windows of a series, which different dask tasks compute. So the
+diagnostics travel beside the values, as columns. Only `Columns` knows which column is which.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xband._base.arrays import Floats
+from xband._base.units import Scale
+from xband._base.warnings import InputWarning, LeakageWarning, MissingDataWarning
+from xband._core.series.segments import GapReport
+
+# Each value is an array along the series, or one number for all. 0 means nothing to report.
+Diagnostics = dict[str, Any]
+
+OF_GAPS = ("missing_fraction", "lost_band", "level_shift", "gap_period", "filled_fraction")
+# Over the windows of a series, the least of these counts, so that one window with values is enough
+# to avoid a warning. Of the next ones the greatest counts, and any others are added up.
+_LEAST = ("missing_fraction", "lost_band")
+_GREATEST = ("level_shift", "gap_period", "filled_fraction", "mean_leak")
+
+# With more than this fraction of the samples filled, a weak band can be off by over a quarter.
+_MAX_FILLED = 0.4
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Packs diagnostics into an array, whose last axis follows `names`.
+
+    Those of which the greatest counts are negated. So all but the counts are pooled by a minimum.
+    """
+
+    names: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def packed(self, found: Diagnostics, count: int) -> Floats:
+        columns = np.zeros((count, len(self)))
+        for name, values in found.items():
+            columns[:, self.names.index(name)] = -1.0 * values if name in _GREATEST else values
+        return columns
+
+    def unpacked(self, columns: Floats) -> Diagnostics:
+        pairs = zip(self.names, columns.reshape(-1, len(self)).T, strict=True)
+        return {name: -values if name in _GREATEST else values for name, values in pairs}
+
+    def combined(self, columns: Any) -> Any:
+        """Reduce (…, window, diagnostic), as a NumPy or dask array, to a single window."""
+        is_count = np.array([name not in _LEAST + _GREATEST for name in self.names])
+        return np.where(is_count, columns.sum(-2, keepdims=True), columns.min(-2, keepdims=True))
+
+
+def of_gaps(report: GapReport) -> Diagnostics:
+    """What to say of the missing samples. `lost_band` is the first band that is NaN, from 1."""
+    fraction, has_band, has_level_shift, period, filled = report
+    found: Diagnostics = dict.fromkeys(OF_GAPS, 0) | {"level_shift": has_level_shift}
+    if filled.any():
+        found["gap_period"] = np.max(period * has_band, axis=1)
+        found["filled_fraction"] = np.max(filled * has_band, axis=1)
+    if not has_band.all():
+        first = (has_band.argmin(axis=1) + 1) * ~has_band.all(axis=1)
+        found |= {"missing_fraction": fraction, "lost_band": np.where(fraction > 0, np.inf, first)}
+    return found
+
+
+def gap_warnings(
+    found: Diagnostics, band_names: Sequence[str], max_missing: float, step: float, unit: Scale
+) -> Iterator[Warning]:
+    fractions, bands, shifts, periods, filled = (found[name] for name in OF_GAPS)
+    # A series that is all missing, such as a land cell, surprises nobody.
+    if (fractions := fractions[(fractions > 0) & (fractions < 1)]).size:
+        most = float(fractions.max())
+        yield MissingDataWarning(
+            f"{fractions.size:,} series came out as NaN, with up to {100 * most:.3g}% of the "
+            f"samples missing where max_missing is {max_missing:g}; pass "
+            f"max_missing={_enough(most)} to use what is there, or a window= short enough to fit "
+            "between the gaps"
+        )
+    if (bands := bands[(bands > 0) & (bands < np.inf)]).size:
+        yield MissingDataWarning(
+            f"band {band_names[int(bands.min()) - 1]!r} is NaN in {bands.size:,} series, "
+            "and others may be: the segments between gaps and seams are too short for it, the "
+            "valid samples are too far apart, or most of its power would have to be filled in. "
+            "Choose a band that fits the valid samples, or average to a longer step first"
+        )
+    if count := np.count_nonzero(shifts > 0):
+        yield InputWarning(
+            f"{count:,} series jump to another level across a gap, which was taken for a seam, so "
+            "the jump counts in no band. To confirm that, mark the gap in a boolean coordinate "
+            "'seam'; to count the jump, fill the gap first, as with .interpolate_na()"
+        )
+    if (periods := periods[periods > 0]).size:
+        usual = float(np.quantile(periods, 0.5, method="lower")) * step
+        yield MissingDataWarning(
+            f"in {periods.size:,} series the gaps repeat every {unit.describe(usual)} "
+            "and take over a quarter of the samples. That mixes the bands whose frequencies differ "
+            "by multiples of that rate, so a weak band beside a strong one may be far off. For "
+            "slow bands, average over that period first; for fast ones, pass a window= that fits "
+            "between the gaps"
+        )
+    elif count := np.count_nonzero(filled > _MAX_FILLED):
+        yield MissingDataWarning(
+            f"in {count:,} series up to {filled.max():.0%} of the samples were filled in from a "
+            "model, so weak bands may be far off; average to a longer step first, or lower "
+            "max_missing= to leave such series out"
+        )
+
+
+def leak_warnings(found: Diagnostics) -> Iterator[Warning]:
+    if count := int(np.sum(found.get("slow_leaks", 0))):
+        yield LeakageWarning(
+            f"{count:,} value(s) are mostly the leak of a slow wave or drift below their band, "
+            "and so far too high. Use a longer window, which should hold four periods of the "
+            "band's lower edge; raise that edge; or high-pass the whole record first"
+        )
+    if np.any(found.get("mean_leak", 0) > 0):
+        yield LeakageWarning(
+            "a band's value is mostly the record's mean leaking in: removing the mean would at "
+            "least halve it. For an ongoing record use power(); otherwise pass detrend='constant'"
+        )
+
+
+def _enough(fraction: float) -> str:
+    """The fraction rounded up to two digits, or to as many as keep it below 1."""
+    digits = 1 - math.floor(math.log10(min(fraction, 10 * (1 - fraction))))
+    return f"{math.ceil(fraction * 10**digits - 1e-9) / 10**digits:.{digits}f}".rstrip("0")

@@ -1,0 +1,86 @@
+"""Relative power: the whole that `relative` names, and how the bands are divided by it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xband._base.arrays import Floats
+from xband._base.warnings import InputWarning, warn
+from xband._request.bands import (
+    BandLike,
+    ResolvedBand,
+    is_band_name,
+    is_one_band,
+    normalised_name,
+    tiling,
+)
+from xband._request.options import Spans
+from xband._request.request import Request
+
+Relative = bool | BandLike
+
+
+@dataclass(frozen=True)
+class Ratios:
+    """Divides each band's value by that of a whole, which gives relative power."""
+
+    count: int  # the first columns are the bands asked for
+    whole: ResolvedBand
+    parts: tuple[int, ...]  # the columns that add up to the whole; none if it is the variance
+    inside: tuple[int, ...]  # the columns that lie within it
+
+    def attrs(self, request: Request) -> dict[str, float]:
+        """The attributes that say what was divided by, unless that differs between series."""
+        edges = {"relative_low": self.whole.low, "relative_high": self.whole.high}
+        return {} if "relative" in request.own_spans else edges
+
+    def __call__(self, values: Floats, variance: Callable[[], Floats]) -> Floats:
+        whole = values[:, self.parts].sum(axis=1) if self.parts else variance()
+        # Estimates of a whole and of a band in it can disagree a little, but no share is above 1.
+        whole = np.maximum(whole, np.fmax.reduce(values[:, self.inside], axis=1))
+        return values[:, : self.count] / np.where(whole == 0, np.inf, whole)[:, None]
+
+
+def as_spans(relative: Relative) -> Spans:
+    """Check the keyword, and give the span that it names, if any."""
+    if isinstance(relative, bool | np.bool_):
+        return {"relative": None} if relative else {}
+    if _is_total(relative):
+        return {}
+    if not (is_band_name(relative) if isinstance(relative, str) else is_one_band(relative)):
+        raise TypeError(
+            f"relative must be True, False, 'total', or one band such as (1, 45), not {relative!r}"
+        )
+    return {"relative": relative}
+
+
+def with_ratios(
+    request: Request, relative: Relative
+) -> tuple[tuple[ResolvedBand, ...], Ratios | None]:
+    """The bands to estimate, and how to get the shares of those asked for, if shares are wanted."""
+    asked, count = request.bands, len(request.bands)
+    if _is_total(relative):
+        whole = ResolvedBand("total", *request.spectrum)
+        return asked, Ratios(count, whole, (), tuple(range(count)))
+    if "relative" not in request.spans:
+        return asked, None
+    whole = request.span("relative")
+    if request.spans["relative"] is not None:
+        replace(request, bands=(whole,)).warn_if_unresolved()
+    elif count == 1:
+        warn(
+            "relative=True divides by the power between the lowest edge and the highest, so one "
+            "band's share is always 1; pass relative='total' for its share of the variance, or a "
+            "span such as relative=(1, 45)",
+            InputWarning,
+        )
+    parts = tiling(asked, whole)
+    places = {band: place for place, band in enumerate(dict.fromkeys((*asked, *parts)))}
+    bands = tuple(places)
+    inside = tuple(index for index, band in enumerate(bands) if whole.holds(band))
+    return bands, Ratios(count, whole, tuple(places[band] for band in parts), inside)
+
+
+def _is_total(relative: Relative) -> bool:
+    return isinstance(relative, str) and normalised_name(relative) == "total"
