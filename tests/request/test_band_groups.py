@@ -188,6 +188,14 @@ def test_significance_with_a_nan_edge(eeg, centre):
         assert values.isnull().values.tolist() == is_first
 
 
+@pytest.mark.parametrize("edge", [np.nan, [np.nan] * 4, [np.nan, 12, np.nan, np.nan]])
+def test_series_with_no_edges_gives_no_warning_and_no_span(edge, eeg):
+    edge = xr.DataArray(edge, dims="subject" if np.ndim(edge) else ())
+    ill_fitting = eeg.where(edge.notnull(), xband.bandpass(eeg, (10, 20)))
+    found = xband.significance(ill_fitting, "beta", "power_law", (edge, 40))
+    assert_allclose(found.fit_low, edge)
+
+
 def test_misfit_of_own_spans_names_no_one_span(eeg, centre):
     with pytest.warns(xband.InputWarning, match="does not fit their own spans in [1-8] of 8"):
         xband.significance(xband.bandpass(eeg, (10, 20)), "alpha", "power_law", (centre - 6, 40))

@@ -1,5 +1,6 @@
 """Slow bands over chunks along time: one pass, and the values that whole series give."""
 
+import functools
 from collections import Counter
 
 import dask.array as dsa
@@ -61,6 +62,15 @@ def test_streamed_lag_one_spans_the_chunks_and_their_parts(rng):
     assert "streaming" in found.plan
     expected = 2 * np.sum(earlier * later, axis=1) / np.sum(earlier**2 + later**2, axis=1)
     assert_allclose(found.lag1, expected, rtol=1e-10)
+
+
+def test_steep_trend_costs_a_streamed_record_no_digits(rng):
+    noise = record(red_noise(rng, 0.7, 3000))
+    clock, options = (noise + 1e4 * np.arange(3000)).chunk(time=701), {"detrend": "linear"}
+    for call in (xband.significance, functools.partial(xband.interval, relative="total")):
+        found, expected = (call(each, SLOW[1], **options) for each in (clock, noise))
+        assert "streaming" in found.plan
+        xr.testing.assert_allclose(found, expected, rtol=1e-6)
 
 
 def test_streaming_warns_as_whole_series_do(rng):

@@ -56,17 +56,18 @@ def call(
 def evaluate(plan: Planner, groups: BandGroups) -> Any:
     """Plan, run and label the estimate of one signal."""
     signal, request, samples = groups.signal, groups.requests[0], groups.signal.samples
+    of_series = groups.of_series
     estimators = planned = [plan(each, signal) for each in groups.requests]
     if scattered := request.axis.grid.scattered:
         # The runner sees each whole series as one window.
         rows, estimators = scattered[0], resampling(planned, request)
         is_as_given = rows.size == samples.shape[-1] and rows[0] < rows[-1]
         samples = samples if is_as_given else samples[..., rows]
-        values = run(estimators, samples, rows.size, signal.screen, groups.of_series)
+        values = run(estimators, samples, rows.size, signal.screen, of_series)
     else:
         layout = request.layout_for(planned[0].plan.bands)
         samples = layout.arrange(samples)
-        estimators = [routed(planned[0], samples)] if len(planned) == 1 else planned
-        values = layout.pick(run(estimators, samples, layout.hop, signal.screen, groups.of_series))
+        estimators = [routed(planned[0], samples)] if of_series is None else planned
+        values = layout.pick(run(estimators, samples, layout.hop, signal.screen, of_series))
     result = estimators[0].label(values, request, signal)
     return with_own_edges(result, groups, [each.own_edges for each in planned])

@@ -116,7 +116,7 @@ def with_own_edges(result: Any, groups: BandGroups, others: Sequence[Mapping[str
         found = np.where(own.has_spans, [each[name] for each in others], np.nan)
         attrs = {"units": result["band_low"].attrs["units"]}
         result = result.assign_coords({name: (own.groups.dims, found[own.groups.values], attrs)})
-    if (has_value := ~own.is_void & own.has_spans[:, None]).all():
+    if (has_value := own.has_value).all():
         return result
     kept = by_series(has_value)
     if isinstance(result, xr.DataArray):

@@ -28,6 +28,10 @@ class OwnEdges(NamedTuple):
     is_void: Array  # (group, band): an edge is NaN. Another group's edges stand in for it.
     has_spans: Array  # (group): every span that was given by a keyword has both of its edges
 
+    @property
+    def has_value(self) -> Array:
+        return ~self.is_void & self.has_spans[:, None]
+
 
 @dataclass(frozen=True)
 class BandGroups:
@@ -56,7 +60,7 @@ class BandGroups:
         own_spans = tuple(
             name
             for b, name in enumerate(spans, count)
-            if given[b] is None or (b in varying and len(table) > 1)
+            if given[b] is None or (b in varying and (len(table) > 1 or is_void[0, b]))
         )
 
         def request(group: int) -> Request:
@@ -88,9 +92,12 @@ class BandGroups:
 
     @property
     def of_series(self) -> Array | None:
-        """Each series' group, with an axis for each of the samples' other than time."""
+        """Each series' group, or −1 if it has no value, with an axis for each of the samples'."""
+        if not (own := self.own):
+            return None
+        places = np.where(own.has_value.any(axis=1), np.arange(len(self.requests)), -1)
         others = [dim for dim in self.signal.dims if dim != self.requests[0].axis.sampling.dim]
-        return self.own.groups.set_dims(others).values if self.own else None
+        return places[own.groups.set_dims(others).values[..., None]] if places.any() else None
 
     def narrowest(self) -> Request:
         """A request with each band as it is in the series where it is narrowest."""

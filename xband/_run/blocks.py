@@ -45,11 +45,12 @@ def run_blocks(
     """Map (…, time) to (…, window, column). The columns are the values, then the diagnostics.
 
     If there are several estimators, `groups` broadcasts against the data and says whose each
-    series is.
+    series is. A series of the group −1 is left out, and its columns are 0.
     """
     first = estimators[0]
     windows = windows_of(np.asarray(data), first.size, hop)
-    result = np.empty((*windows.shape[:-1], first.width + len(first.columns)), first.dtype)
+    blank = np.empty if groups is None else np.zeros
+    result = blank((*windows.shape[:-1], first.width + len(first.columns)), first.dtype)
     parts = result[..., : first.width], result[..., first.width :]
     notices: Notices = set()
 
@@ -63,7 +64,7 @@ def run_blocks(
     most = max(windows.size // count, _LEAST_BLOCK_SAMPLES)
     rows = [estimator.block_rows(most) for estimator in estimators]
     tasks = grouped_blocks(windows.shape[:-1], groups, rows)
-    run_all(run, ((estimators[group], index) for group, index in tasks), threads)
+    run_all(run, ((estimators[group], index) for group, index in tasks if group >= 0), threads)
     announce(notices)
     return result
 

@@ -42,7 +42,7 @@ def run(
     Several estimators differ only in their bands' edges, and `groups` says whose each series is.
     """
     estimator = estimators[0]
-    beside = [] if groups is None or len(estimators) == 1 else [groups[..., None]]
+    beside = [] if groups is None else [groups]
     # dask would take a dataclass argument apart.
     function = functools.partial(run_blocks, estimators=estimators, hop=hop, screen=screen)
     if not isinstance(values, dsa.Array):

@@ -56,7 +56,7 @@ def run_stream(estimator: SeriesEstimator, values: dsa.Array, screen: Screen | N
     # Sums of very short chunks would be larger than the chunks.
     values = values.rechunk({-1: _at_least(values.chunks[-1], n_columns // 2)})
     firsts, lengths = values[..., :1], values.chunks[-1]
-    befores = firsts
+    anchors, befores = values[..., : lengths[0] : lengths[0] - 1], firsts
     if stream.with_changes:
         lasts = values.map_blocks(_last, chunks=(*values.chunks[:-1], (1,) * len(lengths)))
         befores = dsa.concatenate([firsts, lasts[..., :-1]], axis=-1)
@@ -64,9 +64,9 @@ def run_stream(estimator: SeriesEstimator, values: dsa.Array, screen: Screen | N
     lead = [f"axis {k}" for k in range(values.ndim - 1)]
     token = dask.base.tokenize(values, estimator, screen)
     sums = dsa.blockwise(
-        functools.partial(_sums, stream=stream, screen=screen),
+        functools.partial(_sums, reach=lengths[0] - 1, stream=stream, screen=screen),
         (*lead, "time", "sum"),
-        *(each for array in (values, firsts, befores) for each in (array, (*lead, "time"))),
+        *(each for array in (values, anchors, befores) for each in (array, (*lead, "time"))),
         *(starts, ("time",)),
         new_axes={"sum": n_columns},
         adjust_chunks={"time": (1,) * len(lengths)},
@@ -93,20 +93,21 @@ def _last(chunk: Array) -> Array:
 
 def _sums(
     chunk: Array,
-    firsts: Array,
+    anchors: Array,
     befores: Array,
     starts: Array,
+    reach: int,
     stream: RunningSums,
     screen: Screen | None,
 ) -> Array:
-    series, firsts = np.reshape(chunk, (-1, chunk.shape[-1])), np.reshape(firsts, (-1, 1))
+    series, anchors = np.reshape(chunk, (-1, chunk.shape[-1])), np.reshape(anchors, (-1, 2))
     result, length = np.zeros((len(series), stream.n_sums)), min(series.shape[1], MAX_PART_LENGTH)
 
     def run(item: tuple[int, tuple[Any, ...]]) -> None:
         at, index = item
         part = series[index][:, at : at + length]
         before = series[index][:, at - 1 : at] if at else np.reshape(befores, (-1, 1))[index]
-        result[index] += stream.sums(part, firsts[index], before, int(starts[0]) + at)
+        result[index] += stream.sums(part, anchors[index], reach, before, int(starts[0]) + at)
 
     rows = blocks((len(series),), _BLOCK_SAMPLES // length)
     run_all(run, itertools.product(range(0, series.shape[1], length), rows), threads=1)

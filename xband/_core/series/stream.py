@@ -2,6 +2,7 @@
 
 Coefficients are linear in the samples, so each chunk's can be added up, and the mean and the trend
 taken off afterwards. Samples are counted from the series' first, so that an offset costs no digits.
+If a line is to be removed, they are counted from a rough one, for the same reason.
 """
 
 from collections.abc import Iterator
@@ -46,22 +47,27 @@ class RunningSums:
         n_tapers = sum(len(all_orders(self.plan.method, band)) for band in self.plan.bands)
         return _PRODUCTS + 2 + 2 * (n_tapers + 1)
 
-    def sums(self, part: Array, firsts: Array, befores: Array, start: int) -> Floats:
+    def sums(self, part: Array, anchors: Array, reach: int, befores: Array, start: int) -> Floats:
         """From (series, time) samples that begin at `start`, to (series, sum).
 
-        `firsts` are the series' first samples, and `befores` those just before this part.
+        `anchors` are each series' first sample and the one `reach` steps later. `befores` are the
+        samples just before this part, or else the first.
         """
         table = self._table(start, part.shape[1])
         # The copy keeps the samples' own memory layout, so that nothing is transposed.
         time_first = part.strides[0] < part.strides[1]
         centred = scratch.empty(part.shape[::-1]).T if time_first else scratch.empty(part.shape)
-        sums, level = np.zeros((len(part), self.n_sums)), _level(firsts)
+        sums, level = np.zeros((len(part), self.n_sums)), _level(anchors[:, :1])
         with np.errstate(invalid="ignore", over="ignore"):
             np.subtract(part, level, out=centred)
+            before = (_level(befores) - level)[:, 0]
+            if self.detrend == "linear":
+                slopes = (_level(anchors[:, 1:]) - level) / reach
+                centred -= slopes * np.arange(start, start + part.shape[1])
+                before -= slopes[:, 0] * max(start - 1, 0)
             product(centred, table, sums[:, _PRODUCTS:][:, : table.shape[1]])
             sums[:, _SQUARES] = squared_norms(centred)
             if self.with_changes:
-                before = (_level(befores) - level)[:, 0]
                 sums[:, _CHANGES] = centred[:, -1] - before
                 sums[:, _SQUARED_CHANGES] = squared_norms(np.diff(centred))
                 sums[:, _SQUARED_CHANGES] += (centred[:, 0] - before) ** 2
