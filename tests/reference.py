@@ -111,20 +111,20 @@ def adaptive_power(y, step, low, high):
     h = step * np.sum(psi**2, axis=1)
     first = plunge(prolate.c, 1e-12).start
     probe = max(count, np.sum(lam >= 0.005))
-    n = np.arange(first, max(np.sum(lam > 1e-6), probe + 2))
+    n = np.arange(first, max(np.sum(lam > 1e-10), probe + 2))
     below, e, h, lam, mu = e[:first].sum(), e[n], h[n], lam[n], 1 - lam[n]
     p, q = e / h, 4 * lam * mu
     z = np.log(lam / np.maximum(mu, 1e-300))
     inside = expit(1.5 * (z - 10.4))
-    outside = expit(-1.5 * (z + 5.2)) * np.interp(z - np.log(1e-6), [0, 3.3], [0, 1])
+    outside = expit(-1.5 * (z + 5.2)) * np.interp(z - np.log(1e-10), [0, 3.3], [0, 1])
     polynomials = np.linalg.qr(np.vander(x, 4, increasing=True))[0][:, 2:]
     slow = np.sum([5, 7] * np.abs(y @ polynomials) ** 2) * step
     edge = low * duration
     b = np.average(p, weights=outside)
-    b += 0.0128 * (2 / edge) ** 2.51 * np.interp(edge, [1, 1.8, 10, 20], [0, 1, 1, 0]) * slow
+    b += 0.02 * (2 / edge) ** 2.51 * np.interp(edge, [1, 1.8, 10, 20], [0, 1, 1, 0]) * slow
     s = inside @ e / (inside @ h)
     for _ in range(2):
-        excess = q**1.95 @ (p - 1.12 * lam * s - 2.4 * mu * b) / (q**1.95 @ q)
+        excess = q**1.95 @ (p - 1.12 * lam * s - 5.2 * mu * b) / (q**1.95 @ q)
         t = 2.88 * 0.11 * b * np.logaddexp(0, excess / (0.11 * b))
         g = (lam * s + mu * max(2.42 * b, s) + q * t) ** -2
         s = (g @ e) / (g @ h)

@@ -31,7 +31,10 @@ STEPS = {
     "gamma": lambda n: RNG.gamma(3, 1, n),
     "Poisson": lambda n: RNG.exponential(1, n),
     "growing": lambda n: np.linspace(1, 4, n),
+    "repeated": lambda n: np.where(np.arange(n) % 20 == 7, 3e-4, RNG.gamma(3, 1, n)),
 }
+# These have errors of reading too, of half the standard deviation in the fastest band.
+NOISY = ("repeated",)
 
 
 def simulate(density: Callable, times: np.ndarray, count: int) -> np.ndarray:
@@ -41,6 +44,13 @@ def simulate(density: Callable, times: np.ndarray, count: int) -> np.ndarray:
     white = np.fft.rfft(RNG.standard_normal((count, length)))
     fine = np.fft.irfft(white * np.sqrt(8 * density(f) * (f < 2)))[:, : length // 2 + 32]
     return scipy.interpolate.CubicSpline(np.arange(fine.shape[1]) / 16, fine, axis=1)(times)
+
+
+def nightly(nights: int, fraction: float, least: int, most: int) -> np.ndarray:
+    """The times, in days, of readings 20 minutes apart on this fraction of the nights."""
+    visits = np.flatnonzero(RNG.uniform(size=nights) < fraction)
+    starts = visits + RNG.uniform(0, 0.1, visits.size)
+    return np.concatenate([at + np.arange(RNG.integers(least, most + 1)) / 72 for at in starts])
 
 
 def with_mean_step_of_one(steps: np.ndarray) -> np.ndarray:
@@ -88,9 +98,42 @@ def simulated(size: int, count: int) -> Iterator[dict[str, np.ndarray]]:
         truth = np.tile(np.trapezoid(density(f), f, axis=0), (count, 1))
         for sampling, steps in STEPS.items():
             times = with_mean_step_of_one(steps(size))
-            yield compare(
-                f"{spectrum}, {sampling}", [(times, simulate(density, times, count))], BANDS, truth
-            )
+            values = simulate(density, times, count)
+            if sampling in NOISY:
+                values += RNG.normal(0, np.sqrt(truth[0, -1]) / 2, values.shape)
+            yield compare(f"{spectrum}, {sampling}", [(times, values)], BANDS, truth)
+
+
+def clustered(count: int) -> Iterator[dict[str, np.ndarray]]:
+    """Several readings a night, with errors. Frequencies are in cycles per mean step of a visit."""
+    f = np.linspace(*np.transpose(BANDS), 2001)
+    for spectrum, density in SPECTRA.items():
+        truth = np.trapezoid(density(f), f, axis=0)
+        for fraction, least, most in ((0.3, 1, 3), (0.6, 3, 8), (1, 3, 8)):
+            times = nightly(round(400 / fraction), fraction, least, most) * fraction
+            values = simulate(density, times, count)
+            values += RNG.normal(0, np.sqrt(truth[-1]) / 2, values.shape)
+            name = f"{spectrum}, {least}–{most} on {fraction:.0%}"
+            yield compare(name, [(times, values)], BANDS, np.tile(truth, (count, 1)))
+
+
+def white_noise(size: int, count: int) -> None:
+    """How much of independent noise counts, as a fraction of what a regular step would give."""
+    samplings = {
+        f"jitter of {jitter} steps": np.sort(np.arange(size) + RNG.normal(0, jitter, size))
+        for jitter in (0.05, 0.1, 0.2, 0.3)
+    }
+    samplings |= {name: np.cumsum(STEPS[name](size)) for name in list(STEPS)[1:]}
+    samplings["70% of a grid"] = np.flatnonzero(RNG.uniform(size=round(size / 0.7)) < 0.7)
+    samplings["1–3 on 30% of nights"] = nightly(round(size / 0.6), 0.3, 1, 3)
+    for name, times in samplings.items():
+        times = with_mean_step_of_one(np.diff(times))
+        noise = xr.DataArray(
+            RNG.standard_normal((count, times.size)), {"time": times}, ("_", "time")
+        )
+        with warnings.catch_warnings(action="ignore"):
+            found = xband.power(noise, (0.01, 0.35), irregular=True).mean().item()
+        print(f"  {name:<26}{found / 0.68:5.2f}")
 
 
 def tidal(count: int) -> Iterator[dict[str, np.ndarray]]:
@@ -132,6 +175,10 @@ def main() -> None:
     for size, count in [(200, 1)] if quick else [(200, 100), (1500, 30)]:
         print(f"\n{count} simulated records of {size:,} samples, in {BANDS} cycles per mean step")
         summarise(list(simulated(size, count)))
+    print("\nSeveral readings a night, on a fraction of the nights")
+    summarise(list(clustered(1 if quick else 20)))
+    print("\nWhite noise, as a fraction of that on a regular grid of the mean step")
+    white_noise(*(100, 1) if quick else (1000, 30))
     print("\nStrong tidal lines, in bands on them and between them")
     summarise(list(tidal(1 if quick else 12)))
     if not quick and (folder := os.environ.get("XBAND_TEST_DATA")):

@@ -40,6 +40,7 @@ class Case:
     rate: float
     window: int
     bands: dict[str, tuple[float, float]]
+    extra: np.ndarray | float = 0.0  # is added to the values, and lies outside all the bands
 
     def windows(self, values: np.ndarray) -> np.ndarray:
         """Away from the record's ends, where the band-passed truth is unsure."""
@@ -102,8 +103,9 @@ def thomson(windows: np.ndarray, case: Case) -> np.ndarray:
 
 def errors(case: Case, thinning: int) -> dict[str, np.ndarray]:
     """The relative RMS error, as (kind of truth, band). One in `thinning` series is used."""
-    case = replace(case, values=case.values[:: thinning if len(case.values) > 8 else 1])
-    windows = case.windows(case.values)
+    some = slice(None, None, thinning if len(case.values) > 8 else 1)
+    windows = case.windows((case.values + case.extra)[some])
+    case = replace(case, values=case.values[some])
     truth = np.stack([case.truth(*band) for band in case.bands.values()], axis=-1)
 
     def rms(estimate: np.ndarray) -> np.ndarray:
@@ -122,8 +124,17 @@ def errors(case: Case, thinning: int) -> dict[str, np.ndarray]:
 def beside_drift(case: Case) -> Case:
     """The same EEG, with a wave of 0.2 Hz and 30 times its spread, as sweat can make."""
     wave = np.sin(2 * np.pi * 0.2 * np.arange(case.values.shape[1]) / case.rate + np.pi / 2)
-    values = case.values + 30 * case.values.std(axis=1, keepdims=True) * wave
-    return replace(case, name="EEG with drift, 2 s", values=values)
+    extra = 30 * case.values.std(axis=1, keepdims=True) * wave
+    return replace(case, name="EEG with drift, 2 s", extra=extra)
+
+
+def between_drift_and_mains(case: Case) -> Case:
+    """The same EEG, with drift at 0.3 Hz and mains at 60 Hz, as raw MEG has them."""
+    rng, t = np.random.default_rng(0), np.arange(case.values.shape[1]) / case.rate
+    spread = case.values.std(axis=1, keepdims=True)
+    waves = np.sin(2 * np.pi * ([[[0.3]], [[60.02]]] * t + rng.uniform(size=(2, *spread.shape))))
+    extra = spread * np.tensordot([30, 15], waves, 1)
+    return replace(case, name="EEG, drift and mains, 2 s", extra=extra)
 
 
 def draw(found: list[tuple[Case, dict[str, np.ndarray]]], path: Path) -> None:
@@ -161,10 +172,10 @@ def main() -> None:
     thinning = 8 if arguments.quick else 1
     found = [(case, errors(case, thinning)) for case in cases(Path(os.environ["XBAND_TEST_DATA"]))]
     with warnings.catch_warnings(action="ignore", category=xband.LeakageWarning):
-        drifting = beside_drift(found[1][0])
-        with_drift = drifting, errors(drifting, thinning)
+        spoiled = beside_drift(found[1][0]), between_drift_and_mains(found[1][0])
+        hard = [(case, errors(case, thinning)) for case in spoiled]
     print(f"Relative RMS error against {TRUTHS[0]}")
-    for case, error in (*found, with_drift):
+    for case, error in (*found, *hard):
         print(f"\n{case.name:<26}" + "".join(f"{band:>16}" for band in case.bands))
         for name, values in error.items():
             print(f"  {name:<24}" + "".join(f"{value:16.3f}" for value in values[0]))
@@ -177,6 +188,11 @@ def main() -> None:
             print(
                 f"  to {peer:<21}" + "".join(f"{q:8.2f}" for q in np.quantile(ratios, [0, 0.5, 1]))
             )
+    for case, error in hard:
+        ratios = error["xband"][0] / error[PEERS[0]][0]
+        print(
+            f"{case.name}, to {PEERS[0]}: median {np.median(ratios):.2f}, worst {ratios.max():.2f}"
+        )
     if arguments.figure:
         draw(found, arguments.figure)
 

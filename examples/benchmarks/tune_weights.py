@@ -1,9 +1,9 @@
 """Score the constants of the adaptive weights, and with --search look for better ones.
 
 The score is the mean log error on simulated and real records, plus a penalty for each limit that is
-passed: on tones, tides, slow waves, sums to the variance and jumps. Copy what it finds into
-`Tuning` in xband/_core/routes/adaptive.py. The recordings are found in the folder that
-XBAND_TEST_DATA names.
+passed: on tones, tides, slow waves, drift with mains, sums to the variance and jumps. Copy what it
+finds into `Tuning` in xband/_core/routes/adaptive.py, if it also scores better on other seeds. The
+recordings are found in the folder that XBAND_TEST_DATA names.
 """
 
 import argparse
@@ -127,6 +127,19 @@ def slow_waves(count: int) -> Iterator[Check]:
             yield compare(f"slow wave of {name}, {detrend}", power, 6 / RATE, bias, np.log(2))
 
 
+def both_sides(count: int) -> Iterator[Check]:
+    """A drift below a band and mains above it can cancel in the tapers that measure the leak."""
+    for seconds, mains in ((2, 60), (2, 50), (4, 60)):
+        t, edges = np.arange(250 * seconds) / 250, [(13, 30), (30, 45)]
+        frequencies = np.stack([RNG.uniform(0.1, 0.5, count), RNG.normal(mains, 0.05, count)])
+        waves = np.sin(2 * np.pi * (frequencies[..., None] * t + RNG.uniform(size=(2, count, 1))))
+        sizes = 10 ** RNG.uniform([[2], [1.5]], [[3.3], [3]], (2, count))
+        values = RNG.standard_normal((count, t.size))
+        clean = power_of(values, 250, edges)(TUNED)
+        power = power_of(values + np.einsum("ws,wst->st", sizes, waves), 250, edges)
+        yield compare(f"drift and {mains} Hz in {seconds} s", power, clean, np.max, 1.5)
+
+
 def jumps(count: int) -> Iterator[Check]:
     """Only bands of few tapers are at risk. The steps in BT are twice those of edges.py."""
     walks = RNG.standard_normal((count, 256)).cumsum(axis=1)
@@ -175,6 +188,7 @@ def main() -> None:
     arguments = parser.parse_args()
     count, folder = 8 if arguments.quick else 2000, os.environ.get("XBAND_TEST_DATA")
     checks = [*tones(), *noise(count), *slow_waves(count // 4), *jumps(count // 8)]
+    checks += both_sides(10 * count)
     checks += real(Path(folder), count) if folder else []
     best, least = TUNED, score(checks, TUNED)
     # The score has kinks, so a plain random search does better than one that fits a model. Each

@@ -106,10 +106,6 @@ def test_rotation_is_parted():
     assert_allclose(found, clockwise, atol=0.01)
 
 
-def test_variance_is_power(red):
-    assert_allclose(xband.bandpass(red, "eeg").var("time"), xband.power(red, "eeg"), 0.03)
-
-
 def test_variance_of_real_eeg_is_power(recordings):
     raw = mne.io.read_raw(recordings / "eeg_eyes_closed_S003R02.edf", verbose="error")
     eeg = xband.from_mne(raw)

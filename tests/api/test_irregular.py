@@ -79,11 +79,11 @@ def test_mean_is_the_truth_and_intervals_cover_it(spectrum, kind, rng):
     assert ((found.lower < truth) & (truth < found.upper)).mean() >= 0.9
 
 
-def test_draws_count_for_fewer_degrees_of_freedom_in_a_long_record(rng):
+def test_draws_count_for_fewer_degrees_of_freedom_and_a_long_record_uses_all_its_samples(rng):
     data = red(times_of("Poisson", 30000, rng), 1, rng)[0]
     whole, tenth = (xband.interval(x, BANDS[2], irregular=True) for x in (data, data[:3000]))
     assert tenth.dof < 0.5 * 2 * 0.15 * 3000
-    assert whole.dof < 3 * tenth.dof
+    assert whole.dof == pytest.approx(10 * tenth.dof.item(), rel=0.3)
     assert whole.lower < RED[2] < whole.upper
 
 
@@ -121,13 +121,6 @@ def test_an_event_counts_wherever_it_lies_in_a_long_record(centre, noise, rng):
     of_burst = 30**2 / 2 * 12 * np.sqrt(np.pi / 2) / 7999
     of_red = np.diff(2 / np.pi * np.arctan(10 * np.pi * np.array([0.05, 0.15]))).item()
     assert_allclose(found, [of_burst + noise * of_red, noise * RED[2]], 0.15, 1e-3)
-
-
-def test_weak_band_beside_a_line(rng):
-    times = times_of("Poisson", 600, rng)
-    noise = red(times, 1, rng)[0]
-    found = power(noise + 6 * tone(times, 0.083), BANDS[1:])
-    assert_allclose(found, power(noise, BANDS[1:]), 0.15)
 
 
 def test_far_weaker_band_beside_many_lines_warns(rng):

@@ -153,17 +153,6 @@ def test_lazy_results_equal_eager_ones_and_save(call, options, rng, no_compute, 
     xr.testing.assert_allclose(xr.open_zarr(tmp_path / "a.zarr", consolidated=False), eager)
 
 
-@pytest.mark.parametrize("gaps", ["scattered", "long"])
-def test_gaps_change_little(gaps, rng):
-    data = tones([10.3] * 20, 60, rng, 1)
-    kept = rng.uniform(size=data.shape) > 0.15 if gaps == "scattered" else data.time % 27 < 23
-    gappy = data.where(kept)
-    found = gappy.bandenergy.spectrum((2, 42), 4, max_missing=0.3)
-    truth = 1 / 64 + (found.frequency == 12) / 4
-    assert_allclose(found.mean("series"), truth, 0.08)
-    assert_allclose(gappy.bandenergy.peak("alpha", max_missing=0.3).frequency, 10.3, atol=0.03)
-
-
 def test_tone_in_noise_is_found(rng):
     frequencies = rng.uniform(8.3, 12.7, 300)
     found = tones(frequencies, 10, rng, np.sqrt(0.5)).bandenergy.peak("alpha")

@@ -24,6 +24,7 @@ def run(run_here):
         ("gap_accuracy.py", "One more NaN"),
         ("tune_weights.py", "slow wave"),
         ("many_bands.py", "a band for each latitude"),
+        ("peaks.py", "a knee"),
         ("bandpass.py", "sosfiltfilt"),
         ("irregular.py", "Lomb–Scargle"),
         pytest.param(
@@ -65,3 +66,5 @@ def test_power_is_at_least_as_accurate_as_welch(run):
 def test_power_is_more_accurate_than_any_welch_on_real_recordings(run, recordings):
     printed = run("benchmarks/recordings.py", "--quick", "--figure", "errors.png")
     assert float(printed.split("to best Welch")[1].split()[1]) < 0.5
+    assert float(printed.split("to Welch, summed bins")[1].split()[2]) <= 1.1
+    assert float(printed.split("mains, 2 s, to Welch")[1].split()[5]) <= 1.1

@@ -67,7 +67,7 @@ def test_streamed_lag_one_spans_the_chunks_and_their_parts(rng):
 def test_steep_trend_costs_a_streamed_record_no_digits(rng):
     noise = record(red_noise(rng, 0.7, 3000))
     clock, options = (noise + 1e4 * np.arange(3000)).chunk(time=701), {"detrend": "linear"}
-    for call in (xband.significance, functools.partial(xband.interval, relative="total")):
+    for call in (xband.significance, functools.partial(xband.power, relative="total")):
         found, expected = (call(each, SLOW[1], **options) for each in (clock, noise))
         assert "streaming" in found.plan
         xr.testing.assert_allclose(found, expected, rtol=1e-6)

@@ -17,7 +17,7 @@ from xband._api.shared_text import documented
 from xband._base import scratch
 from xband._base.arrays import Array, Floats, is_missing
 from xband._base.units import Amount
-from xband._core.estimates.base import PairEstimator, is_measured
+from xband._core.estimates.base import PairEstimator
 from xband._core.estimates.bundles import bundles
 from xband._core.estimates.diagnostics import Diagnostics, of_gaps
 from xband._core.estimates.gram import Gram, Sides, grams
@@ -207,7 +207,7 @@ class Covariance(PairEstimator):
         # The limit applies to the samples that either series lacks.
         valid = 1.0 - is_missing(series).reshape(1, block.count, -1)
         fractions = self.preprocessing.missing_fractions(sides.inner(valid, valid))
-        has_band = block.report.has_band & is_measured(*powers)
+        has_band = block.report.has_band & self.is_measured(block, *powers)
         report = GapReport(
             fractions.ravel(),
             (of_both(np.logical_and, has_band) & (fractions == 0)[..., None]).reshape(

@@ -187,7 +187,7 @@ class Interval(SeriesEstimator):
     def estimate(self, series: Series) -> tuple[Floats, Diagnostics]:
         redundancy = self.redundancy(series.is_complex)
         terms = functools.partial(_terms, redundancy=redundancy)
-        (power, spread, most), diagnostics = self.band_sums(series, terms, self.count, 2)
+        (power, spread, most), diagnostics = self.band_sums(series, terms, 2)
         dof = np.fmin(power**2 / np.where(spread > 0, spread, np.nan) - 2, most)  # Satterthwaite
         dof = np.maximum(dof / redundancy, 1)
         power = power * self.scales

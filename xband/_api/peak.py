@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -17,26 +16,22 @@ from xband._base.arrays import Floats
 from xband._base.units import Amount, frequency_symbol
 from xband._core.estimates.base import SeriesEstimator
 from xband._core.estimates.diagnostics import Diagnostics
-from xband._core.estimates.peaks import (
-    N_MOMENTS,
-    POINTS_PER_SIGMA,
-    Smoothing,
-    highest_peak,
-    smoothed,
-)
+from xband._core.estimates.peaks import Smoothing
+from xband._core.routes.plan import MAX_TIME_BANDWIDTH
 from xband._core.routes.route import Method
+from xband._core.routes.spectrum import Spectrum
 from xband._core.series.prepare import Detrend
 from xband._core.series.segments import Segments, Series
 from xband._labelled import labels
 from xband._labelled.call import call
 from xband._prolate.prolate import Prolate
 from xband._record.record import Signal
-from xband._request.bands import Bands
+from xband._request.bands import Bands, ResolvedBand
 from xband._request.options import Options
 from xband._request.request import Request
 
-# By default a peak is smoothed over this fraction of its band.
-_PEAK_RESOLUTION = 0.1
+# The background is fitted this factor beyond each edge, so that a peak near an edge cannot tilt it.
+_MARGIN = 1.5
 
 
 @documented
@@ -68,8 +63,8 @@ def peak(
     {own_bands}
     resolution : float or str, optional
         The width over which the spectrum is smoothed, such as ``0.5`` or ``"0.1 cpd"``. By default
-        it is a tenth of the band. It is never less than about 1/T, for a record or window of
-        duration T.
+        it is a tenth of the band or of the frequency, whichever is less. It is never less than
+        about 1/T, for a record or window of duration T.
     {power_keywords}
     {irregular}
 
@@ -94,9 +89,10 @@ def peak(
     Notes
     -----
     The band's spectrum is smoothed with a Gaussian kernel whose full width at half its height is
-    `resolution`. A maximum counts as a peak if it lies further above a power law fitted across the
-    band than chance would put it. So leave some background on both sides of the peak. About a
-    tenth of the series that have no peak still report one.
+    `resolution`. A power law is fitted to it, from the lower edge ÷ 1.5 to the upper edge × 1.5. A
+    maximum within the band counts as a peak if it lies further above that background, and above
+    the troughs beside it, than chance would put it. About a tenth of the series that have no peak
+    still report one.
 
     Examples
     --------
@@ -118,58 +114,84 @@ def peak(
 
 def _plan(request: Request, signal: Signal, resolution: Amount | None) -> Peaks:
     given = None if resolution is None else request.frequency("resolution", resolution)
-    smoothings = []
-    for band in request.bands:
-        width = band.high - band.low
-        fraction = (given or _PEAK_RESOLUTION * width) / width
-        checks.band_count(1 / fraction, "pass a larger resolution=, or a narrower band")
-        is_folded = request.onesided and band.low == 0
-        smoothings.append(Smoothing(band.low, band.high, fraction, is_folded))
-    return request.estimator(Peaks, request.bands, smoothings=tuple(smoothings))
+    for band in request.bands if given else ():
+        count = (band.high - band.low) / (given or 1)
+        checks.band_count(count, "pass a larger resolution=, or a narrower band")
+    bands = [*request.bands, *(_with_margins(band, request) for band in request.bands)]
+    return request.estimator(
+        Peaks, bands, resolution=given and given * request.step, onesided=request.onesided
+    )
+
+
+def _with_margins(band: ResolvedBand, request: Request) -> ResolvedBand:
+    """The band widened, unless its tapers were chosen by hand or would then be too many."""
+    low, high = (
+        min(band.low * _MARGIN, band.low / _MARGIN),
+        max(band.high * _MARGIN, band.high / _MARGIN),
+    )
+    low, high = np.clip([low, high], *request.spectrum).tolist()
+    is_too_wide = 2 * (high - low) * request.duration > MAX_TIME_BANDWIDTH
+    is_fixed = request.options.n_tapers or request.options.basis or is_too_wide
+    return band if is_fixed else ResolvedBand(band.name, low, high)
 
 
 @dataclass(frozen=True)
 class Peaks(SeriesEstimator):
-    """Every band's peak frequency, then their centroids, and then their spreads."""
+    """Every band's peak frequency, then their centroids, and then their spreads.
 
-    smoothings: tuple[Smoothing, ...]
+    The plan holds the bands, and then the same bands with their margins.
+    """
+
+    resolution: float | None  # in cycles per sample
+    onesided: bool
+
+    @property
+    def n_needed(self) -> int:
+        return len(self.plan.bands) // 2
 
     @property
     def width(self) -> int:
-        return 3 * len(self.smoothings)
+        return 3 * self.n_needed
 
     def estimate(self, series: Series) -> tuple[Floats, Diagnostics]:
-        pairs = zip(self.smoothings, self.plan.bands, strict=True)
-        size = self.preprocessing.timeline.size
-        sigmas = [smoothing.sigma(band, size) for smoothing, band in pairs]
-        counts = [max(math.ceil(POINTS_PER_SIGMA / sigma), 2) + 1 for sigma in sigmas]
-        n_terms = N_MOMENTS + max(counts)
+        count, size = self.n_needed, self.preprocessing.timeline.size
+        spans = [(max(b.low, 0) if self.onesided else b.low, b.high) for b in self.plan.bands]
+        smoothings = [
+            Smoothing.over(span, spans[place % count], self.resolution, size, span[0] != band.low)
+            for place, (span, band) in enumerate(zip(spans, self.plan.bands, strict=True))
+        ]
+        n_points = max(smoothing.grid.size for smoothing in smoothings)
 
         def statistic(segments: Segments) -> Floats:
-            found = np.zeros((n_terms + 1, segments.rows.size, len(segments.bands)))
+            found = np.zeros((4 + n_points, segments.rows.size, len(segments.bands)))
             for column, spectrum in enumerate(segments.spectra()):
-                band, place = segments.plan.bands[column], segments.bands[column]
-                own = smoothed(spectrum, band, self.smoothings[place], counts[place])
+                own = _terms(spectrum, smoothings[segments.bands[column]])
                 found[: len(own), :, column] = own
             return found
 
         def terms(segments: Segments) -> list[Floats]:
-            (energy, count, *sums), imputed = segments.expected(statistic)
+            (energy, tapers, *sums), imputed = segments.expected(statistic)
             weights = segments.weights / segments.plan.size
-            return [imputed, energy, count * segments.evidence(imputed), *(sums * weights[None])]
+            return [imputed, energy, tapers * segments.evidence(imputed), *(sums * weights[None])]
 
-        sums, diagnostics = self.band_sums(series, terms, len(counts), n_terms)
+        sums, diagnostics = self.band_sums(series, terms, 3 + n_points)
         with np.errstate(invalid="ignore", divide="ignore"):  # A flat series gives NaN.
-            centroids, squares = sums[2:4] / sums[0]
-        spreads = np.sqrt(np.maximum(squares - centroids**2, 0))
-        densities = sums[1 + N_MOMENTS :].T
-        peaks = [
-            highest_peak(densities[b, :, :count], sums[1, :, b], sigmas[b], self.smoothings[b])
-            for b, count in enumerate(counts)
-        ]
-        low, high = np.array([smoothing[:2] for smoothing in self.smoothings]).T
-        places = low + (high - low) * np.stack([np.transpose(peaks), centroids])
-        return np.hstack([*places, (high - low) * spreads]), diagnostics
+            offsets, squares = sums[2:4, :, :count] / sums[0, :, :count]
+        centroids = offsets + [low for low, _ in spans[:count]]
+        spreads, peaks = (
+            np.sqrt(np.maximum(squares - offsets**2, 0)),
+            np.full(offsets.shape, np.nan),
+        )
+        # Where the samples cannot give a band's margins, its background is fitted without them.
+        has_band, has_margins = np.hsplit(~np.isnan(sums[0]), 2)
+        for place, rows in enumerate(
+            np.hstack([has_band & ~has_margins, has_band & has_margins]).T
+        ):
+            density = sums[4:, rows, place][: smoothings[place].grid.size].T
+            peaks[rows, place % count] = smoothings[place].highest_peak(
+                density, sums[1, rows, place]
+            )
+        return np.hstack([peaks, centroids, spreads]) / self.step, diagnostics
 
     def label(self, values: Any, request: Request, signal: Signal) -> xr.Dataset:
         titles = {
@@ -183,3 +205,10 @@ class Peaks(SeriesEstimator):
             for name, title in titles.items()
         }
         return labels.dataset(values, described, self.plan, request, signal)
+
+
+def _terms(spectrum: Spectrum, smoothing: Smoothing) -> Floats:
+    """As (term, series): the energy, its number of tapers, two moments, and the smooth density."""
+    offsets, energies = smoothing.frequencies(spectrum) - smoothing.band[0], spectrum.energies()
+    energy, *moments = (np.einsum("sn,n->s", energies, offsets**power) for power in range(3))
+    return np.vstack([energy, spectrum.tapers, *moments, smoothing.density(spectrum)])

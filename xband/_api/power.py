@@ -130,7 +130,7 @@ class BandValues(SeriesEstimator):
         return self.ratios.count if self.ratios else len(self.plan.bands)
 
     def estimate(self, series: Series) -> tuple[Floats, Diagnostics]:
-        (values,), found = self.band_sums(series, _terms, self.width)
+        (values,), found = self.band_sums(series, _terms)
         values *= self.scales
         values = self.ratios(values, series.variances) if self.ratios else values
         return np.sqrt(values) if self.quantity == "norm" else values, found

@@ -185,6 +185,10 @@ class Significance(SeriesEstimator):
         return (*super().diagnosed, "fits", "slight_misfits", "gross_misfits")
 
     @property
+    def n_needed(self) -> int:
+        return self.count
+
+    @property
     def needs_lag_one(self) -> bool:
         return self.null == "ar1"
 
@@ -194,7 +198,7 @@ class Significance(SeriesEstimator):
 
     def estimate(self, series: Series) -> tuple[Floats, Diagnostics]:
         count = self.count
-        (power, inverse), found = self.band_sums(series, _terms, count, 1)
+        (power, inverse), found = self.band_sums(series, _terms, 1)
         dof = 1 / inverse / self.redundancy(is_complex=False)
         edges = np.array([(band.low, band.high) for band in self.plan.bands]).T
         scales = np.array(self.scales)
@@ -214,9 +218,9 @@ class Significance(SeriesEstimator):
         dof = np.maximum(dof[:, :count] * null.flatness, 1)
         ratio = power / np.where(background == 0, np.inf, background)
         p_value = scipy.special.fdtrc(dof, 2 / np.maximum(null.log_variance, 1e-9), ratio)
-        # The cells of a power law that are lost call for no warning of their own.
-        has_band = np.pad(~np.isnan(p_value), [(0, 0), (0, len(scales) - count)], "edge")
-        found |= of_gaps(series.report._replace(has_band=has_band)) | {
+        # A band also has no value if too many of the power law's cells are lost.
+        report = series.report.of_bands(slice(count))._replace(has_band=~np.isnan(p_value))
+        found |= of_gaps(report) | {
             "fits": ~np.isnan(null.shortfall),
             "slight_misfits": null.shortfall > _SLIGHT_MISFIT,
             "gross_misfits": null.shortfall > _GROSS_MISFIT,

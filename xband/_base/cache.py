@@ -3,7 +3,6 @@
 import operator
 import os
 import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -37,7 +36,7 @@ class Cache:
 
     def __init__(self, max_nbytes: int) -> None:
         self._max_nbytes = max_nbytes
-        self._stored: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._stored: dict[Hashable, tuple[Any, int]] = {}  # The least recently used come first.
         self._hits = self._misses = 0
         self.renew_locks()
 
@@ -53,9 +52,9 @@ class Cache:
     def get(self, key: Hashable, build: Callable[[], V]) -> V:
         """Return the value stored under `key`, calling `build` to make it if there is none."""
         with self._lock:
-            if stored := self._stored.get(key):
+            if stored := self._stored.pop(key, None):
                 self._hits += 1
-                self._stored.move_to_end(key)
+                self._stored[key] = stored
                 return stored[0]
             if key in self._building:
                 self._hits += 1
@@ -66,8 +65,9 @@ class Cache:
         # thread may have stored the value while this one waited for the lock.
         with turn:
             try:
-                if stored := self._stored.get(key):
-                    return stored[0]
+                with self._lock:
+                    if stored := self._stored.get(key):
+                        return stored[0]
                 value = build()
                 self._store(key, value)
                 return value
@@ -81,7 +81,7 @@ class Cache:
         with self._lock:
             excess = self._nbytes() + nbytes - self._max_nbytes
             while excess > 0:
-                excess -= self._stored.popitem(last=False)[1][1]
+                excess -= self._stored.pop(next(iter(self._stored)))[1]
             self._stored[key] = value, nbytes
 
     def _nbytes(self) -> int:

@@ -33,7 +33,7 @@ def resampling(estimators: Sequence[SeriesEstimator], request: Request) -> list[
             f"window={request.options.window!r} holds {layout.size / POINTS_PER_STEP:.3g} samples "
             f"on average, which is too few: irregular sampling needs {LEAST_SAMPLES}; lengthen it"
         )
-    fastest = max(b.fastest for each in estimators for b in each.plan.bands)
+    fastest = max(b.fastest for each in estimators for b in each.plan.bands[: each.n_needed])
     _warn_if_thin(np.diff(times)[~long_gaps(times)], POINTS_PER_STEP * fastest, request)
     starts = range(0, layout.n_windows * layout.hop, layout.hop)
     return [Irregular.around(estimator, times, starts) for estimator in estimators]

@@ -97,6 +97,16 @@ class Estimator(ABC):
         mirrored = [max(2 * min(-band.low, band.high), 0) / band.width for band in self.plan.bands]
         return 1 + np.array(mirrored) * (not is_complex)
 
+    def is_measured(self, series: Series, power: Floats, drawn: Floats) -> Array:
+        """Whether each value rests on the data, and not mostly on the model that filled its gaps.
+
+        What is `drawn` is the model's, and so is any excess over the valid samples' variance.
+        """
+        if (is_filled := series.report.filled_fraction > 0).any():
+            share = 1 if series.is_complex else self.redundancy(False) / 2
+            drawn = np.fmax(drawn, (power - share * series.variances()[:, None]) * is_filled)
+        return drawn <= _MAX_IMPUTED * power
+
 
 class SeriesEstimator(Estimator):
     """An estimator that takes each series by itself."""
@@ -126,6 +136,11 @@ class SeriesEstimator(Estimator):
         return (*super().diagnosed, "slow_leaks")
 
     @property
+    def n_needed(self) -> int:
+        """How many of the plan's bands the values cannot do without. Only those are warned of."""
+        return len(self.plan.bands)
+
+    @property
     def needs_lag_one(self) -> bool:
         """Whether it asks for the series' autocorrelations, which cost a stream one more pass."""
         return False
@@ -142,12 +157,12 @@ class SeriesEstimator(Estimator):
         return max(min(min(max_samples, _BLOCK_SAMPLES) // plan.size, _MAX_BLOCK_ROWS), least, 1)
 
     def band_sums(
-        self, series: Series, terms: Terms, n_asked: int, n_others: int = 0
+        self, series: Series, terms: Terms, n_others: int = 0
     ) -> tuple[Floats, Diagnostics]:
         """Add up the power and `n_others` other terms over each series' segments.
 
         Gives them as (term, series, band), with NaN where a band has no value. The diagnostics
-        say whether the mean leaks in, and count the leaks of slow waves in the first `n_asked`.
+        say whether the mean leaks in, and count the values that are mostly the leak of a slow wave.
         """
         report, mean_leaks = series.report, False
         sums = np.zeros((n_others + 3, *report.has_band.shape))
@@ -161,10 +176,13 @@ class SeriesEstimator(Estimator):
             else:
                 cells = rows[:, None], np.array(segments.bands)
                 np.add.at(np.moveaxis(sums, 0, 2), cells, np.moveaxis(found, 0, 2))
-        report.has_band[...] &= is_measured(sums[2], sums[0])
+        report.has_band[...] &= self.is_measured(series, sums[2], sums[0])
         sums[:, ~report.has_band] = np.nan
-        leaks = {"slow_leaks": np.count_nonzero((2 * sums[1] > sums[2])[:, :n_asked], axis=1)}
-        return sums[2:], of_gaps(report) | leaks | ({"mean_leak": 1} if mean_leaks else {})
+        needed = slice(self.n_needed)
+        leaks = {"slow_leaks": np.count_nonzero((2 * sums[1] > sums[2])[:, needed], axis=1)}
+        return sums[2:], of_gaps(report.of_bands(needed)) | leaks | (
+            {"mean_leak": 1} if mean_leaks else {}
+        )
 
 
 class PairEstimator(Estimator):
@@ -185,8 +203,3 @@ class PairEstimator(Estimator):
     @abstractmethod
     def finish(self, sums: Floats) -> Floats:
         """Map (sum, …) to (value, …)."""
-
-
-def is_measured(power: Floats, imputed_power: Floats) -> Array:
-    """Whether a value rests on the data, and not mostly on the model that filled its gaps."""
-    return imputed_power <= _MAX_IMPUTED * power

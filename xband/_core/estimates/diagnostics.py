@@ -19,11 +19,11 @@ from xband._core.series.segments import GapReport
 # Each value is an array along the series, or one number for all. 0 means nothing to report.
 Diagnostics = dict[str, Any]
 
-OF_GAPS = ("missing_fraction", "lost_band", "level_shift", "gap_period", "filled_fraction")
+OF_GAPS = ("missing_fraction", "lost_band", "level_shift", *GapReport._fields[3:])
 # Over the windows of a series, the least of these counts, so that one window with values is enough
 # to avoid a warning. Of the next ones the greatest counts, and any others are added up.
 _LEAST = ("missing_fraction", "lost_band")
-_GREATEST = ("level_shift", "gap_period", "filled_fraction", "mean_leak")
+_GREATEST = (*(name for name in OF_GAPS if name not in _LEAST), "mean_leak")
 
 # With more than this fraction of the samples filled, a weak band can be off by over a quarter.
 _MAX_FILLED = 0.4
@@ -59,11 +59,11 @@ class Columns:
 
 def of_gaps(report: GapReport) -> Diagnostics:
     """What to say of the missing samples. `lost_band` is the first band that is NaN, from 1."""
-    fraction, has_band, has_level_shift, period, filled = report
+    fraction, has_band, has_level_shift, *by_band = report
     found: Diagnostics = dict.fromkeys(OF_GAPS, 0) | {"level_shift": has_level_shift}
-    if filled.any():
-        found["gap_period"] = np.max(period * has_band, axis=1)
-        found["filled_fraction"] = np.max(filled * has_band, axis=1)
+    for name, values in zip(report._fields[3:], by_band, strict=True):
+        if values.any():
+            found[name] = np.max(values * has_band, axis=1)
     if not has_band.all():
         first = (has_band.argmin(axis=1) + 1) * ~has_band.all(axis=1)
         found |= {"missing_fraction": fraction, "lost_band": np.where(fraction > 0, np.inf, first)}
@@ -73,7 +73,7 @@ def of_gaps(report: GapReport) -> Diagnostics:
 def gap_warnings(
     found: Diagnostics, band_names: Sequence[str], max_missing: float, step: float, unit: Scale
 ) -> Iterator[Warning]:
-    fractions, bands, shifts, periods, filled = (found[name] for name in OF_GAPS)
+    fractions, bands, shifts, periods, filled, left_out, spikes = (found[name] for name in OF_GAPS)
     # A series that is all missing, such as a land cell, surprises nobody.
     if (fractions := fractions[(fractions > 0) & (fractions < 1)]).size:
         most = float(fractions.max())
@@ -95,6 +95,19 @@ def gap_warnings(
             f"{count:,} series jump to another level across a gap, which was taken for a seam, so "
             "the jump counts in no band. To confirm that, mark the gap in a boolean coordinate "
             "'seam'; to count the jump, fill the gap first, as with .interpolate_na()"
+        )
+    if count := np.count_nonzero(left_out > 0):
+        yield MissingDataWarning(
+            f"in {count:,} series a band leaves out {100 * left_out.max():.2g}% of the valid "
+            "samples, because their segments between gaps are too short for it. They are most of "
+            "the record, or vary otherwise than the rest, so the value describes only the long "
+            "segments. Choose a wider or faster band, or estimate each part of the record apart"
+        )
+    if count := np.count_nonzero(spikes > 0):
+        yield MissingDataWarning(
+            f"{count:,} series have a spike beside a gap, which counts in the bands that fill that "
+            "gap but hardly in those that cut it out. Set the spike to NaN if it is an artefact, "
+            "or else fill the gap first, as with .interpolate_na()"
         )
     if (periods := periods[periods > 0]).size:
         usual = float(np.quantile(periods, 0.5, method="lower")) * step

@@ -114,7 +114,8 @@ class Filter:
         """Filter unbroken (series, time), whose samples are `step` apart, into `out`."""
         if not (size := values.shape[1]) * len(values):
             return out
-        residuals = remove_trend(values, means_of(values), "linear" if size > 1 else "constant")
+        means = means_of(values)
+        residuals = remove_trend(values, means, "linear" if size > 1 else "constant")
         extended = _extended(residuals)
         length, is_real = extended.shape[1], not np.iscomplexobj(values)
         spectrum = scipy.fft.rfft(extended) if is_real else scipy.fft.fft(extended)
@@ -138,9 +139,12 @@ class Filter:
                 else:
                     passed = np.fft.ifft(kept, out=kept)
                 for index, (own, edges) in enumerate(zip(passed[..., :size], some, strict=True)):
-                    # The trend counts as lying just above frequency 0.
-                    share = int(edges[1] > 0) - int(edges[0] > 0)
-                    out[:, first + index] = own + share * trend if share else own
+                    # The mean lies just above frequency 0, and the slope is spread up to 1/T.
+                    of_mean = int(edges[1] > 0) - int(edges[0] > 0)
+                    of_slope = np.diff(np.sin(np.pi / 2 * np.clip(edges * size, 0, 1)) ** 2).item()
+                    if of_mean or of_slope:
+                        own = own + of_slope * trend + (of_mean - of_slope) * means[:, None]
+                    out[:, first + index] = own
         return out
 
 
@@ -177,16 +181,22 @@ def _extended(residuals: Array) -> Array:
 def _gain(
     low: float, high: float, length: int, transition: float, is_real: bool, is_analytic: bool
 ) -> Gain:
-    """The gain of a band whose edges rise as half a cosine, over `transition` or else one bin."""
-    width = max(transition * length, 1)
-    first, last = sorted((low * length, high * length))
-    places = np.arange(math.floor(first - width / 2), math.ceil(last + width / 2) + 1)
-    rises = [np.sin(np.pi * np.clip((places - e * length) / width, -0.5, 0.5)) for e in (low, high)]
+    """The gain of a band whose edges rise as half a cosine, over `transition` or else one bin.
+
+    For real data, a transition stops at 0 and at the Nyquist frequency, or it would fold back.
+    """
+    edges = np.array([[low], [high]])
+    room = 2 * np.minimum(np.abs(edges), 0.5 - np.abs(edges)) if is_real else transition
+    widths, bins = np.maximum(np.minimum(transition, room) * length, 1), edges * length
+    places = np.arange(
+        math.floor(np.min(bins - widths / 2)), math.ceil(np.max(bins + widths / 2)) + 1
+    )
+    rises = np.sin(np.pi * np.clip((places - bins) / widths, -0.5, 0.5))
     gain: Array = np.bincount(places % length, (rises[0] - rises[1]) / 2, length)
     if is_real:
         gain = (gain + np.roll(gain[::-1], 1))[: length // 2 + 1]
     if is_analytic:
         gain[1 : (length + 1) // 2] *= 2
     used = np.flatnonzero(gain)
-    bins = slice(used[0], used[-1] + 1) if used.size else slice(0)
-    return Gain(bins, gain[bins].copy())
+    run = slice(used[0], used[-1] + 1) if used.size else slice(0)
+    return Gain(run, gain[run].copy())

@@ -24,9 +24,9 @@ from xband._core.series.kriging import N_ROWS, Findings, resample
 from xband._core.series.segments import GapReport, SampledSegments, Segments
 
 # One line is modelled exactly, but a block cannot tell a crowd of them apart. A band is doubtful if
-# the other lines are _STRONG_LINES times as strong as it is, and the draws make up _MUCH_DRAWN of
-# its power. examples/benchmarks/irregular.py has such a case.
-_STRONG_LINES = 1000
+# the other lines' variance is _STRONG_LINES times its density, per cycle in a mean step, and the
+# draws make up _MUCH_DRAWN of its power. examples/benchmarks/irregular.py has such a case.
+_STRONG_LINES = 5000
 _MUCH_DRAWN = 0.15
 
 
@@ -69,7 +69,7 @@ class Irregular(SeriesEstimator):
         if count := np.count_nonzero(found["crowded_lines"]):
             yield LeakageWarning(
                 f"{count:,} series have many strong lines, such as tides, which irregular sampling "
-                "spreads into far weaker bands, so those may be several times too high. Subtract "
+                "spreads into far weaker bands, so those may be off by a large factor. Subtract "
                 "the lines first, by a least-squares fit at their known frequencies"
             )
 
@@ -103,7 +103,8 @@ class Irregular(SeriesEstimator):
             fastest = POINTS_PER_STEP * np.array([b.fastest for b in self.plan.bands])
             block.report.has_band[...] &= fastest <= model.fastest
             found, diagnostics = self.regular.estimate(series := _Expected(block, model))
-        return found, self.columns.packed(diagnostics | {"crowded_lines": series.is_doubtful}, 1)
+        is_doubtful = any(band < self.regular.n_needed for band in series.doubtful)
+        return found, self.columns.packed(diagnostics | {"crowded_lines": is_doubtful}, 1)
 
     @once
     def _is_step(self) -> Array:
@@ -116,13 +117,13 @@ class _Expected:
     count, is_complex = 1, False
 
     def __init__(self, block: Block, model: Findings) -> None:
-        self._block, self._model, self.is_doubtful = block, model, False
+        self._block, self._model, self.doubtful = block, model, list[int]()
         self.report = GapReport(*(part[:1] for part in block.report))
 
     def __iter__(self) -> Iterator[Segments]:
         for every in self._block:
             segments = _ExpectedSegments(every, self._model)
-            self.is_doubtful |= segments.is_doubtful
+            self.doubtful += segments.doubtful
             yield segments
 
     def variances(self) -> Floats:
@@ -133,7 +134,7 @@ class _ExpectedSegments(Segments):
     """The segments of m, whose statistics are averaged over those of the m ± d_j."""
 
     def __init__(self, every: SampledSegments, model: Findings) -> None:
-        self._every, self._model = every, model
+        self._every = every
         self._places = np.argsort(every.rows, kind="stable").reshape(N_ROWS, -1)
         self.rows, self.bands, self.plan = every.rows[self._places[0]], every.bands, every.plan
         self.weights = every.weights[self._places[0]]
@@ -142,8 +143,11 @@ class _ExpectedSegments(Segments):
         of_mean, energies = found[self._places[0]], found[self._places[1:]].mean(axis=0)
         # This is the fraction of each band's energy that the draws supply.
         self._drawn = np.maximum(energies - of_mean, 0) / (energies + 1e-300)
-        is_weak = _STRONG_LINES * energies < model.line_variance * self.plan.size
-        self.is_doubtful = bool(np.any(is_weak & (self._drawn > _MUCH_DRAWN)))
+        densities = energies / [band.width * self.plan.size for band in self.plan.bands]
+        is_weak = _STRONG_LINES * densities < model.line_variance
+        self.doubtful = np.extract(
+            (is_weak & (self._drawn > _MUCH_DRAWN)).any(0), self.bands
+        ).tolist()
 
     def energies(self) -> Floats:
         return self._every.energies()[self._places[0]]
@@ -164,6 +168,4 @@ class _ExpectedSegments(Segments):
         return found[:, self._places[1:]].mean(axis=1), filled[self._places[1:]].mean(axis=0)
 
     def evidence(self, imputed: Floats) -> Floats:
-        """What is drawn is as uncertain as the model, which a long series fits only in part."""
-        kept = (1 - self._drawn) ** 2
-        return super().evidence(imputed) * kept / (kept + (1 - kept) / self._model.fitted_fraction)
+        return super().evidence(imputed) * (1 - self._drawn) ** 2

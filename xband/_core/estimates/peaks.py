@@ -1,13 +1,16 @@
 """Smoothing a band's spectrum, and finding the peak that stands out of it.
 
-Each band's spectrum is smoothed onto a regular grid with a Gaussian kernel. Places in a band run
-from 0 at its lower edge to 1 at its upper edge.
+The spectrum is smoothed with a Gaussian kernel, whose width may grow with frequency. It is put on a
+grid whose spacing grows likewise, so that there the kernel has one width throughout. Frequencies
+are in cycles per sample. examples/benchmarks/peaks.py shows the effect of the constants.
 """
 
+import functools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
+import scipy.interpolate
 import scipy.ndimage
 import scipy.sparse
 import scipy.special
@@ -15,68 +18,123 @@ import scipy.special
 from xband._base.arrays import Array, Floats, vertex_offset
 from xband._core.estimates.backgrounds import log_bias
 from xband._core.routes.spectrum import Spectrum
-from xband._prolate.tapers import TaperedBand
 
 # The resolution is the kernel's full width at half its height, which is this many times its σ.
 _WIDTH_PER_SIGMA = math.sqrt(8 * math.log(2))
+# By default it is this fraction of the band's width or of the frequency, whichever is less.
+_RESOLUTION = 0.1
 # σ is at least this many 1/T, since the spectrum is known only at about every 1/T.
 _LEAST_SIGMA = 0.5
 # The grid has this many points to a σ. A parabola through three then finds a maximum to 0.01 σ.
-POINTS_PER_SIGMA = 3
+_POINTS_PER_SIGMA = 3
 # About this fraction of the series without a peak have a maximum that seems to stand out.
 _FALSE_PEAKS = 0.1
-# The terms that come before the grid's: a number of independent values, and two moments.
-N_MOMENTS = 3
+# A peak rises above the higher of its two troughs by this many standard errors of the logarithm. A
+# lower value would find weaker peaks, but take more of the ripples on a knee for peaks too.
+_PROMINENCE = 3.5
 
 
 class Smoothing(NamedTuple):
-    """One band in the result's units. A band that is folded also counts its mirror image."""
+    """The grid over a span of frequencies, in which one band is searched for a peak."""
 
-    low: float
-    high: float
-    resolution: float  # as a fraction of the band's width
-    is_folded: bool
+    grid: Floats
+    band: tuple[float, float]
+    resolution: float | None
+    is_folded: bool  # The span also counts its mirror image.
 
-    def sigma(self, band: TaperedBand, size: int) -> float:
-        resolved = band.width * size / (1 + self.is_folded)
-        return max(self.resolution / _WIDTH_PER_SIGMA, _LEAST_SIGMA / resolved)
+    @classmethod
+    @functools.lru_cache(maxsize=64)
+    def over(
+        cls,
+        span: tuple[float, float],
+        band: tuple[float, float],
+        resolution: float | None,
+        size: int,
+        is_folded: bool,
+    ) -> Self:
+        def sigma(frequency: float) -> float:
+            width = resolution or _RESOLUTION * min(band[1] - band[0], abs(frequency))
+            return max(width / _WIDTH_PER_SIGMA, _LEAST_SIGMA / size)
+
+        steps = [span[0]]
+        while steps[-1] < span[1]:
+            steps.append(steps[-1] + sigma(steps[-1]) / _POINTS_PER_SIGMA)
+        # The steps are shortened a little, so that the last one ends with the span.
+        last = np.interp(span[1], steps, np.arange(len(steps)))
+        places = np.linspace(0, last, max(len(steps), 3))
+        return cls(np.interp(places, np.arange(len(steps)), steps), band, resolution, is_folded)
+
+    def frequencies(self, spectrum: Spectrum) -> Floats:
+        return np.abs(spectrum.nodes.frequencies) if self.is_folded else spectrum.nodes.frequencies
+
+    def density(self, spectrum: Spectrum) -> Floats:
+        """The smooth density, as (point of the grid, series)."""
+        span, size = (self.grid[0], self.grid[-1]), spectrum.nodes.size
+        grid = self.over(span, self.band, self.resolution, size, self.is_folded).grid
+        places = np.interp(self.frequencies(spectrum), grid, np.arange(count := grid.size))
+        # Each node is shared between the two points of the grid beside it.
+        below, each = np.minimum(places.astype(int), count - 2), np.arange(places.size)
+        above, cells = places - below, (np.r_[below, below + 1], np.r_[each, each])
+        to_grid = scipy.sparse.csr_array((np.r_[1 - above, above], cells), (count, places.size))
+        smooth = _smoothed(to_grid @ np.vstack([spectrum.nodes.widths, spectrum.energies()]).T)
+        density = smooth[:, 1:] / smooth[:, :1]
+        if np.array_equal(grid, self.grid):
+            return density
+        # A segment between gaps resolves less than the whole record, and so has a coarser grid.
+        return np.exp(scipy.interpolate.CubicSpline(grid, np.log(density + 1e-300))(self.grid))
+
+    def highest_peak(self, density: Floats, independent: Floats) -> Floats:
+        """The frequency of each row's highest maximum that stands out of a power law, or NaN.
+
+        `independent` is the number of independent values in each row's span.
+        """
+        grid, (low, high) = self.grid, self.band
+        sigmas, in_band = _POINTS_PER_SIGMA * np.gradient(grid), (grid >= low) & (grid <= high)
+        shares = 4 * math.sqrt(math.pi) * sigmas / np.ptp(grid) / (1 + self.is_folded)
+        dof = np.maximum(np.outer(np.nan_to_num(independent), shares), 2)
+        logs = np.log(np.maximum(density, 1e-300)) - log_bias(dof / 2)
+        line = np.vander(np.log(np.abs(grid) + sigmas), 2)
+        background = np.exp(np.einsum("sc,gc->sg", logs @ np.linalg.pinv(line).T, line))
+        # By Rice's formula, noise crosses a level of u deviations this many times exp(−u²/2).
+        crossings = in_band.sum() / _POINTS_PER_SIGMA / (2 * math.sqrt(2) * math.pi)
+        chance = scipy.special.ndtr(-math.sqrt(2 * math.log1p(crossings / _FALSE_PEAKS)))
+        # Near an end of the span the kernel takes in fewer values, so the density scatters more.
+        inside = _smoothed(np.ones(grid.size))
+        row, place = np.nonzero(_is_maximum(density) & in_band)
+        own, height = dof[row, place], density[row, place]
+        excess = scipy.special.chdtri(own, chance) / own - 1
+        heights = np.zeros(density.shape)
+        heights[row, place] = height * (
+            height > (1 + excess / np.sqrt(inside[place])) * background[row, place]
+        )
+        row = np.arange(len(density))
+        while (row := row[heights[row].any(axis=1)]).size:
+            place = heights[row].argmax(axis=1)
+            rise = np.exp(_PROMINENCE * np.sqrt(2 / dof[row, place]))
+            is_low = heights[row, place] <= rise * _troughs(density[row], place)
+            heights[row := row[is_low], place[is_low]] = 0
+        # Neither the slope of the background nor the span's end may pull the peak aside.
+        found = _nearest_maximum((density - background) * inside, heights.argmax(axis=1))
+        found = np.interp(found, np.arange(grid.size), grid).clip(low, high)
+        return np.where(heights.any(axis=1), found, np.nan)
 
 
-def smoothed(spectrum: Spectrum, band: TaperedBand, smoothing: Smoothing, count: int) -> Floats:
-    """As (term, series): the energy, its number of values, two moments, and the smooth density."""
-    nodes, energies = spectrum.nodes, spectrum.energies()
-    places = (nodes.frequencies - band.low) / band.width
-    places = np.clip(np.abs(2 * places - 1) if smoothing.is_folded else places, 0, 1)
-    # Each node is shared between the two points of the grid beside it.
-    below = np.minimum((places * (count - 1)).astype(int), count - 2)
-    above, each = places * (count - 1) - below, np.arange(places.size)
-    cells = np.r_[below, below + 1], np.r_[each, each]
-    to_grid = scipy.sparse.csr_array((np.r_[1 - above, above], cells), (count, places.size))
-    binned = to_grid @ np.vstack([nodes.widths / band.width, energies]).T
-    sigma = smoothing.sigma(band, nodes.size) * (count - 1)
-    smooth = scipy.ndimage.gaussian_filter1d(binned, sigma, axis=0, mode="constant", truncate=6)
-    energy, *moments = (np.einsum("sn,n->s", energies, places**power) for power in range(3))
-    independent = spectrum.tapers / (1 + smoothing.is_folded)
-    return np.vstack([energy, independent, *moments, smooth[:, 1:] / smooth[:, :1]])
+def _smoothed(values: Floats) -> Floats:
+    return scipy.ndimage.gaussian_filter1d(
+        values, _POINTS_PER_SIGMA, axis=0, mode="constant", truncate=6
+    )
 
 
-def highest_peak(density: Floats, independent: Floats, sigma: float, band: Smoothing) -> Floats:
-    """The place of each row's highest maximum that stands out of a power law, or else NaN."""
-    places = np.linspace(0, 1, density.shape[1])
-    # This fraction of the kernel lies inside the band.
-    inside = scipy.special.ndtr(places / sigma) - scipy.special.ndtr((places - 1) / sigma)
-    dof = np.maximum(4 * math.sqrt(math.pi) * sigma * np.nan_to_num(independent)[:, None], 2)
-    logs = np.log(np.maximum(density, 1e-300)) - log_bias(dof / 2)
-    line = np.vander(np.log(np.abs(band.low / (band.high - band.low) + places) + sigma), 2)
-    background = np.exp(np.einsum("sc,gc->sg", logs @ np.linalg.pinv(line).T, line))
-    chance = _FALSE_PEAKS * min(2 * math.sqrt(math.pi) * sigma, 1)
-    # Near an edge the kernel takes in fewer values, so the density scatters more.
-    threshold = 1 + (scipy.special.chdtri(dof, chance) / dof - 1) / np.sqrt(inside)
-    is_peak = _is_maximum(density) & (density > threshold * background)
-    chosen = np.where(is_peak, density, -np.inf).argmax(axis=1)
-    # Neither the slope of the background nor the band's edge may pull the peak aside.
-    place = _nearest_maximum((density - background) * inside, chosen) / (places.size - 1)
-    return np.where(is_peak.any(axis=1), place, np.nan)
+def _troughs(rows: Floats, places: Array) -> Floats:
+    """The higher of the least values on each side of a maximum, before a higher value is met."""
+    after = np.arange(rows.shape[1]) - places[:, None]
+    is_higher, least = rows > rows[after == 0][:, None], []
+    for side in (1, -1):
+        is_past = np.logical_or.accumulate((is_higher & (side * after > 0))[:, ::side], 1)[
+            :, ::side
+        ]
+        least.append(rows.min(axis=1, where=(side * after >= 0) & ~is_past, initial=np.inf))
+    return np.maximum(*least)
 
 
 def _is_maximum(values: Floats) -> Array:
@@ -87,7 +145,7 @@ def _is_maximum(values: Floats) -> Array:
 
 def _nearest_maximum(values: Floats, start: Array) -> Floats:
     """The place of each row's maximum within two σ of `start`, between points by a parabola."""
-    rows, last, reach = np.arange(len(values)), values.shape[1] - 1, 2 * POINTS_PER_SIGMA
+    rows, last, reach = np.arange(len(values)), values.shape[1] - 1, 2 * _POINTS_PER_SIGMA
     near = np.clip(start[:, None] + np.arange(-reach, reach + 1), 1, last - 1)
     top = near[rows, values[rows[:, None], near].argmax(axis=1)]
     return top + vertex_offset(*(values[rows, top + step] for step in (-1, 0, 1)))

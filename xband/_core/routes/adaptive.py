@@ -23,7 +23,7 @@ import scipy.special
 
 from xband._base import scratch
 from xband._base.arrays import Floats
-from xband._core.routes.route import first_fitted
+from xband._core.routes.route import MIN_EIGENVALUE, first_fitted
 from xband._prolate.tapers import Functions, TaperedBand, functions, plunge, sampled_energies
 
 
@@ -41,7 +41,7 @@ class Tuning(NamedTuple):
     edge_power: float = 1.95  # The edge is estimated from orders weighted by this power of q.
     # The edge is credited only with what exceeds these multiples of s and b, since both are noisy.
     edge_inside_margin: float = 1.12
-    edge_outside_margin: float = 2.4
+    edge_outside_margin: float = 5.2
     # That threshold is rounded off over this multiple of b, or a value would jump on crossing it.
     edge_softness: float = 0.11
     # What remains is scaled up again, so that a tone on the edge keeps half its power in the band.
@@ -53,13 +53,12 @@ class Tuning(NamedTuple):
     most_chance_ratio: float = 1.21
     # What the slow polynomials add to b in a band that starts at 2/T, and the power of that edge
     # by which it falls. More keeps out slow waves, but also the low end of a steep spectrum.
-    slow_gain: float = 0.0128
+    slow_gain: float = 0.02
     slow_decay: float = 2.51
 
 
 TUNED = Tuning()
-# Orders with a smaller eigenvalue see too little to matter. They fade out over this range of z.
-MIN_EIGENVALUE = 1e-6
+# The last orders fade out over this range of z.
 _FADE_OUT = 3.3
 # Over this range of BT the weights fade in. Below it, nothing tells the three sources apart.
 _FADE_IN = (0.4, 1.2)

@@ -8,8 +8,7 @@ from xband._base import scratch
 from xband._base.arrays import Array, Floats
 from xband._base.cache import cached_table
 from xband._base.products import Packed, product
-from xband._core.routes.adaptive import MIN_EIGENVALUE
-from xband._core.routes.route import Method, Route, all_orders
+from xband._core.routes.route import MIN_EIGENVALUE, Method, Route, all_orders
 from xband._core.routes.spectrum import Spectrum
 from xband._core.routes.taper_bank import TaperBank
 from xband._prolate.legendre import series_length

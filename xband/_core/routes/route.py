@@ -22,6 +22,10 @@ _EXACT_FLOOR = 1e-30
 # Tapers with less than this fraction of their energy outside the band need no adaptive weight. It
 # keeps out a neighbour up to about 120 dB stronger, and each further decade costs about one taper.
 _NEGLIGIBLE_LEAK = 1e-12
+# The adaptive method measures the leak with the orders down to this eigenvalue. Leaks from both
+# sides of a band beat against each other along the orders, and can cancel over a shorter range.
+# Each further decade costs about one taper. examples/benchmarks/tune_weights.py has such cases.
+MIN_EIGENVALUE = 1e-10
 # Each order past this eigenvalue oscillates once more across the band, and needs more nodes.
 _FORMED_FLOOR = 1e-6
 # The matrix route is seldom cheaper above this BT, and streaming stops below it.
@@ -43,7 +47,8 @@ def spectrum_rule(method: Method, band: TaperedBand) -> tuple[Floats, Floats]:
     Degrees of freedom depend a little on the nodes, and they must not depend on the route.
     """
     formed = plunge(band.c, _FORMED_FLOOR).stop
-    beyond = 0 if method == "adaptive" else max(len(all_orders(method, band)) - formed, 0)
+    orders = plunge(band.c, MIN_EIGENVALUE) if method == "adaptive" else all_orders(method, band)
+    beyond = max(orders.stop - formed, 0)
     return gauss(-1, 1, cycles=2 * band.c / math.pi + beyond)
 
 

@@ -12,6 +12,7 @@ from xband._base.cache import once
 from xband._base.products import squared_norms
 from xband._core.routes.plan import Plan
 from xband._core.series import gaps
+from xband._core.series.left_out import LeftOut
 from xband._core.series.lengths import Parts, groups, standard_parts
 from xband._core.series.prepare import (
     Detrend,
@@ -79,15 +80,15 @@ class Block:
         found = gaps.Gaps(gappy, self._preprocessing.timeline, self._bundle)
         gappy.seams[...], self.steps[gappy.rows] = found.seams, found.steps
         self.report.has_level_shift[gappy.rows] = found.has_level_shift
-        return [
-            standard_parts(
-                found.segments(band),
-                found.steps,
-                gaps.time_scale(band, size),
-                gaps.reaches_zero(band, size),
-            )
-            for band in self._plan.bands
-        ]
+        left_out, parts = LeftOut(gappy), []
+        for index, band in enumerate(self._plan.bands):
+            spans, used = found.segments(band)
+            segments, cells = spans.where(used), (gappy.rows, index)
+            self.report.left_out[cells] = left_out.fractions(band, spans, used)
+            self.report.lost_spike[cells] = left_out.loses_spikes(band, segments)
+            scale, reaches_zero = gaps.time_scale(band, size), gaps.reaches_zero(band, size)
+            parts.append(standard_parts(segments, found.steps, scale, reaches_zero))
+        return parts
 
     def _between_seams(self, gappy: Gappy) -> list[Parts]:
         """An event's parts between seams, whose energies add up."""

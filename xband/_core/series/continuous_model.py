@@ -29,7 +29,7 @@ _KNOTS = np.r_[0, 0.002, 0.005, 0.01, 0.018, 0.03, 0.05:0.56:0.025, 0.62, 0.7, 0
 # themselves. They are sought in the periodogram of the first _LINE_STEPS mean steps. A peak counts
 # if it is _LINE_RATIO times the median of the _LINE_NEIGHBOURS frequencies on either side.
 _MOST_LINES = 24
-_LINE_STEPS = 8192
+_LINE_STEPS = 2**15
 _LINE_RATIO = 10
 _LINE_NEIGHBOURS = 32
 # For that periodogram the times are rounded to this fraction of a step, and the record is padded.
@@ -40,9 +40,12 @@ _LAGS_PER_STEP = 64
 _MOST_LAGS = 2**15
 # White noise of this fraction of the variance keeps the covariance matrices invertible.
 _NOISE_FLOOR = 1e-10
-# If the steps' phases at some frequency agree this well, the samples lie on a lattice. Nothing then
-# tells a frequency from its alias, so the spectrum is taken to end at that lattice's Nyquist.
+# If the steps' phases at some rate agree this well, the samples lie on a lattice, and can give no
+# band above its Nyquist frequency. Lower rates than the least are not tried.
 _ON_LATTICE = 0.6
+_LEAST_RATE = 0.05
+# To find those rates, the steps are counted in this many bins to a mean step, and this many in all.
+_BINS_FOR_RATES, _RATE_BINS = 128, 2**17
 # That frequency is known only roughly. A knot or an edge above this fraction of it counts as on it.
 _KNOT_SLACK = 0.95
 # A draw is made at this many points in a mean step, and interpolated to the samples' times.
@@ -57,22 +60,33 @@ class Tables(NamedTuple):
     knots: Floats
     lines: Floats
     step: float
-    covariances: Floats  # (part, lag). The knots come first, then white noise, then the lines.
+    covariances: Floats  # (part, lag). The knots come first, and then the lines.
     on_grid: Floats  # likewise, for the part of the spectrum that the grid can hold
+    first_guess: Floats = np.empty(0)  # of each part's size
+    fastest: float = _KNOTS[-1]  # the highest frequency that the samples can give
 
     @classmethod
     def for_series(cls, times: Floats, values: Floats, steps: Floats, longest: float) -> "Tables":
         """The tables for lags up to `longest`. `steps` are those that are not gaps."""
-        top = _highest_frequency(steps)
-        knots = (*_KNOTS[_KNOT_SLACK * top > _KNOTS].tolist(), top)
-        reach = 2 ** math.ceil(math.log2(longest + 2))
-        tables = CACHE.get(("covariances", knots, reach), lambda: cls._build(knots, reach))
-        return tables._with_lines(*_lines(times, values, min(top, POINTS_PER_STEP / 2)))
-
-    @property
-    def fastest(self) -> float:
-        """The highest frequency that the model can give."""
-        return float(self.knots[-1] / _KNOT_SLACK)
+        limits, agreements = _lattices(steps)
+        top = float(np.append(limits[agreements > _ON_LATTICE], _KNOTS[-1])[0])
+        # A knot on each side of a lattice's Nyquist frequency lets the spectrum end sharply there.
+        apart = _KNOTS[np.abs(_KNOTS - top) > (1 - _KNOT_SLACK) * top]
+        knots = np.unique(np.r_[apart, top, min(1.01 * top, _KNOTS[-1])])
+        key = tuple(knots.tolist()), 2 ** math.ceil(math.log2(longest + 2))
+        tables = CACHE.get(("covariances", *key), lambda: cls._build(*key))
+        lines, width = _lines(times, values, min(top, POINTS_PER_STEP / 2))
+        lags = np.arange(tables.covariances.shape[1]) * tables.step
+        of_lines = np.cos(2 * np.pi * lines[:, None] * lags) * np.sinc(width * lags)
+        # The fit keeps the proportions of parts that the samples cannot tell apart. So the first
+        # guess is red, and the closer the samples lie to a lattice, the less it gives to aliases.
+        aliased = np.maximum.accumulate(np.append(0, agreements))[np.searchsorted(limits, knots)]
+        red = (1 - aliased) ** 2 / (1 + (knots / 0.25) ** 3)
+        return cls(
+            knots, lines, tables.step, np.vstack([tables.covariances, of_lines]),
+            np.vstack([tables.on_grid, of_lines]), np.r_[red, np.full(lines.size, 0.02)],
+            top / _KNOT_SLACK,
+        )  # fmt: skip
 
     @classmethod
     def _build(cls, knots: tuple[float, ...], longest: int) -> Self:
@@ -85,19 +99,11 @@ class Tables(NamedTuple):
             * np.sin(2 * np.pi * middle * lags)
             * scipy.special.spherical_jn(1, 2 * np.pi * half * lags)
         )
-        tables = np.zeros((2, len(knots) + 1, lags.size))
+        tables = np.zeros((2, len(knots), lags.size))
         for table, counts in zip(tables, (1, middle < POINTS_PER_STEP / 2), strict=True):
-            table[:-2] += (level + slope) * counts
-            table[1:-1] += (level - slope) * counts
-        tables[0, -1, 0] = 1
+            table[:-1] += (level + slope) * counts
+            table[1:] += (level - slope) * counts
         return cls(np.array(knots), np.empty(0), step, *tables)
-
-    def _with_lines(self, frequencies: Floats, width: float) -> Self:
-        """These tables with a row for a narrow line at each frequency, after the others."""
-        lags = np.arange(self.covariances.shape[1]) * self.step
-        lines = np.cos(2 * np.pi * frequencies[:, None] * lags) * np.sinc(width * lags)
-        tables = (np.vstack([table, lines]) for table in (self.covariances, self.on_grid))
-        return type(self)(self.knots, frequencies, self.step, *tables)
 
     def locate(self, lags: Floats) -> tuple[Array, Floats]:
         """Each lag's entry in a table, and how far it lies towards the next.
@@ -114,37 +120,47 @@ class Model(NamedTuple):
 
     tables: Tables
     sizes: Floats
+    noise: float  # the variance that is independent from sample to sample, however close they are
 
     @classmethod
-    def fit(
-        cls, tables: Tables, times: Floats, values: Floats, used: Array, weights: Floats
-    ) -> Self:
-        """Fit (block, sample) arrays. Each block counts in the likelihood by its weight.
+    def fit(cls, tables: Tables, times: Floats, values: Floats, used: Array) -> Self:
+        """Fit (block, sample) arrays.
 
         Each round scales a part by the ratio of the two terms of the likelihood's gradient, zᵀQz
         and tr(PQ). Q is that part's covariance, P the precision of the samples x, and z = Px.
         """
         left, part = tables.locate(times[:, None] - times[..., None])
-        knots, values = tables.knots, (values - values[:, :1]) * used
-        # The first guess is a red spectrum. On a lattice, white noise is part of that spectrum.
-        noise, lines = 1e-3 * (knots[-1] == _KNOTS[-1]), np.full(tables.lines.size, 0.02)
-        sizes = np.r_[1 / (1 + (knots / 0.25) ** 3), noise, lines]
+        model, values = cls(tables, tables.first_guess, 1e-3), (values - values[:, :1]) * used
         pairs, n_lags = used[:, None] & used[..., None], tables.covariances.shape[1]
 
         def traces(matrices: Floats) -> Floats:
-            matrices *= weights[:, None, None]
             whole, later = (
                 np.bincount(left.ravel(), m.ravel(), n_lags) for m in (matrices, matrices * part)
             )
-            return np.einsum("kl,l->k", tables.covariances, whole - later + np.roll(later, 1))
+            of_parts = np.einsum("kl,l->k", tables.covariances, whole - later + np.roll(later, 1))
+            return np.maximum(np.append(of_parts, np.einsum("bii", matrices).sum()), 1e-30)
 
         for _ in range(_ROUNDS if values.any() else 0):
-            covariance = cls(tables, sizes).covariance
-            precision = np.linalg.inv(system(covariance, left, part, used))[:, :-1, :-1] * pairs
+            precision = np.linalg.inv(model.system(left, part, used))[:, :-1, :-1] * pairs
             z = np.einsum("bij,bj->bi", precision, values)
-            seen, expected = traces(z[:, None] * z[..., None]), traces(precision)
-            sizes *= np.maximum(seen, 1e-30) / np.maximum(expected, 1e-30) / covariance[0]
-        return cls(tables, sizes)
+            ratios = traces(z[:, None] * z[..., None]) / traces(precision) / model.variance
+            model = cls(tables, model.sizes * ratios[:-1], model.noise * ratios[-1])
+        return model
+
+    def system(self, left: Array, part: Floats, used: Array) -> Floats:
+        """Each block's correlations, bordered by ones so that its unknown mean plays no part."""
+        size = used.shape[1]
+        matrices = np.zeros((len(used), size + 1, size + 1))
+        matrices[:, :size, :size] = looked_up(self.covariance / self.variance, left, part)
+        if not used.all():
+            matrices[:, :size, :size] *= used[:, None] & used[:, :, None]
+        matrices[:, size, :size] = matrices[:, :size, size] = used
+        np.einsum("bii->bi", matrices)[:, :size] = 1 + _NOISE_FLOOR
+        return matrices
+
+    @property
+    def variance(self) -> float:
+        return float(self.sizes @ self.tables.covariances[:, 0] + self.noise)
 
     @property
     def covariance(self) -> Floats:
@@ -157,7 +173,7 @@ class Model(NamedTuple):
 
     @property
     def line_variances(self) -> Floats:
-        return self.sizes[self.tables.knots.size + 1 :]
+        return self.sizes[self.tables.knots.size :]
 
     def draws(self, times: Floats, size: int, seed: int) -> tuple[Floats, Floats]:
         """Series that have the model's spectrum: at these times, and on a grid of `size` points."""
@@ -166,7 +182,7 @@ class Model(NamedTuple):
         frequencies = np.arange(math.ceil(knots[-1] * period)) / period
         powers = np.interp(frequencies, knots, self.sizes[: knots.size]) / period
         amplitudes = np.sqrt((powers + np.bincount(lines, self.line_variances, powers.size)) / 2)
-        noise = math.sqrt(self.sizes[knots.size])
+        noise = math.sqrt(self.noise)
         rng, at_samples, on_grid = np.random.default_rng(seed), [], []
         for _ in range(N_DRAWS):
             spectrum = amplitudes * np.exp(2j * np.pi * rng.random(amplitudes.size))
@@ -185,26 +201,20 @@ def looked_up(table: Floats, left: Array, part: Floats) -> Floats:
     return table.take(left) + np.diff(table).take(left) * part
 
 
-def system(covariance: Floats, left: Array, part: Floats, used: Array) -> Floats:
-    """Each block's covariance, bordered by ones so that its unknown mean plays no part."""
-    size = used.shape[1]
-    matrices = np.zeros((len(used), size + 1, size + 1))
-    matrices[:, :size, :size] = looked_up(covariance / covariance[0], left, part)
-    if not used.all():
-        matrices[:, :size, :size] *= used[:, None] & used[:, :, None]
-    matrices[:, size, :size] = matrices[:, :size, size] = used
-    np.einsum("bii->bi", matrices)[:, :size] = 1 + _NOISE_FLOOR
-    return matrices
+def _lattices(steps: Floats) -> tuple[Floats, Floats]:
+    """The Nyquist frequencies of the lattices that the samples may lie on, and how well they do.
 
-
-def _highest_frequency(steps: Floats) -> float:
-    """Where the model's spectrum ends: at the last knot, or at the Nyquist of a lattice."""
-    rates = np.arange(0.2, 2 * _KNOTS[-1], 0.01)
-    steps = steps[:: math.ceil(steps.size / 1024)]
-    agreement = np.cos(2 * np.pi * np.outer(rates, steps)).mean(axis=1)
-    is_peak = (agreement[1:-1] >= agreement[:-2]) & (agreement[1:-1] >= agreement[2:])
-    found = rates[1:-1][is_peak & (agreement[1:-1] > _ON_LATTICE)]
-    return float(found[0] / 2 if found.size else _KNOTS[-1])
+    That is the mean of cos(2π × rate × step), at its maxima. A short step, such as one between two
+    readings of one night, agrees with every low rate, and so counts in proportion to its length.
+    """
+    bins = np.rint(steps * _BINS_FOR_RATES).astype(int) % _RATE_BINS
+    found = scipy.fft.rfft(np.bincount(bins, np.minimum(steps, 1), _RATE_BINS)).real
+    rates = np.arange(found.size) * _BINS_FOR_RATES / _RATE_BINS
+    is_peak = (found >= np.roll(found, 1)) & (found >= np.roll(found, -1))
+    is_peak &= (rates > _LEAST_RATE) & (rates < 2 * _KNOTS[-1] * _KNOT_SLACK)
+    # Rates are rounded to 1%, so that similar records share their tables.
+    rounded = 1.01 ** np.rint(np.log(rates[is_peak]) / math.log(1.01))
+    return rounded / 2, found[is_peak] / found[0]
 
 
 def _lines(times: Floats, values: Floats, top: float) -> tuple[Floats, float]:

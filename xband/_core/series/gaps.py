@@ -136,8 +136,8 @@ class Gaps:
         cut = self._apart | (long & rare) | (self._gap >= _always_cut(scale, self._size))
         return Runs(runs.row[cut], runs.start[cut], runs.stop[np.roll(cut, -1)])
 
-    def segments(self, band: TaperedBand) -> Runs:
-        """The spans that can give the band. A series may have none."""
+    def segments(self, band: TaperedBand) -> tuple[Runs, Array]:
+        """The band's spans, and which of them can give it. A series may have none that can."""
         spans = self.spans(scale := time_scale(band, self._size))
         spans = spans.shared(self._bundle) if self._bundle > 1 else spans
         longest = np.zeros(self.steps.size)
@@ -145,7 +145,7 @@ class Gaps:
         resolved = can_resolve(longest, scale, self._size) & (longest >= 2)
         resolved &= band.fastest * self.steps <= 0.5 + 1e-9
         least = np.maximum(np.minimum(_LONG * scale, _NEARLY * longest), 2)
-        return spans.where(resolved[spans.row] & (spans.length >= least[spans.row]))
+        return spans, resolved[spans.row] & (spans.length >= least[spans.row])
 
     def _level_shifts(self, gappy: Gappy, timeline: Timeline) -> Array:
         """Mark each gap across which a series jumps faster than it ever moves, and stays there."""

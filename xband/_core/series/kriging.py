@@ -5,6 +5,7 @@ draws d_j from what that leaves uncertain. Times are in mean steps.
 """
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple, Self
 
@@ -17,7 +18,6 @@ from xband._core.series.continuous_model import (
     Model,
     Tables,
     looked_up,
-    system,
 )
 
 N_ROWS = 1 + 2 * N_DRAWS
@@ -29,10 +29,9 @@ BEYOND_CHANCE = 3
 _BLOCK = 64
 # A block predicts only its middle, and has this many samples to spare on each side.
 _MARGIN = 12
-# The model is fitted to at most this many blocks.
-_FITTED_BLOCKS = 48
-# Those blocks stand for the record if their mean misfit is within this fraction of all the blocks'.
-_REPRESENTATIVE = 0.05
+# A longer record is divided into stretches of at most this many samples, each with its own model.
+# Longer stretches would give steadier models, but blur what changes along the record.
+_STRETCH = 3072
 # Blocks are kriged for about this many points at a time, to bound the memory.
 _BATCH = 4096
 
@@ -44,7 +43,6 @@ class Findings(NamedTuple):
     unseen_variance: float = 0.0  # what is too fast for the grid, with any white noise
     # The summed variance of the lines that complete a cycle within a block, without the strongest.
     line_variance: float = 0.0
-    fitted_fraction: float = 1.0  # of the samples
 
 
 class _Blocks(NamedTuple):
@@ -56,14 +54,14 @@ class _Blocks(NamedTuple):
     stop: Array
 
     @classmethod
-    def cover(cls, times: Floats, is_cut: Array, n_points: int) -> Self:
+    def cover(cls, times: Floats, is_cut: Array, n_points: int, margin: int) -> Self:
         """Cover the segments that lie between the steps that are cut."""
         bounds = np.r_[0, np.flatnonzero(is_cut) + 1, times.size]
-        size, stride = min(_BLOCK, times.size), _BLOCK - 2 * _MARGIN
+        size, stride = min(_BLOCK, times.size), _BLOCK - 2 * margin
         own = np.concatenate([np.arange(a, b - 1, stride) for a, b in pairwise(bounds)])
         segment = np.searchsorted(bounds, own, "right")
         begins, stops = bounds[segment - 1], bounds[segment]
-        members = np.maximum(np.minimum(own - _MARGIN, stops - size), begins)[:, None]
+        members = np.maximum(np.minimum(own - margin, stops - size), begins)[:, None]
         members = members + np.arange(size)
         # A block's points run up to the next block's, or just past the segment's last sample.
         ends = np.minimum(own + stride, stops - 1)
@@ -81,69 +79,59 @@ def resample(times: Floats, values: Floats, seams: Floats, seed: int, grid: Floa
     is_cut = long_gaps(times) | (np.diff(np.searchsorted(seams, times)) > 0)
     if is_cut.all():
         return Findings()
-    blocks, steps = _Blocks.cover(times, is_cut, grid.shape[1]), np.diff(times)[~is_cut]
-    level, scale = values[0], np.abs(values - values[0]).max()
-    values = (values - level) / (scale or 1)
-    tables = Tables.for_series(times, values, steps, np.ptp(times[blocks.members], axis=1).max())
-
-    def fill(some: Array, weights: Floats) -> tuple[Model, Floats]:
-        members = blocks.members[some]
-        model = Model.fit(tables, times[members], values[members], blocks.used[some], weights)
-        return model, _krige(model, blocks, times, values, seed, grid)
-
-    n_blocks = len(blocks.members)
-    count = min(math.ceil(times.size / _BLOCK) + is_cut.sum(), n_blocks, _FITTED_BLOCKS)
-    some = np.linspace(0, n_blocks - 1, count).round().astype(int)
-    model, misfits = fill(some, np.ones(count))
-    # Evenly spaced blocks can miss an event, or give it too much weight.
-    if abs(misfits[some].mean() - misfits.mean()) > _REPRESENTATIVE * misfits.mean():
-        model, _ = fill(*_by_importance(misfits))
-    grid *= scale
-    grid += level
+    blocks = _Blocks.cover(times, is_cut, grid.shape[1], _MARGIN)
+    stretches = np.array_split(np.arange(blocks.first.size), math.ceil(times.size / _STRETCH))
+    found = []
+    for some in stretches:
+        own = _Blocks(*(column[some] for column in blocks))
+        start, stop = own.members.min(), own.members.max() + 1
+        own = own._replace(members=own.members - start)
+        stretch = times[start:stop], values[start:stop], is_cut[start : stop - 1]
+        found.append(_resample_stretch(*stretch, own, seed, grid))
     grid[:, np.rint(POINTS_PER_STEP * seams).clip(0, grid.shape[1] - 1).astype(int)] = SEAM
     # The mean rate of a window differs from the record's by chance, and so may its Nyquist.
-    nyquist = 0.5 / steps.mean() * (1 + BEYOND_CHANCE / math.sqrt(times.size))
-    return Findings(
-        min(nyquist, tables.fastest),
-        (model.covariance[0] - model.covariance_on_grid[0]) * scale**2,
-        np.sort(model.line_variances[tables.lines > 1 / _BLOCK])[:-1].sum() * scale**2,
-        min(_FITTED_BLOCKS * _BLOCK / times.size, 1),
-    )
+    nyquist = 0.5 / np.diff(times)[~is_cut].mean() * (1 + BEYOND_CHANCE / math.sqrt(times.size))
+    fastest, *variances = np.transpose(found)
+    return Findings(min(nyquist, fastest.min()), *np.mean(variances, axis=1))
 
 
-def _by_importance(misfits: Floats) -> tuple[Array, Floats]:
-    """Choose blocks to fit, and give the number of blocks that each stands for.
+def _resample_stretch(
+    times: Floats, values: Floats, is_cut: Array, blocks: _Blocks, seed: int, grid: Floats
+) -> Findings:
+    """Fit a model to blocks that hold each sample once, and fill these `blocks`' points by it."""
+    level, scale = values[0], np.abs(values - values[0]).max()
+    values = (values - level) / (scale or 1)
+    members, used, _, _ = _Blocks.cover(times, is_cut, 0, margin=0)
+    longest = max(np.ptp(times[each], axis=1).max() for each in (members, blocks.members))
+    tables = Tables.for_series(times, values, np.diff(times)[~is_cut], longest)
+    model = Model.fit(tables, times[members], values[members], used)
+    for points, rows in _kriged(model, blocks, times, values, seed):
+        grid[:, points] = rows * scale + level
+    lines = np.sort(model.line_variances[tables.lines > 1 / _BLOCK])[:-1].sum()
+    unseen = model.variance - model.covariance_on_grid[0]
+    return Findings(tables.fastest, unseen * scale**2, lines * scale**2)
 
-    Half of the choices are spread evenly, and half in proportion to the misfit. A block that is
-    sure to be chosen stands for itself alone (Horvitz and Thompson, 1952).
-    """
-    chances = _FITTED_BLOCKS / 2 * (1 + misfits / misfits.mean()) / misfits.size
-    chances = np.minimum(chances, 1)
-    some = np.flatnonzero(np.diff(np.floor(np.cumsum(np.append(0.5, chances)))))
-    return some, 1 / chances[some]
 
-
-def _krige(
-    model: Model, blocks: _Blocks, times: Floats, values: Floats, seed: int, grid: Floats
-) -> Floats:
-    """Fill the grid under this model, and give each block's misfit, xᵀPx for its precision P."""
-    at_samples, on_points = model.draws(times, grid.shape[1], seed)
+def _kriged(
+    model: Model, blocks: _Blocks, times: Floats, values: Floats, seed: int
+) -> Iterator[tuple[Array, Floats]]:
+    """Some of the blocks' points at a time, with m and each m ± d_j there."""
+    origin = blocks.first[0]
+    since = times - origin / POINTS_PER_STEP
+    at_samples, on_points = model.draws(since, blocks.stop[-1] - origin, seed + origin)
     sources, locate = np.vstack([values, at_samples]).T, model.tables.locate
-    covariance, on_grid = model.covariance, model.covariance_on_grid
-    lengths, misfits = blocks.stop - blocks.first, []
+    on_grid, lengths = model.covariance_on_grid / model.variance, blocks.stop - blocks.first
     count = max(_BATCH // max(lengths.max(), 1), 1)
     for batch in batches(lengths.size, count):
         members, used, first, stop = (column[batch] for column in blocks)
         near = times[members]
-        matrices = system(covariance, *locate(near[:, None] - near[..., None]), used)
+        matrices = model.system(*locate(near[:, None] - near[..., None]), used)
         known = np.pad(sources[members] * used[..., None], [(0, 0), (0, 1), (0, 0)])
         weights = np.linalg.solve(matrices, known)
-        misfits.append(np.vecdot(known[..., 0], weights[..., 0]))
         points = first[:, None] + np.arange(lengths[batch].max())
         is_own = points < stop[:, None]
         lags = points[..., None] / POINTS_PER_STEP - near[:, None]
-        cross = looked_up(on_grid / covariance[0], *locate(lags * is_own[..., None]))
+        cross = looked_up(on_grid, *locate(lags * is_own[..., None]))
         mean, *kriged = (cross @ weights[:, :-1] + weights[:, -1:])[is_own].T
-        errors = on_points[:, points[is_own]] - kriged
-        grid[:, points[is_own]] = np.vstack([mean, mean + errors, mean - errors])
-    return np.abs(np.concatenate(misfits))
+        errors = on_points[:, points[is_own] - origin] - kriged
+        yield points[is_own], np.vstack([mean, mean + errors, mean - errors])

@@ -31,7 +31,7 @@ _NEAR_ZERO = (0.9, 20)
 _SMOOTH, _N_PROBES = 0.15, 24
 # A value is mostly leak if it is this many times its upper bound, and this many times the estimate
 # from its differences. Two estimates of a narrow band can differ severalfold by chance.
-_LEAK_FACTORS = (2, 8)
+_LEAK_FACTORS = (3.8, 8)
 # A value below this fraction of the variance is as good as 0, as it should be for a plain ramp.
 _NEGLIGIBLE = 1e-9
 
@@ -44,11 +44,16 @@ class GapReport(NamedTuple):
     has_level_shift: Array  # whether a gap was taken for a seam
     gap_period: Array  # (series, band): in samples, of filled gaps that repeat, or else 0
     filled_fraction: Floats  # (series, band): the fraction of the samples used that were filled
+    left_out: Floats  # (series, band): the fraction of the valid samples not used, if that matters
+    lost_spike: Floats  # (series, band): 1 if a spike at the end of a segment matters
 
     @classmethod
     def of_whole(cls, count: int, n_bands: int) -> Self:
         has_band = np.ones((count, n_bands), bool)
-        return cls(np.zeros(count), has_band, np.zeros(count, bool), *np.zeros((2, count, n_bands)))
+        return cls(np.zeros(count), has_band, np.zeros(count, bool), *np.zeros((4, count, n_bands)))
+
+    def of_bands(self, chosen: slice) -> Self:
+        return type(self)(*(part[:, chosen] if part.ndim > 1 else part for part in self))
 
 
 class Segments(ABC):

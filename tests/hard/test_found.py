@@ -1,0 +1,153 @@
+"""Records of particular sizes on which a method once gave a wrong number in silence."""
+
+import mne
+import numpy as np
+import pytest
+import xarray as xr
+from hard.records import record as hard_record
+from numpy.testing import assert_allclose
+from reference import along, gaussian, record, red_noise
+
+import xband
+
+
+def in_days(times, values):
+    return along(times, values, units="days")
+
+
+def test_fast_variation_within_nights_is_no_slow_power(rng):
+    seasons = (365 * np.arange(6)[:, None] + np.arange(240)).ravel()
+    for _ in range(3):
+        nights = seasons[rng.uniform(size=seasons.size) < 0.06]
+        starts = nights + rng.uniform(0, 0.15, nights.size)
+        times = (starts[:, None] + np.arange(5) / 72).ravel()
+        values = np.sin(2 * np.pi * times * 24 / 2.58) + 0.2 * rng.standard_normal(times.size)
+        options = {"irregular": True, "max_missing": 0.9}
+        assert xband.power(in_days(times, values), ("100 days", None), **options) < 0.1
+
+
+def test_slow_sine_in_noise_with_a_few_readings_a_night(rng):
+    found = []
+    for _ in range(6):
+        nights = np.flatnonzero(rng.uniform(size=3000) < 0.2)
+        times = np.concatenate(
+            [n + np.sort(rng.uniform(0, 0.1, rng.integers(1, 4))) for n in nights]
+        )
+        values = np.sin(2 * np.pi * times / 83) + 2 * rng.standard_normal(times.size)
+        data, band = in_days(times, values), ("70 days", "100 days")
+        found.append(xband.power(data, band, irregular=True))
+        peak = xband.peak(data, band, irregular=True, time_unit="day")
+        assert 1 / peak.frequency == pytest.approx(83, abs=1.5)
+    assert np.mean(found) == pytest.approx(0.5, rel=0.15)
+
+
+@pytest.mark.parametrize("every", [20, 600])
+def test_readings_that_are_repeated_at_once(every, rng):
+    ratios = []
+    for _ in range(8):
+        times = np.cumsum(rng.gamma(3, 1 / 3, 600))
+        times = np.sort(np.r_[times, times[7::every] + 1e-4])
+        f, phases = rng.uniform(0.1, 0.25, 200), rng.uniform(size=200)
+        signal = np.sin(2 * np.pi * (np.outer(times, f) + phases)).sum(axis=1) / 10
+        data = along(times, signal + 0.5 * rng.standard_normal(times.size))
+        ratios.append(xband.power(data, (0.09, 0.26), irregular=True) / signal.var())
+    assert np.mean(ratios) == pytest.approx(1, abs=0.1)
+
+
+def test_white_noise_counts_smoothly_less_as_the_jitter_grows(rng):
+    values, offsets = rng.standard_normal((2, 3, 1000))
+    band, jitters = (0.15, 0.3), [0.02, 0.05, 0.08, 0.1, 0.11, 0.115, 0.125, 0.15, 0.2, 0.3]
+
+    def fraction(jitter):
+        times = np.sort(np.arange(1000) + jitter * offsets)
+        found = [xband.power(along(*each), band, irregular=True) for each in zip(times, values)]  # noqa: B905
+        return np.mean(found / xband.power(values, band, sample_rate=1).values)
+
+    fractions = np.array([fraction(jitter) for jitter in jitters])
+    assert_allclose(fractions[:2], 1, atol=0.05)
+    slopes = np.diff(fractions) / np.diff(jitters)
+    assert -10 < slopes.min() <= slopes.max() < 1
+    assert fractions[-1] < 0.6
+
+
+@pytest.mark.parametrize("start", [0, 14_300])
+def test_line_in_a_small_part_of_a_long_noisy_record(start, rng):
+    times = np.cumsum(rng.exponential(1, 22_000))
+    line = 2 * np.sin(2 * np.pi * 0.13 * times) * (abs(times - start - 275) < 275)
+    data = along(times, line + rng.standard_normal(times.size))
+    assert xband.power(data, (0.12, 0.14), irregular=True) / line.var() == pytest.approx(1, abs=0.2)
+
+
+def test_band_between_drift_and_mains(rng):
+    t, noise = np.arange(500) / 250, rng.standard_normal((2000, 500))
+    drift, mains = (np.sin(2 * np.pi * (f * t + rng.uniform(size=(2000, 1)))) for f in (0.3, 60))
+    found, clean = (
+        xband.power(record(values, 250), (30, 45))
+        for values in (noise + 1000 * drift + 500 * mains, noise)
+    )
+    assert (found / clean).max() <= 1.5
+
+
+@pytest.mark.parametrize("method", [xband.power, xband.covariance])
+def test_fill_that_runs_away_beside_a_spike_is_no_value(method):
+    data = hard_record("spikes", "nights").data[505:566]
+    with pytest.warns(xband.MissingDataWarning, match="would have to be filled in"):
+        found = method(data, (0, 0.076), *[data] * (method is xband.covariance), max_missing=0.8)
+    assert found.isnull()
+
+
+def test_peak_near_the_edge_of_its_band():
+    def density(f):
+        slope = np.maximum(128 * f / 8.5, 0.01) ** -1.5
+        return slope + 3 * np.exp(-(((128 * f - 8.5) / 0.8) ** 2) / 2)
+
+    found = xband.peak(record(gaussian(density, 300 * 128, 60)), "alpha").frequency
+    assert (abs(found - 8.5) < 0.4).mean() >= 0.95
+
+
+def test_alpha_peak_of_real_eeg_in_a_wide_band(recordings):
+    raw = mne.io.read_raw(recordings / "eeg_eyes_closed_S003R02.edf", verbose="error")
+    found = xband.peak(xband.from_mne(raw), (1, 60)).frequency
+    assert (abs(found - 10.5) < 1).sum() >= 57
+
+
+def test_period_of_a_sea():
+    def pierson_moskowitz(f):
+        f = np.maximum(2 * f, 0.01)
+        return f**-5 * np.exp(-1.25 * (0.1 / f) ** 4)
+
+    sea = record(gaussian(pierson_moskowitz, 7200, 30), rate=2)
+    assert (1 / xband.peak(sea, ("2 s", "25 s")).frequency).median() == pytest.approx(10, abs=0.3)
+
+
+def test_slow_wave_of_an_epoch_passes_an_edge_far_below_its_length():
+    t = np.arange(250) / 250
+    wave = record(10 * np.clip((t - 0.2) / 0.8, 0, 1), 250)
+    found = xband.bandpass(wave, (0.1, 30))
+    assert found[-1] - found[:50].mean() == pytest.approx(9.8, abs=0.3)
+
+
+@pytest.mark.parametrize(("frequency", "band"), [(0.1, (1, 40)), (63.9, (20, 63))])
+def test_transition_stops_short_of_the_ends_of_the_spectrum(frequency, band):
+    sine = record(np.sin(2 * np.pi * frequency * np.arange(12_800) / 128))
+    assert xband.bandpass(sine, band, transition=9.75).std() / sine.std() < 0.01
+
+
+@pytest.mark.parametrize("method", ["power", "interval", "covariance"])
+def test_band_that_leaves_out_the_strong_season_warns(method):
+    hours = np.arange(2 * 8760)
+    is_summer = abs(hours % 8760 - 4380) < 2190
+    cycle = along(hours, np.where(is_summer, 92, 23) * np.sin(2 * np.pi * hours / 24), units="h")
+    cycle = cycle.where(~is_summer | (hours % 500 < 150))
+    other = {"other": cycle} if method == "covariance" else {}
+    with pytest.warns(xband.MissingDataWarning, match=r"leaves out 19% of the valid samples"):
+        getattr(xband, method)(cycle, ("20 h", "30 h"), max_missing=0.5, **other)
+
+
+@pytest.mark.parametrize(("place", "height"), [(2043, 3000), (1999, 3000), (2046, 100)])
+def test_spike_at_the_end_of_a_segment_warns(place, height, rng):
+    values = red_noise(rng, 0.99, 4000)
+    values[2000:2043], values[place] = np.nan, height
+    with pytest.warns(xband.MissingDataWarning, match="spike"):
+        xband.power(record(values, 1), [(0.036, 0.05), (0.036, 0.5)], max_missing=0.1)
+    assert isinstance(xband.power(record(values, 1), (0.036, 0.05), max_missing=0.1), xr.DataArray)
