@@ -20,6 +20,7 @@ BARE = {
     "flat": np.ones_like,
     "1/f": lambda f: 1 / f,
     "1/f³": lambda f: f**-3,
+    "a knee at 3 Hz": lambda f: 1 / (1 + (f / 3) ** 2),
     "a knee at 10 Hz": lambda f: 1 / (1 + (f / 10) ** 2),
     "a sharp knee at 10 Hz": lambda f: 1 / (1 + (f / 10) ** 4),
 }
@@ -44,9 +45,9 @@ def main() -> None:
     warnings.simplefilter("ignore", xband.LeakageWarning)
     print(f"Peaks reported where there is none, in records of {durations} s")
     for name, density in BARE.items():
-        for band in ((7, 14), (3, 30)):
+        for band in ((7, 14), (3, 30), (0.3, 50)):
             rates = [np.mean(peaks(density, each, count, band) > 0) for each in durations]
-            print(f"  {name:<22}{band!s:<9}", *(f"{rate:5.0%}" for rate in rates))
+            print(f"  {name:<22}{band!s:<10}", *(f"{rate:5.0%}" for rate in rates))
     print("Peaks of σ = 0.8 Hz that are found in 8–13 Hz, to within 1 Hz")
     for centre, height in ((10.5, 3), (8.5, 3), (10.5, 10)):
         found = [peaks(with_peak(centre, height), each, count, (8, 13)) for each in durations]

@@ -133,7 +133,7 @@ def between_drift_and_mains(case: Case) -> Case:
     rng, t = np.random.default_rng(0), np.arange(case.values.shape[1]) / case.rate
     spread = case.values.std(axis=1, keepdims=True)
     waves = np.sin(2 * np.pi * ([[[0.3]], [[60.02]]] * t + rng.uniform(size=(2, *spread.shape))))
-    extra = spread * np.tensordot([30, 15], waves, 1)
+    extra = spread * 30 * waves.sum(axis=0)
     return replace(case, name="EEG, drift and mains, 2 s", extra=extra)
 
 

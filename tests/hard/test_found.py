@@ -41,6 +41,23 @@ def test_slow_sine_in_noise_with_a_few_readings_a_night(rng):
     assert np.mean(found) == pytest.approx(0.5, rel=0.15)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_slow_sine_seen_in_runs_of_a_week(seed):
+    rng = np.random.default_rng(seed)
+    times = np.add.outer(np.arange(0, 1500, 45) + rng.integers(0, 25, 34), np.arange(7.0)).ravel()
+    values = np.sin(2 * np.pi * times / 120) + 0.2 * rng.standard_normal(times.size)
+    found = xband.power(in_days(times, values), ("80 days", "170 days"), irregular=True)
+    assert found == pytest.approx(0.5, rel=0.2)
+
+
+def test_tides_that_are_read_by_day_alone_warn(recordings, rng):
+    depth = xr.load_dataset(recordings / "imos_mooring_10min_tides.nc").DEPTH.values[1:]
+    days = np.arange(depth.size) / 144 + rng.uniform(0, 1e-3, depth.size)
+    kept = (rng.uniform(size=depth.size) < 0.3) & (days % 1 < 0.5)
+    with pytest.warns(xband.MissingDataWarning, match=r"gaps repeat every (2[34]|4[78]).* h"):
+        xband.power(in_days(days[kept], depth[kept]), ("2 days", "20 days"), irregular=True)
+
+
 @pytest.mark.parametrize("every", [20, 600])
 def test_readings_that_are_repeated_at_once(every, rng):
     ratios = []
@@ -109,6 +126,12 @@ def test_alpha_peak_of_real_eeg_in_a_wide_band(recordings):
     raw = mne.io.read_raw(recordings / "eeg_eyes_closed_S003R02.edf", verbose="error")
     found = xband.peak(xband.from_mne(raw), (1, 60)).frequency
     assert (abs(found - 10.5) < 1).sum() >= 57
+
+
+def test_ripple_on_the_plateau_of_red_noise_is_seldom_a_peak(rng):
+    noise, band = record(red_noise(rng, 0.8, 100, 5000), 1), (0.002, 0.4)
+    assert xband.peak(noise, band).frequency.notnull().mean() < 0.25
+    assert_allclose(xband.peak(noise + np.sin(0.4 * np.pi * noise.time), band).frequency, 0.2, 0.01)
 
 
 def test_period_of_a_sea():

@@ -55,8 +55,8 @@ def bandpass(
     """Extract the part of the record that lies in each frequency band, right to its ends.
 
     The edges are exact, and no phase is shifted. An open-ended band makes it a low-pass or a
-    high-pass. The mean and the linear trend belong to the band that starts at 0, so bands that tile
-    the spectrum add up to the record.
+    high-pass. Bands that tile the spectrum add up to the record. The mean belongs to the band that
+    starts at 0, and the linear trend is spread up to 1/T, for a record of duration T.
 
     {any_data}
 
@@ -69,7 +69,8 @@ def bandpass(
     transition : float or str
         The width of a smooth edge, such as ``1`` or ``"0.1 cpd"``, which is centred on each edge.
         An exact edge rings for a long time beside a spike or a step, and a smooth one for about
-        1/`transition`. Neighbouring bands still add up.
+        1/`transition`. Neighbouring bands still add up. For real data, it is narrowed at an edge
+        where it would reach past 0 or the Nyquist frequency.
     {dim}
     {units_and_rate}
     max_missing : float
@@ -97,7 +98,7 @@ def bandpass(
     Each series is predicted past both ends with an autoregression, and the band's bins of one FFT
     are kept. Short gaps are filled by their conditional mean on the way, and the segments between
     long gaps or seams are filtered apart. Values within about 1/B of an end or a gap, for a band of
-    width B, rest partly on those predictions.
+    width B, rest partly on those predictions, and are not quite linear in the data.
 
     Examples
     --------

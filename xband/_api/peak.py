@@ -30,7 +30,7 @@ from xband._request.bands import Bands, ResolvedBand
 from xband._request.options import Options
 from xband._request.request import Request
 
-# The background is fitted this factor beyond each edge, so that a peak near an edge cannot tilt it.
+# The spectrum is taken this factor beyond each edge, so that a peak near an edge has two sides.
 _MARGIN = 1.5
 
 
@@ -89,10 +89,9 @@ def peak(
     Notes
     -----
     The band's spectrum is smoothed with a Gaussian kernel whose full width at half its height is
-    `resolution`. A power law is fitted to it, from the lower edge ÷ 1.5 to the upper edge × 1.5. A
-    maximum within the band counts as a peak if it lies further above that background, and above
-    the troughs beside it, than chance would put it. About a tenth of the series that have no peak
-    still report one.
+    `resolution`. A maximum within the band counts as a peak if it rises above the spectrum on both
+    of its sides by more than chance would make it. Those sides may reach a factor of 1.5 beyond the
+    band's edges. About a tenth of the series that have no peak still report one.
 
     Examples
     --------
@@ -182,7 +181,7 @@ class Peaks(SeriesEstimator):
             np.sqrt(np.maximum(squares - offsets**2, 0)),
             np.full(offsets.shape, np.nan),
         )
-        # Where the samples cannot give a band's margins, its background is fitted without them.
+        # Where the samples cannot give a band's margins, it is searched without them.
         has_band, has_margins = np.hsplit(~np.isnan(sums[0]), 2)
         for place, rows in enumerate(
             np.hstack([has_band & ~has_margins, has_band & has_margins]).T

@@ -61,6 +61,13 @@ def batches(size: int, most: int) -> list[slice]:
     return [slice(start, start + most) for start in range(0, size, most)]
 
 
+def is_maximum(values: Floats) -> Array:
+    """Which values are local maxima along the last axis. Its ends are not."""
+    found, inner = np.zeros(values.shape, bool), values[..., 1:-1]
+    found[..., 1:-1] = (inner > values[..., :-2]) & (inner >= values[..., 2:])
+    return found
+
+
 def vertex_offset(before: Floats, at: Floats, after: Floats) -> Floats:
     """How many steps past the middle one the parabola through three values has its maximum."""
     return np.clip((after - before) / np.maximum(4 * at - 2 * (before + after), 1e-300), -1, 1)

@@ -90,7 +90,9 @@ class MissingDataWarning(UserWarning):
     - The valid samples cannot give a band, because its segments are too short or most of its power
       would be filled in. Choose another band, or first average the data to a longer step.
     - The value is given, but over 40% of the samples were filled, or the gaps repeat with a fixed
-      period and mix the bands. A weak band may then be far off.
+      period and mix the bands. A band may then be far off.
+    - The value is given, but it leaves out short segments that differ from the rest, or a spike
+      beside a gap. It then describes only a part of the record.
 
     A series with no data at all, such as a land cell, gives NaN without a warning. With ``window``,
     you are warned only if every window of a series is NaN. With dask, the warning comes when the

@@ -121,8 +121,8 @@ def gap_warnings(
     elif count := np.count_nonzero(filled > _MAX_FILLED):
         yield MissingDataWarning(
             f"in {count:,} series up to {filled.max():.0%} of the samples were filled in from a "
-            "model, so weak bands may be far off; average to a longer step first, or lower "
-            "max_missing= to leave such series out"
+            "model, so values may be far off, above all in weak or slow bands; average to a longer "
+            "step first, or lower max_missing= to leave such series out"
         )
 
 

@@ -100,6 +100,7 @@ class Irregular(SeriesEstimator):
             any_gaps = replace(self.preprocessing, max_missing=1)
             block = Block(grid, self.plan, any_gaps, N_ROWS)
             block.report.missing_fraction[:] = fraction
+            block.report.gap_period[:] = model.gap_period
             fastest = POINTS_PER_STEP * np.array([b.fastest for b in self.plan.bands])
             block.report.has_band[...] &= fastest <= model.fastest
             found, diagnostics = self.regular.estimate(series := _Expected(block, model))

@@ -15,7 +15,7 @@ import scipy.ndimage
 import scipy.sparse
 import scipy.special
 
-from xband._base.arrays import Array, Floats, vertex_offset
+from xband._base.arrays import Array, Floats, batches, is_maximum, vertex_offset
 from xband._core.estimates.backgrounds import log_bias
 from xband._core.routes.spectrum import Spectrum
 
@@ -29,9 +29,10 @@ _LEAST_SIGMA = 0.5
 _POINTS_PER_SIGMA = 3
 # About this fraction of the series without a peak have a maximum that seems to stand out.
 _FALSE_PEAKS = 0.1
-# A peak rises above the higher of its two troughs by this many standard errors of the logarithm. A
-# lower value would find weaker peaks, but take more of the ripples on a knee for peaks too.
-_PROMINENCE = 3.5
+# A peak that rises this many times as far as it must is beyond doubt.
+_SURE = 1.5
+# Maxima are compared with this many points in all at a time, to bound the memory.
+_BATCH = 2**18
 
 
 class Smoothing(NamedTuple):
@@ -84,7 +85,7 @@ class Smoothing(NamedTuple):
         return np.exp(scipy.interpolate.CubicSpline(grid, np.log(density + 1e-300))(self.grid))
 
     def highest_peak(self, density: Floats, independent: Floats) -> Floats:
-        """The frequency of each row's highest maximum that stands out of a power law, or NaN.
+        """The frequency of each row's highest maximum that rises above both its sides, or NaN.
 
         `independent` is the number of independent values in each row's span.
         """
@@ -93,27 +94,22 @@ class Smoothing(NamedTuple):
         shares = 4 * math.sqrt(math.pi) * sigmas / np.ptp(grid) / (1 + self.is_folded)
         dof = np.maximum(np.outer(np.nan_to_num(independent), shares), 2)
         logs = np.log(np.maximum(density, 1e-300)) - log_bias(dof / 2)
-        line = np.vander(np.log(np.abs(grid) + sigmas), 2)
-        background = np.exp(np.einsum("sc,gc->sg", logs @ np.linalg.pinv(line).T, line))
         # By Rice's formula, noise crosses a level of u deviations this many times exp(−u²/2).
         crossings = in_band.sum() / _POINTS_PER_SIGMA / (2 * math.sqrt(2) * math.pi)
         chance = scipy.special.ndtr(-math.sqrt(2 * math.log1p(crossings / _FALSE_PEAKS)))
         # Near an end of the span the kernel takes in fewer values, so the density scatters more.
         inside = _smoothed(np.ones(grid.size))
-        row, place = np.nonzero(_is_maximum(density) & in_band)
-        own, height = dof[row, place], density[row, place]
-        excess = scipy.special.chdtri(own, chance) / own - 1
-        heights = np.zeros(density.shape)
-        heights[row, place] = height * (
-            height > (1 + excess / np.sqrt(inside[place])) * background[row, place]
-        )
-        row = np.arange(len(density))
-        while (row := row[heights[row].any(axis=1)]).size:
-            place = heights[row].argmax(axis=1)
-            rise = np.exp(_PROMINENCE * np.sqrt(2 / dof[row, place]))
-            is_low = heights[row, place] <= rise * _troughs(density[row], place)
-            heights[row := row[is_low], place[is_low]] = 0
+        row, place = np.nonzero(is_maximum(density) & in_band)
+        excess = scipy.special.chdtri(dof[row, place], chance) / dof[row, place] - 1
+        rises = np.log(density[row, place]) - _side_levels(logs, row, place)
+        scores = rises / np.log1p(excess / np.sqrt(inside[place]))
+        # A peak that may be chance is taken only if there is no sure one.
+        ranks = np.zeros(density.shape)
+        ranks[row, place] = np.digitize(scores, (1, _SURE))
+        heights = density * ((ranks > 0) & (ranks == ranks.max(axis=1, keepdims=True)))
         # Neither the slope of the background nor the span's end may pull the peak aside.
+        line = np.vander(np.log(np.abs(grid) + sigmas), 2)
+        background = np.exp(np.einsum("sc,gc->sg", logs @ np.linalg.pinv(line).T, line))
         found = _nearest_maximum((density - background) * inside, heights.argmax(axis=1))
         found = np.interp(found, np.arange(grid.size), grid).clip(low, high)
         return np.where(heights.any(axis=1), found, np.nan)
@@ -125,21 +121,18 @@ def _smoothed(values: Floats) -> Floats:
     )
 
 
-def _troughs(rows: Floats, places: Array) -> Floats:
-    """The higher of the least values on each side of a maximum, before a higher value is met."""
-    after = np.arange(rows.shape[1]) - places[:, None]
-    is_higher, least = rows > rows[after == 0][:, None], []
-    for side in (1, -1):
-        is_past = np.logical_or.accumulate((is_higher & (side * after > 0))[:, ::side], 1)[
-            :, ::side
-        ]
-        least.append(rows.min(axis=1, where=(side * after >= 0) & ~is_past, initial=np.inf))
-    return np.maximum(*least)
+def _side_levels(logs: Floats, rows: Array, places: Array) -> Floats:
+    """For each maximum, the least mean over a run beside it, on the side where that is higher.
 
-
-def _is_maximum(values: Floats) -> Array:
-    found = np.zeros(values.shape, bool)
-    found[:, 1:-1] = (values[:, 1:-1] > values[:, :-2]) & (values[:, 1:-1] >= values[:, 2:])
+    Unlike the deepest trough, that lies close to the level of a plateau, whatever its noise.
+    """
+    totals, found = np.cumsum(logs, axis=1) - logs / 2, np.empty(rows.size)
+    for some in batches(rows.size, _BATCH // logs.shape[1] + 1):
+        after = np.arange(logs.shape[1]) - places[some, None]
+        means = totals[rows[some]] - totals[rows[some], places[some], None]
+        means /= np.where(after, after, 1)
+        sides = (means.min(axis=1, where=side, initial=np.inf) for side in (after < 0, after > 0))
+        found[some] = np.maximum(*sides)
     return found
 
 

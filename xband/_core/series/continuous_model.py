@@ -16,7 +16,7 @@ import scipy.ndimage
 import scipy.special
 from numpy.lib.stride_tricks import sliding_window_view
 
-from xband._base.arrays import Array, Floats, vertex_offset
+from xband._base.arrays import Array, Floats, is_maximum, vertex_offset
 from xband._base.cache import CACHE
 from xband._base.uneven import POINTS_PER_STEP
 
@@ -41,11 +41,13 @@ _MOST_LAGS = 2**15
 # White noise of this fraction of the variance keeps the covariance matrices invertible.
 _NOISE_FLOOR = 1e-10
 # If the steps' phases at some rate agree this well, the samples lie on a lattice, and can give no
-# band above its Nyquist frequency. Lower rates than the least are not tried.
+# band above its Nyquist frequency. These are the least and the most rate that are tried.
 _ON_LATTICE = 0.6
-_LEAST_RATE = 0.05
+_LEAST_RATE, _MOST_RATE = 0.05, 3.8
+# A longer step than this counts no more, since its phase is less sure.
+_LONGEST_STEP = 10
 # To find those rates, the steps are counted in this many bins to a mean step, and this many in all.
-_BINS_FOR_RATES, _RATE_BINS = 128, 2**17
+_BINS_FOR_RATES, _RATE_BINS = 128, 2**16
 # That frequency is known only roughly. A knot or an edge above this fraction of it counts as on it.
 _KNOT_SLACK = 0.95
 # A draw is made at this many points in a mean step, and interpolated to the samples' times.
@@ -68,7 +70,7 @@ class Tables(NamedTuple):
     @classmethod
     def for_series(cls, times: Floats, values: Floats, steps: Floats, longest: float) -> "Tables":
         """The tables for lags up to `longest`. `steps` are those that are not gaps."""
-        limits, agreements = _lattices(steps)
+        limits, agreements = _lattices(times, steps)
         top = float(np.append(limits[agreements > _ON_LATTICE], _KNOTS[-1])[0])
         # A knot on each side of a lattice's Nyquist frequency lets the spectrum end sharply there.
         apart = _KNOTS[np.abs(_KNOTS - top) > (1 - _KNOT_SLACK) * top]
@@ -201,20 +203,38 @@ def looked_up(table: Floats, left: Array, part: Floats) -> Floats:
     return table.take(left) + np.diff(table).take(left) * part
 
 
-def _lattices(steps: Floats) -> tuple[Floats, Floats]:
+def _lattices(times: Floats, steps: Floats) -> tuple[Floats, Floats]:
     """The Nyquist frequencies of the lattices that the samples may lie on, and how well they do.
 
-    That is the mean of cos(2π × rate × step), at its maxima. A short step, such as one between two
-    readings of one night, agrees with every low rate, and so counts in proportion to its length.
+    That is the mean of cos(2π × rate × lag) at its maxima. The lags are the steps, since a lattice
+    may drift, as heartbeats do. Each counts by its length, or else readings of one night would
+    agree with any rate. Several steps to a cell say nothing of it, so for low rates all lags count.
     """
-    bins = np.rint(steps * _BINS_FOR_RATES).astype(int) % _RATE_BINS
-    found = scipy.fft.rfft(np.bincount(bins, np.minimum(steps, 1), _RATE_BINS)).real
-    rates = np.arange(found.size) * _BINS_FOR_RATES / _RATE_BINS
-    is_peak = (found >= np.roll(found, 1)) & (found >= np.roll(found, -1))
-    is_peak &= (rates > _LEAST_RATE) & (rates < 2 * _KNOTS[-1] * _KNOT_SLACK)
+    bins, weights = np.rint(steps * _BINS_FOR_RATES).astype(int), np.minimum(steps, _LONGEST_STEP)
+    weights /= weights.sum()
+    of_steps = scipy.fft.rfft(np.bincount(bins % _RATE_BINS, weights, _RATE_BINS)).real
+    chance = min(math.sqrt(2 * np.sum(weights**2)), 0.5)  # two standard errors
+    of_all, spacing = _periodogram(times, np.ones(times.size))
+    found = []
+    for curve, apart, (low, high) in (
+        (of_all / of_all[0], spacing, (_LEAST_RATE, 0.5)),
+        ((of_steps - chance) / (1 - chance), _BINS_FOR_RATES / _RATE_BINS, (0.5, _MOST_RATE)),
+    ):
+        peaks = np.flatnonzero(is_maximum(curve[: int(high / apart)]))
+        peaks = peaks[peaks * apart > low]
+        found.append([peaks * apart, curve[peaks]])
+    rates, agreements = np.hstack(found)
     # Rates are rounded to 1%, so that similar records share their tables.
-    rounded = 1.01 ** np.rint(np.log(rates[is_peak]) / math.log(1.01))
-    return rounded / 2, found[is_peak] / found[0]
+    return 1.01 ** np.rint(np.log(rates) / math.log(1.01)) / 2, agreements
+
+
+def _periodogram(times: Floats, values: Floats) -> tuple[Floats, float]:
+    """That of the first _LINE_STEPS mean steps, and the spacing of its frequencies."""
+    chosen = slice(np.searchsorted(times, times[0] + _LINE_STEPS))
+    bins = np.rint(_BINS_PER_STEP * (times[chosen] - times[0])).astype(int)
+    length = scipy.fft.next_fast_len(_PADDING * (bins[-1] + 1), real=True)
+    spectrum = scipy.fft.rfft(np.bincount(bins, values[chosen]), length)
+    return np.abs(spectrum) ** 2, _BINS_PER_STEP / length
 
 
 def _lines(times: Floats, values: Floats, top: float) -> tuple[Floats, float]:
@@ -222,12 +242,8 @@ def _lines(times: Floats, values: Floats, top: float) -> tuple[Floats, float]:
 
     They are only offered to the model, whose fit gives no power to a chance peak or an alias.
     """
-    chosen = slice(np.searchsorted(times, times[0] + _LINE_STEPS))
-    times, values = times[chosen] - times[0], values[chosen] - values[chosen].mean()
-    binned = np.bincount(np.rint(_BINS_PER_STEP * times).astype(int), values)
-    length = scipy.fft.next_fast_len(_PADDING * binned.size, real=True)
-    spacing = _BINS_PER_STEP / length
-    power = np.abs(scipy.fft.rfft(binned, length)[: int(top / spacing)]) ** 2
+    power, spacing = _periodogram(times, values - values.mean())
+    power = power[: max(int(top / spacing), 1)]
     around = sliding_window_view(
         np.pad(power[::_PADDING], _LINE_NEIGHBOURS, "reflect"), _LINE_NEIGHBOURS
     )
@@ -235,10 +251,7 @@ def _lines(times: Floats, values: Floats, top: float) -> tuple[Floats, float]:
     usual = np.repeat(
         np.maximum(medians[: -_LINE_NEIGHBOURS - 1], medians[_LINE_NEIGHBOURS + 1 :]), _PADDING
     )
-    before, at, after = power[:-2], power[1:-1], power[2:]
-    peaks = np.flatnonzero(
-        (at > before) & (at >= after) & (at > _LINE_RATIO * usual[1 : power.size - 1])
-    )
-    peaks = peaks[np.argsort(-at[peaks])[:_MOST_LINES]]
-    shifts = vertex_offset(before[peaks], at[peaks], after[peaks])
-    return (peaks + 1 + shifts) * spacing, 1 / (times[-1] + 1)
+    peaks = np.flatnonzero(is_maximum(power) & (power > _LINE_RATIO * usual[: power.size]))
+    peaks = peaks[np.argsort(-power[peaks])[:_MOST_LINES]]
+    shifts = vertex_offset(power[peaks - 1], power[peaks], power[peaks + 1])
+    return (peaks + shifts) * spacing, 1 / (min(float(np.ptp(times)), _LINE_STEPS) + 1)

@@ -35,7 +35,7 @@ _LEVEL_SHIFT = 5
 _REPEAT_CORRELATION = 0.5
 _LEAST_REPEATS = 6
 # Gaps that repeat mix the bands once they take this fraction of the samples.
-_MIXING_FRACTION = 0.25
+MIXING_FRACTION = 0.25
 
 
 class Runs(NamedTuple):
@@ -188,7 +188,7 @@ def mixing_periods(missing: Array) -> Array:
     """For each row, the period in samples of gaps that repeat and mix the bands, or else 0."""
     least, repeats, size = _REPEAT_CORRELATION, _LEAST_REPEATS, missing.shape[1]
     periods, fractions = np.zeros(len(missing), int), missing.mean(axis=1)
-    rows = np.flatnonzero(fractions > _MIXING_FRACTION * (1 - 1 / repeats))
+    rows = np.flatnonzero(fractions > MIXING_FRACTION * (1 - 1 / repeats))
     length = scipy.fft.next_fast_len(size + size // repeats, real=True)
     spectra = np.abs(scipy.fft.rfft(missing[rows] - fractions[rows, None], length)) ** 2
     lags = scipy.fft.irfft(spectra, length)[:, : size // repeats + 1]
@@ -197,6 +197,6 @@ def mixing_periods(missing: Array) -> Array:
     for row, period, zero, peak in zip(
         rows, peaks.argmax(axis=1), lags[:, 0], peaks.max(axis=1), strict=True
     ):
-        if peak > least * zero and missing[row, : size - size % period].mean() > _MIXING_FRACTION:
+        if peak > least * zero and missing[row, : size - size % period].mean() > MIXING_FRACTION:
             periods[row] = period
     return periods

@@ -19,6 +19,7 @@ from xband._core.series.continuous_model import (
     Tables,
     looked_up,
 )
+from xband._core.series.gaps import MIXING_FRACTION, mixing_periods
 
 N_ROWS = 1 + 2 * N_DRAWS
 # A rate that differs from another by this many standard errors does so by more than chance.
@@ -32,6 +33,8 @@ _MARGIN = 12
 # A longer record is divided into stretches of at most this many samples, each with its own model.
 # Longer stretches would give steadier models, but blur what changes along the record.
 _STRETCH = 3072
+# A step this long is a hole in the sampling. A Poisson process spends a tenth of its time in such.
+_HOLE = 4
 # Blocks are kriged for about this many points at a time, to bound the memory.
 _BATCH = 4096
 
@@ -43,6 +46,7 @@ class Findings(NamedTuple):
     unseen_variance: float = 0.0  # what is too fast for the grid, with any white noise
     # The summed variance of the lines that complete a cycle within a block, without the strongest.
     line_variance: float = 0.0
+    gap_period: float = 0.0  # on the grid, of long steps that recur and so mix the bands
 
 
 class _Blocks(NamedTuple):
@@ -91,8 +95,8 @@ def resample(times: Floats, values: Floats, seams: Floats, seed: int, grid: Floa
     grid[:, np.rint(POINTS_PER_STEP * seams).clip(0, grid.shape[1] - 1).astype(int)] = SEAM
     # The mean rate of a window differs from the record's by chance, and so may its Nyquist.
     nyquist = 0.5 / np.diff(times)[~is_cut].mean() * (1 + BEYOND_CHANCE / math.sqrt(times.size))
-    fastest, *variances = np.transpose(found)
-    return Findings(min(nyquist, fastest.min()), *np.mean(variances, axis=1))
+    fastest, unseen, lines, periods = np.transpose(found)
+    return Findings(min(nyquist, fastest.min()), unseen.mean(), lines.mean(), periods.max())
 
 
 def _resample_stretch(
@@ -109,7 +113,12 @@ def _resample_stretch(
         grid[:, points] = rows * scale + level
     lines = np.sort(model.line_variances[tables.lines > 1 / _BLOCK])[:-1].sum()
     unseen = model.variance - model.covariance_on_grid[0]
-    return Findings(tables.fastest, unseen * scale**2, lines * scale**2)
+    # On a lattice, long steps recur too, but no band above its Nyquist frequency is given.
+    points, is_hole = np.diff(np.rint(POINTS_PER_STEP * times).astype(int)), np.diff(times) > _HOLE
+    is_bridged = points[is_hole & ~is_cut].sum() > MIXING_FRACTION * points[~is_cut].sum()
+    may_mix = is_bridged and tables.fastest > POINTS_PER_STEP / 2
+    period = mixing_periods(np.repeat(is_hole, points)[None])[0] if may_mix else 0
+    return Findings(tables.fastest, unseen * scale**2, lines * scale**2, period)
 
 
 def _kriged(
