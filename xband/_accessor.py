@@ -2,6 +2,8 @@
 
 import functools
 import inspect
+import textwrap
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -20,6 +22,17 @@ from xband._api.sampling import sampling
 from xband._api.significance import significance
 from xband._api.spectrum import spectrum
 from xband._api.tapers import response, tapers
+from xband._record.record import Record
+from xband._request.options import Options, time_options
+
+# Those that a Dataset has. A DataTree has all but the last, and a DataArray has every method.
+_FOR_DATASETS = ("power", "spectrum", "bandpass", "energy", "norm", "sampling")
+# The keywords with which the time axis is tried in turn, and what each of them shows.
+_READINGS: tuple[tuple[dict[str, Any], str], ...] = (
+    ({}, ""),
+    ({"max_missing": 0.99}, ", with gaps that need max_missing="),
+    ({"irregular": True}, " on average, at uneven times that need irregular=True"),
+)
 
 
 def _method(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -51,8 +64,17 @@ class BandEnergyAccessor:
     def __init__(self, data: xr.DataArray | xr.Dataset | xr.DataTree) -> None:
         self._data = data
 
-    __call__ = energy = _method(energy)
-    norm = _method(norm)
+    def __dir__(self) -> list[str]:
+        """The methods that work on this kind of data."""
+        if isinstance(self._data, xr.DataArray):
+            return [name for name in vars(type(self)) if not name.startswith("_")]
+        return list(_FOR_DATASETS[: -1 if isinstance(self._data, xr.DataTree) else None])
+
+    def __repr__(self) -> str:
+        lines = [f"Time: {_how_time_is_read(self._data)}", f"Methods: {', '.join(self.__dir__())}"]
+        wrapped = (textwrap.fill(line, 88, subsequent_indent="    ") for line in lines)
+        return "\n".join([f"<.bandenergy of a {type(self._data).__name__}>", *wrapped])
+
     power = _method(power)
     spectrum = _method(spectrum)
     peak = _method(peak)
@@ -61,8 +83,28 @@ class BandEnergyAccessor:
     significance = _method(significance)
     covariance = _method(covariance)
     coherence = _method(coherence)
+    __call__ = energy = _method(energy)
+    norm = _method(norm)
     coefficients = _method(coefficients)
     tapers = _method(tapers)
     response = _method(response)
     bounds = _method(bounds)
     sampling = _method(sampling)
+
+
+def _how_time_is_read(data: xr.DataArray | xr.Dataset | xr.DataTree) -> str:
+    """Describe the time axis as it is read for bands with units. No sample is read."""
+    if isinstance(data, xr.DataTree):
+        return "each node has its own; see tree['node'].to_dataset().bandenergy"
+    errors = []
+    for keywords, remark in _READINGS:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            try:
+                axis = Record.read(data, time_options("1 Hz", Options(**keywords))).axis
+            except Exception as error:  # A prompt must show something, whatever the data are.
+                errors.append(error)
+                continue
+        found, doubts = axis.as_read, "".join(f". Warning: {each.message}" for each in caught)
+        step = axis.scale.describe(found.step)
+        return f"{found.dim!r}, {found.size:,} samples, {step} apart{remark}{doubts}"
+    return f"not read, because {errors[0]}"

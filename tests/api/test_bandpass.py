@@ -159,6 +159,26 @@ def test_edges_by_series(red, chunks):
     assert found.isnull().all("time").values.tolist() == [[0, 0], [1, 0], [0, 0]]
 
 
+def test_lazy_array_without_a_name_gets_none(red):
+    assert xband.bandpass(red.chunk().rename(None), "alpha").name is None
+
+
+def test_chunks_of_a_dataset_with_time_bounds_agree(red):
+    bounds = (("time", "end"), np.c_[red.time, red.time + 1 / RATE])
+    data = xr.Dataset({"x": red, "y": red[0].astype("f4"), "edges": bounds})
+    data.time.attrs["bounds"] = "edges"
+    found = xband.bandpass(data.chunk(time=1000, series=2), "alpha")
+    xr.testing.assert_allclose(found.map_blocks(abs, template=found).x, abs(found.x))
+
+
+@pytest.mark.parametrize(
+    ("bands", "kind"), [((1, 4), "difference"), ((None, 4), "on_scale"), (TILES, "unknown")]
+)
+def test_temperature_without_its_mean_is_a_difference(red, bands, kind):
+    found = xband.bandpass(red.assign_attrs(units_metadata="temperature: on_scale"), bands)
+    assert found.units_metadata == f"temperature: {kind}"
+
+
 def test_short_gaps_are_filled_and_stay_missing(rng):
     alpha = wave(10.3, 2000).real
     data = record(alpha + 5 * wave(3.1, 2000).real).where(rng.uniform(size=2000) > 0.1)

@@ -106,6 +106,18 @@ def test_dataset_in_days(rng):
     assert (shares.units, integral(shares)) == ("d", pytest.approx(1))
 
 
+def test_spectra_that_cannot_share_their_bins_name_the_variable_or_node(noise):
+    both = xr.Dataset({"u": noise, "w": 1j * noise})
+    with pytest.raises(ValueError, match=r"'u' and 'w' differ along 'frequency'.*span"):
+        both.bandenergy.spectrum()
+    assert_allclose(*both.bandenergy.spectrum((1, 45)).to_dataarray() * [[[1]], [[2]]])
+    slow = noise[:, ::2].rename(time="times").to_dataset(name="v")
+    tree = xr.DataTree.from_dict({"/": noise.to_dataset(name="u"), "a/slow": slow})
+    with pytest.raises(ValueError, match=r"node 'a/slow' has other bins.*resolution="):
+        tree.bandenergy.spectrum()
+    assert tree.bandenergy.spectrum((1, 30), 1)["a/slow"].v.shape == (3, 29)
+
+
 def test_complex_data_have_both_senses(rng):
     turning = record(np.exp(-2j * np.pi * 9.3 * np.arange(2560) / RATE))
     density = turning.bandenergy.spectrum()

@@ -146,6 +146,15 @@ def test_stored_bad_span_stays_with_its_samples(tmp_path, change, samples):
     assert blanked(xband.from_mne(raw)[0]) == list(samples)
 
 
+@pytest.mark.skipif(not mne.utils.check_version("mne", "1.12"), reason="MNE cannot reset it")
+@pytest.mark.parametrize("end", [None, 40])
+def test_pause_is_unknown_once_the_first_sample_is_reset(tmp_path, end):
+    raw = read_edf(tmp_path / "a.edf", True, pause=10)
+    assert blanked(xband.from_mne(raw.copy().crop(0, end))[0]) == [2000]
+    with pytest.warns(xband.InputWarning, match="pauses.*unknown.*reset_first_samp"):
+        xband.from_mne(raw.crop(10, end, reset_first_samp=True))
+
+
 def test_stored_spans_may_be_renamed_or_name_a_channel(tmp_path):
     notes = [(40, 1, "blink"), (45, 1, "bad@@Oz"), (57, 1, "bad@@Oz")]
     raw = read_edf(tmp_path / "a.edf", pause=10, notes=notes).rename_channels({"Oz": "O"})

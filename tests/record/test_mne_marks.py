@@ -1,6 +1,7 @@
 """Bad spans and seams."""
 
 import sys
+import warnings
 from types import SimpleNamespace
 
 import mne
@@ -140,7 +141,8 @@ def test_epochs_are_blanked_where_the_recording_was(change):
 def ant(tmp_path, monkeypatch):
     """Return a path for MNE's ANT reader, with a stand-in for the compiled library that it calls.
 
-    The recording has 900 samples, and impedances were measured at its start, restart and end.
+    The recording has 900 samples, and impedances were measured at its start, at a restart, and
+    4 samples before its end.
     """
     cnt = SimpleNamespace(
         get_sample_frequency=lambda: 100, get_sample_count=lambda: 900, get_channel_count=lambda: 1
@@ -151,7 +153,7 @@ def ant(tmp_path, monkeypatch):
         read_meas_date=lambda _: None,
         read_device_info=lambda *_, **__: ("", "", "", ""),
         read_subject_info=lambda *_, **__: ("", "", 0, None),
-        read_triggers=lambda _: ([0, 400, 899], [0] * 3, ["Impedance"] * 3, [], breaks),
+        read_triggers=lambda _: ([0, 400, 896], [0] * 3, ["Impedance"] * 3, [], breaks),
         read_data=lambda _, start, stop: np.ones((1, stop - start)),
     )
     antio = SimpleNamespace(__version__="0.5.0", read_cnt=lambda _: cnt, parser=parser)
@@ -161,7 +163,10 @@ def ant(tmp_path, monkeypatch):
     return tmp_path / "a.cnt"
 
 
-@pytest.mark.parametrize("options", [{}, {"impedance_annotation": "check"}])
+@pytest.mark.parametrize(
+    "options",
+    [{}, *({"impedance_annotation": name} for name in ("check", "BAD_impedance", "bad check"))],
+)
 def test_ant_restart_is_a_seam_under_any_name(ant, options):
     raw = mne.io.read_raw_ant(ant, preload=True, **options)
     data = xband.from_mne(raw)
@@ -179,3 +184,82 @@ def test_skip_on_half_samples_blanks_all_its_padding(first, count):
     for data in (xband.from_mne(raw), xband.from_mne(epochs)[0]):
         assert blanked(data[0]) == list(range(first, first + count))
         assert "seam" not in data.coords
+
+
+# How each of MNE's readers annotates `count` padded samples from `first`, as its onset and duration
+# in samples, and how many more zeros close each segment.
+READERS = {
+    "EGI": (lambda first, count: (first - 0.5, count), 28),
+    "Neuralynx": (lambda first, count: (first, count - 1), 0),
+    "NSx": (lambda first, count: (first + 1, count - 1), 0),
+}
+
+
+def padded(reader, rng, count=150):
+    """Three segments of noise at 0.2 V, with a trigger channel, and which samples are padding."""
+    annotation, closing = READERS[reader]
+    values, is_padding = 0.2 + 1e-5 * rng.standard_normal((3, 6000)), np.zeros(6000, bool)
+    for first in (2000, 4000, 6000):
+        is_padding[first - closing : first + count] = True
+    values[:, is_padding], values[2] = 0, 5
+    raw = mne.io.RawArray(values, mne.create_info(3, 250, ["eeg", "eeg", "stim"]))
+    onsets, durations = np.transpose([annotation(first, count) for first in (2000, 4000)]) / 250
+    return raw.set_annotations(mne.Annotations(onsets, durations, "BAD_ACQ_SKIP")), is_padding
+
+
+@pytest.mark.parametrize("reader", READERS)
+@pytest.mark.parametrize("preload", [False, True])
+def test_zeros_beside_a_skip_are_missing(reader, preload, rng, tmp_path):
+    raw, is_padding = padded(reader, rng)
+    raw.save(tmp_path / "a_raw.fif", fmt="double")
+    data = xband.from_mne(mne.io.read_raw(tmp_path / "a_raw.fif", preload=preload), picks=[1])
+    assert_array_equal(data[0].isnull(), is_padding)
+    assert xband.power(data, "alpha", max_missing=0.1) == pytest.approx(4e-12, rel=0.25, abs=0)
+    assert not blanked(xband.from_mne(raw, reject_by_annotation=False))
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_skip_of_one_sample_leaves_no_zero(reader, rng):
+    data = xband.from_mne(padded(reader, rng, count=1)[0], picks="eeg")
+    assert not (data == 0).any()
+
+
+@pytest.mark.parametrize(("preload", "baseline"), [(True, None), (False, None), (False, (0, 0.1))])
+def test_epoch_that_ends_in_the_padding_before_a_skip(preload, baseline, rng):
+    events = [[1000, 0, 1], [1740, 0, 1], [5745, 0, 1]]
+    epochs = mne.Epochs(padded("EGI", rng)[0], events, None, 0, 1, baseline, preload=preload)
+    with warnings.catch_warnings(action="ignore", category=xband.InputWarning):
+        data = xband.from_mne(epochs)
+    assert data[:, 0].isnull().sum("time").values.tolist() == [0, 19, 24]
+
+
+def test_padding_of_joined_recordings_and_of_a_last_segment_alone(rng):
+    raw, is_padding = padded("EGI", rng)
+    joined = xband.from_mne(mne.concatenate_raws([raw.copy(), raw.copy()]))
+    assert_array_equal(joined[0, :6000].isnull(), is_padding)
+    with pytest.warns(xband.InputWarning, match="last 28 sample.*taken for padding"):
+        assert len(blanked(xband.from_mne(raw.crop(20))[0])) == 28
+
+
+def test_only_a_few_samples_are_read_at_the_call(rng, tmp_path, monkeypatch):
+    def get_data(self, picks, start, stop):
+        lengths.append(stop - start)
+        return original(self, picks, start, stop)
+
+    padded("EGI", rng)[0].save(tmp_path / "a_raw.fif")
+    raw, original, lengths = mne.io.read_raw(tmp_path / "a_raw.fif"), mne.io.BaseRaw.get_data, []
+    monkeypatch.setattr(mne.io.BaseRaw, "get_data", get_data)
+    assert xband.from_mne(raw).chunks
+    assert lengths == [128] * 5
+
+
+@pytest.mark.parametrize("has_skip", [False, True])
+def test_zeros_of_the_signal_are_kept(has_skip):
+    touching = np.round(3 * np.sin(np.pi * np.arange(2001) / 50))
+    one_flat = np.stack([np.zeros(2001), 1 + touching**2])
+    for values in (np.zeros((2, 2001)), one_flat, touching[None]):
+        raw = mne.io.RawArray(values, mne.create_info(len(values), 100, "eeg"))
+        if has_skip:
+            raw.set_annotations(mne.Annotations(7.2, 0.1, "BAD_ACQ_SKIP"))
+        lost = blanked(xband.from_mne(raw)[0, : -10 if has_skip else None])
+        assert lost == list(range(720, 730)) * has_skip

@@ -203,3 +203,22 @@ def test_phase_and_rotation_along_ages_warn_and_the_remedy_works(units):
             call()
     phase = xband.coherence(cycle(5, -1), band, cycle(0, -1)).phase
     assert phase == pytest.approx(2 * np.pi * 5 / 41, abs=0.01)
+
+
+@pytest.mark.parametrize("units", ["cal yr BP", "cal. yr BP", "yr B.P.", "AD", "A.D.", "CE", "BP"])
+@pytest.mark.parametrize("name", ["time", "age"])
+def test_ages_and_years_of_an_era_are_time(units, name):
+    years = 10.0 * np.arange(200)
+    values = [2 * np.sin(2 * np.pi * years / 130)] * 2
+    data = xr.DataArray(values, {name: (name, years, {"units": units})}, ("site", name))
+    for band, options in (("100-200 years", {}), ((0.5, 1), {"time_unit": "century"})):
+        np.testing.assert_allclose(xband.power(data, band, **options), 2, rtol=0.02)
+
+
+def test_sampling_of_uneven_timestamps(rng):
+    times = np.cumsum(rng.gamma(3, 1, 100))
+    found = xband.sampling(xr.DataArray(times, {"time": times}), irregular=True)
+    assert (found.size, found.duration) == (100, pytest.approx(np.ptp(times)))
+    assert repr(found).startswith("IrregularSampling(dim='time'")
+    even = xr.DataArray(times, {"time": np.arange(100.0)})
+    assert xband.sampling(even, irregular=True) == xband.sampling(even)

@@ -114,6 +114,55 @@ def test_units_of_edges_count(eeg, centre):
     xband.power(eeg, (centre.assign_coords(lat=latitude).assign_attrs(units="degrees_north"), 20))
 
 
+@pytest.mark.parametrize("relative", [False, True])
+@pytest.mark.parametrize("time_unit", ["s", "day"])
+def test_frequency_of_a_spectrums_maximum_is_a_frequency(relative, time_unit):
+    days = xr.DataArray(np.arange(1440) / 24, {"time": xr.date_range("2024", None, 1440, "h")})
+    data = 2 * np.sin(2 * np.pi * xr.DataArray([1.93, 0.7], dims="site") * days)
+    density = xband.spectrum(data.assign_attrs(units="m"), relative=relative, time_unit=time_unit)
+    f0, half = density.idxmax("frequency"), 0.15 / (1 if time_unit == "day" else 86_400)
+    with xr.set_options(keep_attrs=True):
+        for band in ((f0 - half, f0 + half), Band.centered(f0, half)):
+            assert_allclose(xband.power(data, band, time_unit=time_unit), 2, 0.02)
+
+
+def test_period_that_is_still_named_frequency_warns(eeg, centre):
+    period = (1 / centre).rename("frequency").assign_attrs(units="s")
+    with pytest.warns(xband.InputWarning, match="named 'frequency'.*taken for a period"):
+        assert_allclose(xband.power(eeg, (period, 20)), xband.power(eeg, (centre, 20)), 1e-9)
+
+
+def test_lazy_edges_are_computed_once(eeg, centre):
+    calls = []
+    counted = centre.chunk().data.map_blocks(lambda x: calls.append(1) or x, meta=centre.values)
+    f = centre.copy(data=counted)
+    bands = {"a": (f - 6, f - 2), "b": Band.centered(f, 2), "c": [f + 2, 30]}
+    found = xband.power(xr.Dataset(dict.fromkeys("wxyz", eeg)), bands, relative=(f - 6, 30))
+    assert len(calls) == 1
+    assert_allclose(found.z.sum("band"), 1)
+
+
+def test_selected_series_takes_its_own_edges(eeg, centre):
+    one = eeg.sel(subject="b")
+    found = xband.power(one, (centre, 20))
+    assert_allclose(found, xband.power(one, (10.37, 20)))
+    assert (found.subject, found.band_low) == ("b", 10.37)
+    with pytest.raises(ValueError, match="one value for subject='b'"):
+        xband.power(one, (centre[2:], 20))
+    with pytest.raises(ValueError, match="4 values along 'subject', where the data have 1"):
+        xband.power(one, (centre.drop_vars("subject"), 20))
+
+
+def test_edges_follow_a_dataset_whose_variable_lacks_their_dimension(eeg, centre):
+    data = xr.Dataset({"all": eeg, "one": eeg.isel(subject=0, drop=True)})
+    xr.testing.assert_identical(*(xband.power(data, (f, 20)) for f in (centre[::-1], centre)))
+
+
+def test_error_names_the_place_of_the_bad_edge_and_not_of_a_nan(eeg, centre):
+    with pytest.raises(ValueError, match=r"position \{'subject': 1\}.*Nyquist"):
+        xband.power(eeg, (8, centre.copy(data=[np.nan, 99, 20, 20])))
+
+
 def test_single_edges_keep_their_labels(eeg):
     def label(*edges):
         return xband.power(eeg, tuple(map(xr.DataArray, edges))).band.item()

@@ -197,4 +197,8 @@ class Bandpass(SeriesEstimator):
         attrs |= {"long_name": labels.titled(title, signal)}
         attrs |= {"transition": self.transition / request.step}
         values = values[..., 0] if request.is_one_band else values
-        return xr.DataArray(values, coords, dims, signal.name, attrs)
+        keeps_mean = {band.low <= 0 < band.high for band in request.bands}
+        if "units_metadata" in attrs and keeps_mean != {True}:
+            kind = "unknown" if True in keeps_mean else "difference"
+            attrs["units_metadata"] = str(attrs["units_metadata"]).replace("on_scale", kind)
+        return xr.DataArray(xr.Variable(dims, values), coords, dims, signal.name, attrs)

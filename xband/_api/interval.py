@@ -119,14 +119,12 @@ def interval(
     >>> bool(result.lower < 0.1 < result.upper < 1.3 * result.lower)
     True
     """
-    if not 0 < checks.finite("level", level) < 1:
-        raise ValueError(f"level must lie between 0 and 1, not {level!r}; for 95% pass 0.95")
     options = Options(
         dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
         skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True, irregular=irregular,
     )  # fmt: skip
-    plan = functools.partial(_plan, level=float(level), relative=relative)
+    plan = functools.partial(_plan, level=checks.level(level), relative=relative)
     return call(plan, da, bands, options, spans=as_spans(relative))
 
 

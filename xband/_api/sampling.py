@@ -20,6 +20,7 @@ def sampling(
     time_unit: str = "s",
     sample_rate: float | None = None,
     max_missing: float = 0.0,
+    irregular: bool = False,
 ) -> Sampling:
     """Report the sampling that xband reads from the time coordinate.
 
@@ -34,6 +35,9 @@ def sampling(
     {dim}
     {units_and_rate}
     {admit_gaps}
+    irregular : bool
+        Accept uneven timestamps, as `power` does with this keyword. If they are uneven, the result
+        is an ``IrregularSampling``, whose ``step`` is their mean step.
 
     Returns
     -------
@@ -58,6 +62,7 @@ def sampling(
     Sampling(dim='time', size=48, step=0.25, unit='d')
     """
     options = Options(
-        dim=dim, time_unit=time_unit, sample_rate=sample_rate, max_missing=max_missing
-    )
-    return Record.read(da, options.for_time_axis).axis.sampling
+        dim=dim, time_unit=time_unit, sample_rate=sample_rate, max_missing=max_missing,
+        irregular=irregular,
+    )  # fmt: skip
+    return Record.read(da, options.for_time_axis).axis.as_read

@@ -1,10 +1,16 @@
-"""The parts of the public docstrings that several functions share.
+"""What the public functions share: parts of their docstrings, and a check of their arguments.
 
 A function and the accessor's method have one docstring. So the data, which only the function takes
 as an argument, are described in a paragraph and not among the parameters.
 """
 
+import functools
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+from xband._base import checks
 from xband._base.docstrings import fill
+from xband._request.band_text import parts_of
 
 _TEXTS = {
     "any_data": """
@@ -31,7 +37,8 @@ _TEXTS = {
     """,
     "bands": """
         bands : pair of edges, str, Band, or a list or mapping of them
-            For example ``(8, 13)``, ``"alpha"`` or ``{"slow": ("90 days", None)}``.
+            For example ``(8, 13)``, ``"alpha"`` or ``{"slow": ("90 days", None)}``. A label
+            from a result, such as ``"8-13 Hz"``, stands for its band.
             {edges}
             The presets ``"eeg"``, ``"sleep"``, ``"hrv"`` and ``"tides"`` each give several bands.
             Those can also be named singly, as can ``"subtidal"``, ``"synoptic"``,
@@ -195,4 +202,26 @@ _TEXTS = {
     """,
 }
 
-documented = fill(_TEXTS)
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def documented(function: Callable[P, R]) -> Callable[P, R]:
+    """Fill in a method's docstring, and catch a band whose edges were passed as two arguments."""
+
+    @functools.wraps(fill(_TEXTS)(function))
+    def checked(*args: P.args, **kwargs: P.kwargs) -> R:
+        if len(args) > 2 and _is_edge(args[1]) and (args[2] is None or _is_edge(args[2])):
+            raise TypeError(
+                f"a band is one argument, so write its edges as a pair: "
+                f"{function.__name__}({args[1:3]!r})"
+            )
+        return function(*args, **kwargs)
+
+    return checked
+
+
+def _is_edge(given: object) -> bool:
+    if isinstance(given, str):
+        return given.strip()[:1].isdigit() and not parts_of(given)
+    return checks.is_number(given)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xband._base.arrays import Floats
+from xband._base.warnings import InputWarning, warn
 
 # Each band has tapers of its own, and takes about a millisecond to set up.
 MAX_BANDS = 10_000
@@ -67,6 +68,19 @@ def integer_between(name: str, value: int, least: int, most: int, why: str) -> i
     if not least <= whole <= most:
         raise ValueError(f"{name} must be from {least} to {most}, not {value!r}: {why}")
     return whole
+
+
+def level(value: Any) -> float:
+    """Check a level of confidence."""
+    if not 0 < finite("level", value) < 1:
+        raise ValueError(f"level must lie between 0 and 1, not {value!r}; for 95% pass 0.95")
+    if value < 0.5:
+        warn(
+            f"level={value!r} is a confidence of only {100 * value:g}%; if it was meant as a level "
+            f"of significance, pass level={1 - value:g}",
+            InputWarning,
+        )
+    return float(value)
 
 
 def flag(name: str, value: object) -> None:

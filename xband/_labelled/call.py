@@ -9,7 +9,7 @@ from xband._core.estimates.base import SeriesEstimator
 from xband._labelled.labels import with_own_edges
 from xband._record.containers.inputs import over_nodes
 from xband._record.record import Record, Signal
-from xband._request.band_groups import BandGroups, has_own_bands
+from xband._request.band_groups import BandGroups, has_own_bands, with_edges_loaded
 from xband._request.bands import Bands
 from xband._request.irregular import resampling
 from xband._request.options import NO_SPANS, Options, Spans, time_options
@@ -36,13 +36,14 @@ def call(
     `spans` and `widths` are those of the method's own keywords that are bands, or widths in
     frequency. Their units help to decide how time is read, and a span may differ between series.
     """
+    bands, spans = with_edges_loaded((bands, spans))
 
     def of_node(node: object) -> Any:
         record, results = Record.read(node, time_options(bands, options, spans, widths)), []
         axis = record.axis
         for signal in record.signals() if takes_datasets else [record.signal()]:
             if takes_own_bands and has_own_bands(bands, spans):
-                groups = BandGroups.by_series(axis, signal, bands, options, spans)
+                groups = BandGroups.by_series(record, signal, bands, options, spans)
             else:
                 groups = BandGroups(signal, (Request.parse(axis, signal, bands, options, spans),))
             results.append(evaluate(plan, groups))

@@ -1,5 +1,6 @@
 """Reading any supported input as a time axis and plain signals, and reassembling their results."""
 
+import itertools
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -111,6 +112,14 @@ class Record:
         dim = None if keeps_time else self.axis.sampling.dim
         if isinstance(self.data, xr.DataArray):
             return with_regular_chunks(with_bounds_and_grid_mappings(results[0], self.data, dim))
+        first = results[0]
+        for other, name in itertools.product(results, first.indexes):
+            if name in other.indexes and not other.indexes[name].equals(first.indexes[name]):
+                raise ValueError(
+                    f"the results for {first.name!r} and {other.name!r} differ along {name!r}, as "
+                    "the spectra of real and complex data do, so they cannot share a Dataset; take "
+                    "one variable at a time, or pass a span of positive frequencies"
+                )
         # Real and complex variables can differ in their number of tapers. compat="minimal" then
         # drops the conflicting n_tapers coordinate.
         merged = xr.merge(results, compat="minimal", join="exact", combine_attrs="override")

@@ -333,7 +333,10 @@ def _nominal(decades: float, per_octave: int) -> float:
     if per_octave in (1, 3):
         power, tenth = divmod(round(10 * decades), 10)
         return float(f"{_NOMINAL_CENTRES[tenth]}e{power}")
-    return float(f"{10**decades:.{max(3, math.ceil(math.log10(30 * per_octave)))}g}")
+    # From 4 to 24 bands an octave, the standard keeps two digits of a centre that starts with 5–9.
+    is_rough = 4 <= per_octave <= 24 and 10 ** (decades % 1) >= 5
+    digits = 2 if is_rough else max(3, math.ceil(math.log10(30 * per_octave)))
+    return float(f"{10**decades:.{digits}g}")
 
 
 def _as_typed(given: Edge, edge: Quantity) -> str:

@@ -1,19 +1,40 @@
 """The series of a call in groups that have the same bands, since edges may differ by series."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
+import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from xband._base.arrays import Array
-from xband._record.record import Signal
+from xband._record.record import Record, Signal
 from xband._record.time.axis import TimeAxis
+from xband._request.band import Band
 from xband._request.bands import Bands, Entries, edges_of, entries, is_one_band
 from xband._request.edge_arrays import aligned, in_scale, varies
 from xband._request.options import Options, Spans
 from xband._request.request import Request
+
+
+def with_edges_loaded(given: Any) -> Any:
+    """Bands or spans, with all their lazy arrays of edges computed in one pass."""
+
+    def replaced(item: Any, change: Callable[[xr.DataArray], xr.DataArray]) -> Any:
+        if isinstance(item, Band) and any(map(dask.is_dask_collection, edges_of(item))):
+            return Band(*replaced(edges_of(item), change))
+        if isinstance(item, Mapping):
+            return {name: replaced(each, change) for name, each in item.items()}
+        if type(item) in (list, tuple):
+            return type(item)(replaced(each, change) for each in item)
+        return change(item) if isinstance(item, xr.DataArray) and item.chunks is not None else item
+
+    lazy: dict[int, xr.DataArray] = {}
+    replaced(given, lambda edge: lazy.setdefault(id(edge), edge))
+    found = dask.compute(lazy)[0] if lazy else {}
+    return replaced(given, lambda edge: found[id(edge)]) if lazy else given
 
 
 def has_own_bands(bands: Bands, spans: Spans) -> bool:
@@ -43,12 +64,13 @@ class BandGroups:
 
     @classmethod
     def by_series(
-        cls, axis: TimeAxis, signal: Signal, bands: Bands, options: Options, spans: Spans
+        cls, record: Record, signal: Signal, bands: Bands, options: Options, spans: Spans
     ) -> Self:
         names, given = zip(*entries(bands), *spans.items(), strict=True)
         edges, count = [edges_of(band) for band in given], len(given) - len(spans)
         places = [(b, e) for b, pair in enumerate(edges) for e, x in enumerate(pair) if varies(x)]
-        arrays = [aligned(edges[b][e], signal, axis.sampling.dim) for b, e in places]
+        axis = record.axis
+        arrays = [aligned(edges[b][e], record.data, axis.sampling.dim) for b, e in places]
         signal = _broadcast(signal, arrays)
         groups, table = _distinct(arrays, signal, axis)
         is_void = np.zeros((len(table), len(given)), bool)
@@ -87,7 +109,9 @@ class BandGroups:
 
         is_one, spans_all = is_one_band(bands), any(span is None for span in spans.values())
         has_spans: Any = ~is_void[:, 0 if spans_all else count :].any(axis=1)
-        requests = tuple(map(request, range(len(table))))
+        # Groups whose edges stand in for others' come first, so that an error names their place.
+        found = {group: request(group) for group in np.argsort(is_void.sum(axis=1), kind="stable")}
+        requests = tuple(found[group] for group in range(len(table)))
         return cls(signal, requests, OwnEdges(groups, is_void[:, :count], has_spans))
 
     @property

@@ -11,6 +11,7 @@ import pandas as pd
 
 from xband._base.units import Scale
 from xband._request.band import Band, Edge, Interval
+from xband._request.band_text import band_from, parts_of
 
 Pair = tuple[str, str | None]
 
@@ -49,12 +50,18 @@ def normalised_name(name: str) -> str:
 
 
 def is_band_name(name: str) -> bool:
-    return normalised_name(name) in _NAMED_BANDS
+    """Whether the text is the name of one band, or a label such as "8-13 Hz"."""
+    return normalised_name(name) in _NAMED_BANDS or parts_of(name) is not None
 
 
 def named_band(name: str) -> Pair:
     if normalised_name(name) in PRESETS:
         raise ValueError(f"{name!r} is several bands; give it alone, or name the ones you want")
+    if name.strip()[:1].isdigit():
+        raise ValueError(
+            f"{name!r} is one edge or a centre, and no band; give both edges, as in '8-13 Hz' or "
+            "(8, 13), or make octave bands with xband.Band.octaves"
+        )
     if not is_band_name(name):
         raise ValueError(
             f"unknown preset {name!r}; use one of {', '.join(map(repr, PRESETS))}, one of the "
@@ -98,12 +105,16 @@ def is_one_band(bands: Any) -> bool:
         return normalised_name(bands) not in PRESETS
     if not _is_sequence(bands):
         return isinstance(bands, Band | pd.Interval)
-    are_names = all(isinstance(item, str) and item.strip()[:1].isalpha() for item in bands)
+    are_names = all(
+        isinstance(item, str) and (item.strip()[:1].isalpha() or parts_of(item)) for item in bands
+    )
     return not (are_names or any(_is_band(item) for item in bands))
 
 
 def resolve(bands: Any, scale: Scale, spectrum: Interval | None = None) -> tuple[ResolvedBand, ...]:
     """`spectrum` is the range of frequencies that the record has, which closes open ends."""
+    if isinstance(bands, str) and parts_of(bands):  # It may warn, so it is not cached.
+        return (_resolved(bands, scale, spectrum),)
     if isinstance(bands, str):
         return _resolve_name(bands, scale, spectrum)
     if not (isinstance(bands, Mapping) or _is_band(bands)):
@@ -174,7 +185,9 @@ def _resolved(
 ) -> ResolvedBand:
     is_tidal = isinstance(pair, str) and normalised_name(pair) in PRESETS["tides"]
     try:
-        if isinstance(pair, str):
+        if isinstance(pair, str) and parts_of(pair):
+            pair, name = band_from(pair, scale), pair.strip() if name is None else name
+        elif isinstance(pair, str):
             pair, name = named_band(pair), normalised_name(pair) if name is None else name
         if not _is_band(pair):
             raise TypeError(f"a band must be a pair of edges or an xband.Band, not {pair!r}")

@@ -1,5 +1,6 @@
 """Band edges that are given as DataArrays: their units, and their places among the series."""
 
+import re
 from collections.abc import Hashable
 from typing import Any, TypeGuard
 
@@ -8,10 +9,16 @@ import pandas as pd
 import xarray as xr
 
 from xband._base.arrays import Array
-from xband._base.units import STANDARD_YEAR, Quantity, Scale, frequency_symbol, parse_quantity
+from xband._base.units import (
+    STANDARD_YEAR,
+    Quantity,
+    Scale,
+    find_time_unit,
+    frequency_symbol,
+    parse_quantity,
+)
 from xband._base.warnings import InputWarning, warn
 from xband._record.containers.inputs import without_pint
-from xband._record.record import Signal
 
 
 def varies(edge: object) -> bool:
@@ -31,10 +38,20 @@ def unit_of(edge: xr.DataArray) -> Quantity | None:
     if edge.dtype.kind == "m":
         return parse_quantity("", "1 s")
     try:
-        unit = parse_quantity("", f"1 {without_pint(edge).attrs.get('units', '')}")
+        unit = parse_quantity("", f"1 {_units(edge)}")
     except ValueError:
         return None
     return unit if unit.unit else None
+
+
+def _units(edge: xr.DataArray) -> str:
+    """Its units. `idxmax` gives a frequency those of its density, whose last factor is a time."""
+    units = str(without_pint(edge).attrs.get("units", ""))
+    if edge.name == "frequency" and " density" in str(edge.attrs.get("long_name")):
+        last = re.sub(r"^.* (?![^()]*\))", "", units)
+        if last == "Hz-1" or find_time_unit(last):
+            return frequency_symbol("s" if last == "Hz-1" else last)
+    return units
 
 
 def in_scale(edge: xr.DataArray, scale: Scale) -> Array:
@@ -52,6 +69,12 @@ def in_scale(edge: xr.DataArray, scale: Scale) -> Array:
         return values
     if not unit.is_duration:
         return np.asarray(values * scale.frequency(unit))
+    if edge.name == "frequency" and not is_timedelta:
+        warn(
+            f"an edge is named 'frequency', but its units are {_units(edge)!r}, so it was taken "
+            "for a period; rename it, or correct that attribute",
+            InputWarning,
+        )
     form = "+.17g" if (values < 0).any() else ".17g"  # With a negative period, all have a sense.
     text = [f"{value:{form}} {unit.unit.symbol}" for value in values.flat if unit.unit]
     return np.where(np.isnan(values), np.nan, np.array(text, object).reshape(values.shape))
@@ -97,24 +120,26 @@ def around(center: Any, half_width: Any) -> tuple[xr.DataArray, xr.DataArray]:
         raise ValueError("half_width must be above 0")
     low, high = middle - half, middle + half
     for edge in (low, high):
-        edge.attrs = {"units": without_pint(first).attrs["units"]} if unit else {}
+        edge.attrs = {"units": _units(first)} if unit else {}
     return low, high
 
 
-def aligned(edge: xr.DataArray, signal: Signal, time: Hashable) -> xr.DataArray:
-    """The edges in the order of the signal's own labels, along the dimensions that they share."""
+def aligned(edge: xr.DataArray, data: xr.DataArray | xr.Dataset, time: Hashable) -> xr.DataArray:
+    """The edges in the order of the data's own labels, along the dimensions that they share."""
     if time in edge.dims or "band" in edge.dims:
         dim = time if time in edge.dims else "band"
         raise ValueError(
             f"an edge cannot lie along {dim!r}; select one value of that dimension, or average "
             "over it"
         )
-    others = [dim for dim in signal.dims if dim != time]
-    for dim, size in zip(others, signal.samples.shape[:-1], strict=True):
-        if dim in edge.indexes and dim in signal.coords.xindexes:
-            own, wanted = edge.get_index(dim), signal.coords[dim].to_index()
-            edge = edge if own.equals(wanted) else edge.isel({dim: _places(own, wanted, dim)})
-        elif edge.sizes.get(dim, size) != size:
+    for dim in edge.dims:
+        is_selected = dim in data.coords and not data[dim].ndim  # It is one of the edges' series.
+        if dim in edge.indexes and (dim in data.indexes or is_selected):
+            wanted = pd.Index([data[dim].values[()]]) if is_selected else data.get_index(dim)
+            if is_selected or not edge.get_index(dim).equals(wanted):
+                places = _places(edge.get_index(dim), wanted, dim)
+                edge = edge.isel({dim: places[0] if is_selected else places}, drop=True)
+        elif edge.sizes[dim] != (size := 1 if is_selected else data.sizes.get(dim)) and size:
             raise ValueError(
                 f"an edge has {edge.sizes[dim]} values along {dim!r}, where the data have {size}; "
                 "give one for each"
@@ -126,7 +151,7 @@ def _places(own: "pd.Index[Any]", wanted: "pd.Index[Any]", dim: Hashable) -> Arr
     places = own.get_indexer(wanted) if own.is_unique else np.full(wanted.size, -1)
     if (places < 0).any():
         raise ValueError(
-            f"the edges do not have one value for {dim}={wanted[places < 0][0]!r}; give one for "
+            f"the edges do not have one value for {dim}='{wanted[places < 0][0]}'; give one for "
             "each of the data's labels, as with .reindex_like(data), which leaves NaN for the rest"
         )
     return places

@@ -15,6 +15,7 @@ from xband._core.series.prepare import Detrend
 from xband._prolate.prolate import Prolate
 from xband._record.time.options import Gaps, TimeOptions
 from xband._request.band import Band
+from xband._request.band_text import parts_of
 from xband._request.bands import edges_of
 from xband._request.edge_arrays import is_array_edge, unit_of
 
@@ -143,6 +144,10 @@ def _kinds(given: object) -> set[str]:
     is_array = isinstance(given, np.ndarray | pd.IntervalIndex) and given.ndim > 0
     if is_array or (isinstance(given, Sequence) and not isinstance(given, str)):
         return set().union(*map(_kinds, given))  # type: ignore[call-overload]
+    if isinstance(given, str) and (parts := parts_of(given)):
+        # A label is in Hz if its coordinate had no unit, or else may be in the coordinate's own.
+        units = [unit for unit in parts[1::2] if unit not in ("", "Hz") and unit[0] != "("]
+        return {"timed"} if units else set()
     if isinstance(given, str) and given[:1].isalpha():  # It names a preset or a band.
         return {"timed"}
     try:

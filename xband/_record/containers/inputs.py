@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Hashable
+from pathlib import PurePosixPath
 from typing import Any, TypeVar
 
 import dask.array as dsa
@@ -76,6 +77,16 @@ def over_nodes(data: object, dim: Hashable | None, function: Callable[[Any], Any
             f"no node among {list(data.groups)} has a numeric variable along {what}; pass dim= as "
             "the name of the time dimension"
         )
+    for path, result in results.items():
+        parents = (results.get(str(parent)) for parent in PurePosixPath(path).parents)
+        try:
+            xr.align(*(each for each in (result, *parents) if each), join="exact", copy=False)
+        except ValueError:
+            raise ValueError(
+                f"the result for the node {path!r} has other bins than that of a node above it, "
+                "which a DataTree cannot hold; pass a span and a resolution= that suit both, or "
+                "take one node at a time, with .to_dataset()"
+            ) from None
     return xr.DataTree.from_dict(results, name=data.name)
 
 

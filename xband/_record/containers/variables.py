@@ -135,13 +135,17 @@ def _copy_reference(new: xr.Variable, old: xr.Variable, key: str, available: Any
 
 
 def with_regular_chunks(result: Any) -> Any:
-    """Rechunk, in place, what Zarr would refuse: it takes chunks of one size, but for the last."""
-    own = (
-        [result.variable]
-        if isinstance(result, xr.DataArray)
-        else result.data_vars.variables.values()
-    )
-    for variable in (*own, *result.coords.variables.values()):
-        if any(len(set(sizes[:-1])) > 1 or sizes[-1] > sizes[0] for sizes in variable.chunks or ()):
-            variable.data = variable.data.rechunk(variable.data.chunksize)
+    """Rechunk in place, so that all variables agree, and so that Zarr takes their chunks.
+
+    It takes chunks of one size, but for the last. Lazy coordinates follow the values.
+    """
+    own = [result] if isinstance(result, xr.DataArray) else result.data_vars.values()
+    lazy = [each.variable for each in own if each.chunks]
+    coords = [each for each in result.coords.variables.values() if each.chunks]
+    sizes: dict[Hashable, int] = {}
+    for variables in (coords, lazy):
+        found = [(max(c), dim) for each in variables for dim, c in each.chunksizes.items()]
+        sizes |= {dim: size for size, dim in sorted(found, key=lambda pair: -pair[0])}
+    for variable in (*lazy, *coords):
+        variable.data = variable.data.rechunk(tuple(sizes[dim] for dim in variable.dims))
     return result

@@ -49,6 +49,7 @@ def with_pauses(raw: Any, parts: list[Part], notes: list[Note]) -> list[Note]:
     for part in parts:
         if (timeline := _read_timeline(raw, part)) is None:
             continue
+        _warn_if_moved(raw, part)
         shift, low, high = (part.start - part.first) / rate, part.first / rate, part.stop / rate
         notes, own = _take_own(notes, timeline.notes, shift, (low, high), 1 / rate)
         for note in own:
@@ -61,6 +62,24 @@ def with_pauses(raw: Any, parts: list[Part], notes: list[Note]) -> list[Note]:
         for sample in samples[(samples > part.first) & (samples < part.stop)]:
             placed.append(Note("boundary", sample / rate + shift, sample / rate + shift))
     return notes + placed
+
+
+def _warn_if_moved(raw: Any, part: Part) -> None:
+    """After ``crop(reset_first_samp=True)``, a loaded Raw seems to start with its file."""
+    rate, extras = raw.info["sfreq"], part.extras
+    is_whole = part.stop + 1 >= extras["n_records"] * extras["record_length"][0] * rate
+    if not raw.preload or part.first > 0 or (is_whole and not part.first):
+        return
+    head = replace(part, stop=min(part.stop, extras["max_samp"]))
+    picks = np.flatnonzero(part.picks < len(extras["sel"]))
+    held = raw.get_data(picks, part.start, part.start + head.stop)
+    if part.first or not np.isclose(held, edf.read_part(raw, head, picks), 1e-9, 0).all(1).any():
+        warn(
+            f"this Raw was cropped, and its first samples are not those of {part.path}. So the "
+            "places of that file's pauses and annotations are unknown, and are wrong if it was "
+            "cropped with reset_first_samp=True; crop it without that, or crop the DataArray",
+            InputWarning,
+        )
 
 
 def _take_own(

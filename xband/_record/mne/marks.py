@@ -20,6 +20,7 @@ _SEAM = re.compile(
     r"((bad|edge)[ _]?)?boundary|edge|-99(\.0)?|(\w+/)?(new segment|dc correction)(/.*)?"
     r"|amplifier (dis|re)connected|bad_disconnection|(bad_)?impedance"
 )
+_SKIP = "bad_acq_skip"
 # Readers put a seam on the first sample after it, or half a sample earlier. Adding just over half
 # a sample and rounding down gives that first sample in both cases.
 _SEAM_ROUNDING = 0.51
@@ -50,6 +51,13 @@ def notes(annotations: Any, first_time: float) -> list[Note]:
     return [Note(str(name), onset, end, tuple(named)) for name, onset, end, named in fields]
 
 
+def skips_among(notes: Sequence[Note]) -> list[Note]:
+    """The acquisition skips. If there are any, each seam comes too, as the end of a recording."""
+    names = [note.name.strip().lower() for note in notes]
+    kept = [_SKIP in names and (name == _SKIP or bool(_SEAM.fullmatch(name))) for name in names]
+    return list(compress(notes, kept))
+
+
 @dataclass(frozen=True)
 class SampleAnnotations:
     """The bad spans and seams of a recording, or of one epoch, as sample indices."""
@@ -64,7 +72,7 @@ class SampleAnnotations:
         """Convert annotations, given the names of the picked channels and the sample rate."""
         names = [note.name.strip().lower() for note in notes]
         edges = np.array([(note.onset, note.end) for note in notes]).reshape(-1, 2).T * rate
-        is_skip = np.array([name == "bad_acq_skip" for name in names], bool)
+        is_skip = np.array([name == _SKIP for name in names], bool)
         # Other spans are rounded as MNE rounds them, so that both blank the same samples.
         starts, stops = np.where(is_skip, np.floor(edges + _SKIP_ROUNDING), np.rint(edges)).astype(
             int

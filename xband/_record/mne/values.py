@@ -1,5 +1,6 @@
 """Reading the samples of a Raw or Epochs in the requested units, with bad spans set to NaN."""
 
+import functools
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -12,11 +13,15 @@ from xband._base.arrays import Array
 from xband._record.mne import edf, private
 from xband._record.mne.channels import Channels
 from xband._record.mne.edf_pauses import with_pauses
-from xband._record.mne.marks import Note, SampleAnnotations, notes
+from xband._record.mne.marks import Note, SampleAnnotations, notes, skips_among
+from xband._record.mne.padding import padding
 from xband._record.mne.private import Part
 
 # A lazy Raw is read in chunks of 32 MiB. Larger ones mean fewer tasks, but more memory for each.
 _CHUNK_BYTES = 2**25
+# ANT closes a recording with an impedance measurement, which it marks a few samples before the end.
+# A mark with no more samples after it than this divides nothing.
+_CLOSING_SAMPLES = 16
 # An epoch's offset in samples is rounded to this many decimals, which removes roundoff but keeps
 # a true fraction of a sample.
 _OFFSET_DECIMALS = 2
@@ -29,7 +34,6 @@ class _Source:
         self, raw: Any, files: list[Part], channels: Channels, marks: SampleAnnotations
     ) -> None:
         self.raw, self.files, self.channels, self.marks = raw, files, channels, marks
-        self.blocks = private.block_starts(raw)
 
 
 def raw_values(raw: Any, files: list[Part], channels: Channels, reject: bool) -> tuple[Any, Array]:
@@ -64,25 +68,57 @@ def epoch_values(
         found, origin = notes(epochs.annotations, 0.0), 0
     else:
         found, origin = _notes_of_raw(raw, files, epochs.annotations), raw.first_samp
-    if found:
-        rate, offset = private.epoch_clock(epochs)
-        marks = SampleAnnotations.read(found, channels.names, rate)
-        firsts = epochs.events[:, 0] - origin + np.round(offset * rate, _OFFSET_DECIMALS)
-        for epoch, row, first in zip(values, seams, firsts, strict=True):
-            own = marks.in_epoch(first, epochs.info["sfreq"] / rate)
+    rate, offset = private.epoch_clock(epochs) if found else (epochs.info["sfreq"], 0)
+    marks, ratio = SampleAnnotations.read(found, channels.names, rate), epochs.info["sfreq"] / rate
+    skips, every = SampleAnnotations.read(skips_among(found), (), rate), epochs.get_data(copy=False)
+    firsts = epochs.events[:, 0] - origin + np.round(offset * rate, _OFFSET_DECIMALS)
+    signals = _signals(epochs)
+    for epoch, row, first, stored in zip(values, seams, firsts, every, strict=True):
+        if found:
+            own = marks.in_epoch(first, ratio)
             own.mask(epoch)
             row[:] = own.seam_mask(row.size)
+        # Without its Raw, an epoch can show padding only by its own samples.
+        if raw is None and not stored[signals].any(axis=0).all():
+            read = functools.partial(_sliced, stored[signals])
+            for start, stop in padding(read, row.size, skips.in_epoch(first, ratio)):
+                epoch[:, start:stop] = np.nan
     return values, seams
 
 
 def _notes_of_raw(raw: Any, files: list[Part], annotations: Any) -> list[Note]:
-    """List the annotations of a Raw or its Epochs, with the seams that only the Raw knows of."""
+    """List the annotations of a Raw or its Epochs, with what only the Raw knows of."""
     found, impedance = notes(annotations, raw.first_time), private.impedance_name(raw)
-    found += [replace(note, name="impedance") for note in found if note.name == impedance]
-    # An impedance measurement on the last sample closes the recording, and so divides nothing.
-    last = (raw.n_times - 1.5) / raw.info["sfreq"]
-    found = [note for note in found if note.name != "impedance" or note.onset < last]
-    return with_pauses(raw, files, found)
+    found = [replace(note, name="impedance") if note.name == impedance else note for note in found]
+    rate, closing = raw.info["sfreq"], ("impedance", "bad_impedance", str(impedance).lower())
+    last = (raw.n_times - _CLOSING_SAMPLES - 0.5) / rate
+    found = [note for note in found if note.name.lower() not in closing or note.onset < last]
+    found, picks = with_pauses(raw, files, found), _signals(raw)
+    if not raw.preload:  # Slow channels could only be read whole.
+        private.attribute(raw, "_dtype")  # MNE would fail on it less clearly.
+        slow = [row for group in edf.slow_groups(raw, files, picks) for row in group]
+        picks = np.delete(picks, slow)
+    skips = SampleAnnotations.read(skips_among(found), (), rate)
+    runs = (
+        padding(functools.partial(_between, raw, picks), raw.n_times, skips) if picks.size else []
+    )
+    return found + [Note("bad padding", start / rate, stop / rate) for start, stop in runs]
+
+
+def _signals(inst: Any) -> Array:
+    """Every channel that was recorded, whichever were picked. Readers make up stimulus channels."""
+    return np.flatnonzero(np.array(inst.get_channel_types()) != "stim")
+
+
+def _sliced(values: Array, start: int, stop: int) -> Array:
+    return values[:, start:stop]
+
+
+def _between(raw: Any, picks: Array, start: int, stop: int) -> Array:
+    # MNE can read across the blocks of a Nihon Kohden file only if it reads them in full.
+    blocks = [] if raw.preload else [at for at in private.block_starts(raw) if start < at < stop]
+    pieces = [raw.get_data(picks, int(a), int(b)) for a, b in pairwise([start, *blocks, stop])]
+    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
 
 
 def _lazy(source: _Source) -> dsa.Array:
@@ -113,11 +149,7 @@ def _lazy(source: _Source) -> dsa.Array:
 def _read(source: _Source, rows: Array, start: int, stop: int, whole: bool) -> Array:
     """Read, convert and mask one chunk. `rows` are positions among the picked channels."""
     raw, picks = source.raw, source.channels.picks[rows]
-    if whole:
-        values = edf.read_whole(raw, source.files, picks)
-    else:
-        # MNE can read across the blocks of a Nihon Kohden file only if it reads them in full.
-        cuts = [start, *source.blocks[(source.blocks > start) & (source.blocks < stop)], stop]
-        pieces = [raw.get_data(picks, int(first), int(end)) for first, end in pairwise(cuts)]
-        values = pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
+    values = (
+        edf.read_whole(raw, source.files, picks) if whole else _between(raw, picks, start, stop)
+    )
     return source.marks.mask(source.channels.scale(values, rows), start, rows)

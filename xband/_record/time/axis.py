@@ -54,6 +54,10 @@ class Sampling:
         return 1 / self.step
 
 
+class IrregularSampling(Sampling):
+    """Likewise for uneven timestamps, whose ``step`` is the mean of those that are not gaps."""
+
+
 @dataclass(frozen=True)
 class TimeAxis:
     """The regular grid that the samples lie on, its unit, and the coordinate it came from."""
@@ -122,6 +126,14 @@ class TimeAxis:
                 "units, so that it runs forward in time",
                 InputWarning,
             )
+
+    @property
+    def as_read(self) -> Sampling:
+        """The sampling of the timestamps themselves, and not of a grid that stands in for them."""
+        if not (scattered := self.grid.scattered):
+            return self.sampling
+        size, step = round(scattered[1][-1] / POINTS_PER_STEP) + 1, 0.5 / self.nyquist
+        return IrregularSampling(self.sampling.dim, size, step, self.sampling.unit)
 
     @property
     def nyquist(self) -> float:

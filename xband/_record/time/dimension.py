@@ -33,9 +33,10 @@ _UNIT_WORD = re.compile(
     r"(?:(?:decimal|fractional|calendar|water|model|(?:modified[ _]?)?julian)[ _]?)?"
     r"(year|yr|month|week|day|hour|minute|second)s?"
 )
-# The units of calibrated ages, such as 'cal yr BP' and 'cal. ka BP'.
-_CALIBRATED_AGE = re.compile(
-    r"cal(?:\.|endar|ibrated)?[ _]*(?:(k)?(?:a|yrs?|years?)\.?[ _]*)?(?:b\.?p\.?|b2k|ad|ce|bce?)"
+# Ages and years of an era, such as 'cal. ka BP', 'yr B.P.' and 'AD'. Alone, an era is in capitals.
+_ERA = re.compile(
+    r"(?:cal(?:\.|endar|ibrated)?[ _]*)?(?:(k)?(?:a|yrs?|years?)\.?[ _]*)?"
+    r"(?:b\.?p|b2k|a\.?d|c\.?e|b\.?c(?:\.?e)?)\.?"
 )
 _DAY_NAMES = ("dayofyear", "day_of_year", "doy", "jd", "mjd", "julian date", "julian_date")
 
@@ -93,7 +94,7 @@ def time_dimensions(data: Labelled) -> list[Hashable]:
         lambda dim: dim in coords and _is_time_like(data, dim),
         lambda dim: _time_coordinates(data, dim),
         lambda dim: _other_timestamps(data, dim) or (dim in coords and _is_date_text(data, dim)),
-        lambda dim: dim in coords and unit_in_name(dim),
+        lambda dim: dim in coords and (unit_in_name(dim) or implied_unit(data[dim])),
     ]
     found = ([dim for dim in data.dims if test(dim)] for test in tests)
     return next(filter(None, found), [])
@@ -124,7 +125,7 @@ def unit_in_name(name: Hashable) -> str | None:
     attribute such as 'decimal years'.
     """
     text = str(name).strip().lower()
-    if age := _CALIBRATED_AGE.fullmatch(text):
+    if (age := _ERA.fullmatch(text)) and (len(text) > len("bce") or str(name).isupper()):
         return "kyr" if age[1] else "year"
     match = _UNIT_WORD.fullmatch(text)
     return match[1] if match else "day" if text in _DAY_NAMES else None

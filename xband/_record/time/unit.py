@@ -73,7 +73,8 @@ def _fit_in_any_unit(
     unstated = options.time_unit == "s" and (implied or is_unitless(coordinate.variable))
     if coordinate.dtype.kind in "iuf" and not cf.has_reference_date(units):
         _check_not_date_codes(coordinate, units, bool(unstated) and options.timed)
-    if implied and (options.timed or options.timed_span):
+    states_another = not is_unitless(coordinate.variable) and options.time_unit not in ("s", units)
+    if implied and (options.timed or options.timed_span or states_another):
         return _fit_implied(coordinate, options, implied)
     try:
         fit = _fit(coordinate, options)
