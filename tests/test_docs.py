@@ -68,6 +68,8 @@ def readers_files(tmp_path_factory):
 
     monthly_sst(rng).to_netcdf(folder / "sst.nc")
     daily_temperature(rng).to_netcdf(folder / "tas.nc")
+    seasons = {"time": xr.date_range("1871", periods=504, freq="QS")}
+    xr.DataArray(red_noise(rng, 0.7, 504), seasons).to_netcdf(folder / "nino3.nc")
 
     info = mne.create_info(6, 128, ["mag", "grad", "grad"] * 2)
     info["bads"] = ["1"]

@@ -23,11 +23,13 @@ from xband._base.cache import cache_clear, cache_info
 from xband._base.warnings import InputWarning, LeakageWarning, MissingDataWarning, ResolutionWarning
 from xband._prolate.prolate import Prolate
 from xband._request.band import Band
+from xband._request.bins import Bins
 
 __version__ = "0.2.0"
 
 __all__ = [
     "Band",
+    "Bins",
     "InputWarning",
     "LeakageWarning",
     "MissingDataWarning",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -11,6 +12,7 @@ import xarray as xr
 
 from xband._api.covariance import Covariance, per_band
 from xband._api.shared_text import documented
+from xband._base import checks
 from xband._base.arrays import Floats
 from xband._base.units import Amount
 from xband._core.estimates.gram import Gram
@@ -21,6 +23,7 @@ from xband._labelled.pairs import call_on_pairs
 from xband._prolate.prolate import Prolate
 from xband._record.record import Signal
 from xband._request.bands import Bands
+from xband._request.bins import Bins
 from xband._request.options import Options
 from xband._request.pairing import Pairing
 from xband._request.request import Request
@@ -43,11 +46,12 @@ _DESCRIBED = {
 @documented
 def coherence(
     da: xr.DataArray,
-    bands: Bands,
+    bands: Bands | Bins,
     other: xr.DataArray | None = None,
     between: Hashable | None = None,
     over: Hashable | Iterable[Hashable] | None = None,
     *,
+    level: float | None = None,
     dim: Hashable | None = None,
     method: Method = "adaptive",
     detrend: Detrend = "constant",
@@ -68,7 +72,9 @@ def coherence(
     Parameters
     ----------
     {bands}
+        {bins}
     {pairs}
+    {level}
     {power_keywords}
 
     Returns
@@ -96,7 +102,7 @@ def coherence(
     treated as in `covariance`, and `max_missing` applies to the samples that either series lacks.
 
     This is the coherence of the band as a whole, so a delay τ lowers it by sinc²(Bτ) in a band of
-    width B. For the mean of the coherence at each frequency, pass narrow bands and average them.
+    width B. For the mean of the coherence at each frequency, pass narrow `Bins` and average them.
 
     References
     ----------
@@ -116,12 +122,13 @@ def coherence(
     options = Options(
         dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
-        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True,
+        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True, takes_bins=True,
     )  # fmt: skip
-    return call_on_pairs("coherence", _plan, da, bands, other, between, over, options)
+    plan = functools.partial(_plan, level=None if level is None else checks.level(level))
+    return call_on_pairs("coherence", plan, da, bands, other, between, over, options)
 
 
-def _plan(request: Request, pairing: Pairing) -> Coherence:
+def _plan(request: Request, pairing: Pairing, level: float | None) -> Coherence:
     request.axis.warn_if_ages("the phase")
     layout, pools_windows = request.layout, request.axis.sampling.dim in pairing.over
     held = min(layout.n_windows, 1 + (layout.n_windows - 1) * layout.hop / layout.size)
@@ -130,26 +137,28 @@ def _plan(request: Request, pairing: Pairing) -> Coherence:
         request.bands,
         onesided=request.onesided,
         is_complex=request.is_complex,
+        level=level,
         overlap=layout.n_windows / held if pools_windows else 1.0,
     )
 
 
 @dataclass(frozen=True)
 class Coherence(Covariance):
-    """Every band's coherence, then their phases, imaginary parts, degrees of freedom and p-values.
+    """Every band's coherence, then their phases, imaginary parts, dof, p-values and thresholds.
 
     The sums go on with the imaginary part, both powers, the cross-power's variance if the two were
     independent, and the cross-power of what leaks in.
     """
 
     is_complex: bool
+    level: float | None  # Without one, there are no thresholds.
     overlap: float  # how many of the pooled windows hold each sample, on average
 
     n_planes: ClassVar[int] = 7
 
     @property
     def width(self) -> int:
-        return 5 * len(self.plan.bands)
+        return (6 if self.level else 5) * len(self.plan.bands)
 
     def terms(self, gram: Gram) -> list[Floats]:
         return [
@@ -179,7 +188,14 @@ class Coherence(Covariance):
         coherence[np.abs(coherence - 1) < _ROUNDING] = 1
         p_value = np.where(np.isnan(scale), np.nan, (1 - coherence) ** (half - 1))
         phase = np.arctan2(imaginary, real)
-        return np.concatenate([coherence, phase, imaginary, 2 * half, p_value])
+        columns = [coherence, phase, imaginary, 2 * half, p_value]
+        if self.level:
+            columns.append(1 - (1 - self.level) ** (1 / np.maximum(half - 1, 1e-300)))
+        return np.concatenate(columns)
 
     def label(self, values: Any, request: Request, signal: tuple[Signal, Signal]) -> xr.Dataset:
-        return labels.dataset(values, _DESCRIBED, self.plan, request, signal[0])
+        described, attrs = dict(_DESCRIBED), {"level": self.level} if self.level else {}
+        if self.level:
+            title = f"{100 * self.level:.6g}% level of coherence under independence"
+            described["threshold"] = labels.number(title)
+        return labels.dataset(values, described, self.plan, request, signal[0]).assign_attrs(attrs)

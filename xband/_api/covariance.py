@@ -29,6 +29,7 @@ from xband._labelled.pairs import call_on_pairs
 from xband._prolate.prolate import Prolate
 from xband._record.record import Signal
 from xband._request.bands import Bands
+from xband._request.bins import Bins
 from xband._request.options import Options
 from xband._request.pairing import Pairing
 from xband._request.request import Request
@@ -37,7 +38,7 @@ from xband._request.request import Request
 @documented
 def covariance(
     da: xr.DataArray,
-    bands: Bands,
+    bands: Bands | Bins,
     other: xr.DataArray | None = None,
     between: Hashable | None = None,
     over: Hashable | Iterable[Hashable] | None = None,
@@ -65,6 +66,7 @@ def covariance(
     Parameters
     ----------
     {bands}
+        {bins}
     {pairs}
     {power_keywords}
 
@@ -107,7 +109,7 @@ def covariance(
     options = Options(
         dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
-        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True,
+        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True, takes_bins=True,
     )  # fmt: skip
     return call_on_pairs("covariance", _plan, da, bands, other, between, over, options)
 
@@ -149,7 +151,8 @@ class Covariance(PairEstimator):
             attrs["units"] = labels.product_of_units(first.units, second.units) or "1"
         coords = labels.coordinates("band", request, first.coords, first.dims)
         variable = labels.variable(values, "band", request, first)
-        return xr.DataArray(variable, coords, None, "covariance", attrs | {"plan": repr(self.plan)})
+        variable.attrs = attrs | {"plan": repr(self.plan)}
+        return xr.DataArray(labels.as_density(variable, request), coords, None, "covariance")
 
     def __call__(self, x: Array, y: Array | None) -> Floats:
         series = x if y is None else np.concatenate([x, y], axis=2)

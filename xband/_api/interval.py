@@ -27,6 +27,7 @@ from xband._labelled.call import call
 from xband._prolate.prolate import Prolate
 from xband._record.record import Signal
 from xband._request.bands import BandLike, Bands, ResolvedBand, tiling
+from xband._request.bins import Bins
 from xband._request.options import Options
 from xband._request.relative import Ratios, Relative, as_spans, with_ratios
 from xband._request.request import Request
@@ -48,7 +49,7 @@ _KNOTS = 2001
 @documented
 def interval(
     da: xr.DataArray,
-    bands: Bands,
+    bands: Bands | Bins,
     level: float = 0.95,
     *,
     dim: Hashable | None = None,
@@ -73,6 +74,7 @@ def interval(
     Parameters
     ----------
     {own_bands}
+        {bins}
     level : float
         The fraction of such intervals that hold the true power, between 0 and 1.
     {power_keywords}
@@ -123,6 +125,7 @@ def interval(
         dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
         skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True, irregular=irregular,
+        takes_bins=True,
     )  # fmt: skip
     plan = functools.partial(_plan, level=checks.level(level), relative=relative)
     return call(plan, da, bands, options, spans=as_spans(relative))
@@ -132,7 +135,8 @@ def _plan(request: Request, signal: Signal, level: float, relative: Relative) ->
     found, ratios = with_ratios(request, relative)
     if not ratios:
         return request.estimator(Interval, found, level=level)
-    whole, bands, tiles = ratios.whole, list(found), [found[index] for index in ratios.parts]
+    whole, tiles = ratios.whole, [found[index] for index in ratios.parts]
+    bands = {band: place for place, band in enumerate(found)}
 
     def columns(*spans: tuple[float, float]) -> tuple[int, ...]:
         """Those of the bands that make up these spans, which are added if they are new."""
@@ -141,8 +145,7 @@ def _plan(request: Request, signal: Signal, level: float, relative: Relative) ->
             if part.high - part.low > _ROUNDING * max(abs(part.low), abs(part.high)):
                 same = [band for band in bands if band.holds(part) and part.holds(band)]
                 chosen += same[:1] or tiling(tiles, part)
-        bands.extend(band for band in chosen if band not in bands)
-        return tuple(map(bands.index, chosen))
+        return tuple(bands.setdefault(band, len(bands)) for band in chosen)
 
     def less(one: ResolvedBand, other: ResolvedBand) -> tuple[int, ...]:
         return columns((one.low, min(one.high, other.low)), (max(one.low, other.high), one.high))
@@ -155,7 +158,7 @@ def _plan(request: Request, signal: Signal, level: float, relative: Relative) ->
         )
         for b in request.bands
     )
-    return request.estimator(Interval, bands, level=level, ratios=ratios, overlaps=overlaps)
+    return request.estimator(Interval, [*bands], level=level, ratios=ratios, overlaps=overlaps)
 
 
 class Overlap(NamedTuple):
@@ -208,7 +211,8 @@ class Interval(SeriesEstimator):
             "upper": power | {"long_name": f"upper {end}"},
             "dof": labels.number("degrees of freedom"),
         }
-        result = labels.dataset(values, described, self.plan, request, signal)
+        powers = ("power", "lower", "upper")
+        result = labels.dataset(values, described, self.plan, request, signal, powers)
         return result.assign_attrs(
             self.ratios.attrs(request) if self.ratios else {}, level=self.level
         )

@@ -1,4 +1,4 @@
-"""`power`, and the estimator of a value for each band, which `energy` and `spectrum` share."""
+"""`power`, and the estimator of a value for each band, which `energy` shares."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ from xband._labelled.call import Labelled, call
 from xband._prolate.prolate import Prolate
 from xband._record.record import Signal
 from xband._request.bands import BandLike, Bands
+from xband._request.bins import Bins
 from xband._request.options import Options
 from xband._request.relative import Ratios, Relative, as_spans, with_ratios
 from xband._request.request import Request
@@ -31,7 +32,7 @@ from xband._request.request import Request
 @documented
 def power(
     da: Labelled,
-    bands: Bands,
+    bands: Bands | Bins,
     *,
     dim: Hashable | None = None,
     method: Method = "adaptive",
@@ -58,6 +59,7 @@ def power(
     Parameters
     ----------
     {own_bands}
+        {bins}
     {power_keywords}
     {relative}
     {irregular}
@@ -107,12 +109,13 @@ def power(
         dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
         skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True, irregular=irregular,
+        takes_bins=True,
     )  # fmt: skip
-    plan = functools.partial(plan_power, relative=relative)
+    plan = functools.partial(_plan, relative=relative)
     return call(plan, da, bands, options, spans=as_spans(relative), takes_datasets=True)
 
 
-def plan_power(request: Request, signal: Signal, relative: Relative) -> BandValues:
+def _plan(request: Request, signal: Signal, relative: Relative) -> BandValues:
     bands, ratios = with_ratios(request, relative)
     kind = "relative power" if ratios else "power"
     return request.estimator(BandValues, bands, quantity=kind, ratios=ratios)

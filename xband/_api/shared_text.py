@@ -49,6 +49,14 @@ _TEXTS = {
             An edge may also be a DataArray, which broadcasts against the data and gives each series
             a band of its own. Where it is NaN, so is the result.
     """,
+    "bins": """
+        With `Bins`, the result lies along ``frequency``, and powers are densities.
+    """,
+    "level": """
+        level : float, optional
+            Also give ``threshold``, the value above which ``p_value`` is below 1 − `level`. With
+            0.95, one band or bin in twenty exceeds it by chance.
+    """,
     "band": """
         band : pair of edges, str or Band
             One band, such as ``(8, 13)`` or ``"alpha"``.

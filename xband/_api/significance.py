@@ -28,6 +28,7 @@ from xband._labelled.call import call
 from xband._prolate.prolate import Prolate
 from xband._record.record import Signal
 from xband._request.bands import BandLike, Bands, ResolvedBand
+from xband._request.bins import Bins
 from xband._request.options import Options
 from xband._request.request import Request
 
@@ -42,10 +43,11 @@ _GROSS_MISFIT = 3.0
 @documented
 def significance(
     da: xr.DataArray,
-    bands: Bands,
+    bands: Bands | Bins,
     background: Null = "ar1",
     fit: BandLike | None = None,
     *,
+    level: float | None = None,
     dim: Hashable | None = None,
     method: Method = "adaptive",
     detrend: Detrend = "constant",
@@ -68,6 +70,7 @@ def significance(
     Parameters
     ----------
     {own_bands}
+        {bins}
     background : {"ar1", "power_law"}
         ``"ar1"`` is red noise with the series' own variance and lag-1 autocorrelation, as is usual
         for climate records. ``"power_law"`` is the aperiodic background of EEG: a straight line in
@@ -76,6 +79,7 @@ def significance(
         The span over which to fit the power law, of an octave or more. By default it runs from the
         bands' lowest edge to their highest. If it differs between series, the result has
         ``fit_low`` and ``fit_high`` as coordinates, and otherwise as attributes.
+    {level}
     {power_keywords}
 
     Returns
@@ -127,13 +131,15 @@ def significance(
     options = Options(
         dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
-        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True,
+        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True, takes_bins=True,
     )  # fmt: skip
     spans = {"fit": fit} if background == "power_law" else {}
-    return call(functools.partial(_plan, null=background), da, bands, options, spans=spans)
+    level = None if level is None else checks.level(level)
+    plan = functools.partial(_plan, null=background, level=level)
+    return call(plan, da, bands, options, spans=spans)
 
 
-def _plan(request: Request, signal: Signal, null: Null) -> Significance:
+def _plan(request: Request, signal: Signal, null: Null, level: float | None) -> Significance:
     if signal.is_complex:
         raise TypeError("these backgrounds describe real series; pass .real or .imag")
     if null == "power_law" and not request.onesided:
@@ -143,6 +149,7 @@ def _plan(request: Request, signal: Signal, null: Null) -> Significance:
         Significance,
         [*request.bands, *cells],
         null=null,
+        level=level,
         count=len(request.bands),
         fit={"fit_low": cells[0].low, "fit_high": cells[-1].high} if cells else {},
         has_own_fit="fit" in request.own_spans,
@@ -169,16 +176,17 @@ def _cells(request: Request) -> list[ResolvedBand]:
 
 @dataclass(frozen=True)
 class Significance(SeriesEstimator):
-    """Every band's power, then their backgrounds, their p-values, and the one parameter."""
+    """Every band's power, then their backgrounds, p-values, any thresholds, and the parameter."""
 
     null: Null
+    level: float | None
     count: int  # The first `count` bands are tested. A power law is fitted to the others.
     fit: dict[str, float]  # the ends of the span that those others cover
     has_own_fit: bool  # That span differs between series.
 
     @property
     def width(self) -> int:
-        return 3 * self.count + 1
+        return (4 if self.level else 3) * self.count + 1
 
     @property
     def diagnosed(self) -> tuple[str, ...]:
@@ -217,7 +225,11 @@ class Significance(SeriesEstimator):
         power = (power * scales)[:, :count]
         dof = np.maximum(dof[:, :count] * null.flatness, 1)
         ratio = power / np.where(background == 0, np.inf, background)
-        p_value = scipy.special.fdtrc(dof, 2 / np.maximum(null.log_variance, 1e-9), ratio)
+        dofs = dof, 2 / np.maximum(null.log_variance, 1e-9)
+        p_value = scipy.special.fdtrc(*dofs, ratio)
+        columns = [power, background, p_value]
+        if self.level:
+            columns.append(background * scipy.special.fdtri(*dofs, self.level))
         # A band also has no value if too many of the power law's cells are lost.
         report = series.report.of_bands(slice(count))._replace(has_band=~np.isnan(p_value))
         found |= of_gaps(report) | {
@@ -225,7 +237,7 @@ class Significance(SeriesEstimator):
             "slight_misfits": null.shortfall > _SLIGHT_MISFIT,
             "gross_misfits": null.shortfall > _GROSS_MISFIT,
         }
-        return np.hstack([power, background, p_value, null.parameter[:, None]]), found
+        return np.hstack([*columns, null.parameter[:, None]]), found
 
     def warnings(self, found: Diagnostics) -> Iterator[Warning]:
         yield from super().warnings(found)
@@ -247,7 +259,12 @@ class Significance(SeriesEstimator):
             "background": power | {"long_name": f"band power of the fitted {law}"},
             "p_value": labels.number(f"one-sided p-value against the {law}"),
         }
-        result = labels.dataset(values, described, self.plan, request, signal)
+        if self.level:
+            title = f"{100 * self.level:.6g}% level of band power under the {law}"
+            described["threshold"] = power | {"long_name": title}
+        powers = described.keys() - {"p_value"}
+        result = labels.dataset(values, described, self.plan, request, signal, powers)
+        result.attrs |= {"level": self.level} if self.level else {}
         parameter = labels.variable(values[..., -1:], "parameter", request, signal)[..., 0]
         result.attrs["background"] = self.null
         if self.null == "ar1":

@@ -11,6 +11,7 @@ from xband._record.containers.inputs import over_nodes
 from xband._record.record import Record, Signal
 from xband._request.band_groups import BandGroups, has_own_bands, with_edges_loaded
 from xband._request.bands import Bands
+from xband._request.bins import Bins
 from xband._request.irregular import resampling
 from xband._request.options import NO_SPANS, Options, Spans, time_options
 from xband._request.request import Request
@@ -23,7 +24,7 @@ Planner = Callable[[Request, Signal], SeriesEstimator]
 def call(
     plan: Planner,
     data: object,
-    bands: Bands,
+    bands: Bands | Bins,
     options: Options,
     *,
     spans: Spans = NO_SPANS,

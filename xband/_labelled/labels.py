@@ -1,7 +1,8 @@
 """Coordinates, units and attributes of results, built afresh and safe for netCDF and Zarr."""
 
 import functools
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+import re
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -24,7 +25,7 @@ _AS_TEXT = {"dtype": object}
 
 def variable(values: Any, last: str, request: Request, signal: Signal) -> xr.Variable:
     """Put values of (…, window, `last`) along the signal's dimensions, in the signal's order."""
-    dim, dims = request.axis.sampling.dim, [*signal.dims, last]
+    dim, dims = request.axis.sampling.dim, [*signal.dims, request.dim if last == "band" else last]
     if request.options.window is None:
         values = values[..., 0, :]
         dims.remove(dim)
@@ -39,6 +40,8 @@ def coordinates(
     last: str, request: Request, kept: xr.Coordinates, dims: Iterable[Hashable]
 ) -> xr.Coordinates:
     """The result's coordinates: those `kept` from the input, the bands' and the windows'."""
+    if request.are_bins:
+        return joined(_bin_coordinates(request), request, kept, dims)
     bands = band_coordinates(request, scalar=request.is_one_band or last != "band")
     if last != "band" and last in (*kept, *dims):
         raise name_clash([last])
@@ -68,14 +71,21 @@ def joined(
 def result(
     values: Any, kind: Kind, last: str, plan: Plan, request: Request, signal: Signal
 ) -> xr.DataArray:
-    attrs = describe(kind, signal, request) | provenance(request) | {"plan": repr(plan)}
     coords = coordinates(last, request, signal.coords, signal.dims)
     shaped = variable(values, last, request, signal)
+    shaped.attrs = describe(kind, signal, request)
+    shaped = as_density(shaped, request)
+    attrs = shaped.attrs | provenance(request) | {"plan": repr(plan)}
     return xr.DataArray(shaped, coords, shaped.dims, signal.name, attrs)
 
 
 def dataset(
-    values: Any, described: Mapping[str, Any], plan: Plan, request: Request, signal: Signal
+    values: Any,
+    described: Mapping[str, Any],
+    plan: Plan,
+    request: Request,
+    signal: Signal,
+    powers: Collection[str] = (),
 ) -> xr.Dataset:
     """Make a Dataset from columns that hold every band of one variable, and then of the next."""
     coords = coordinates("band", request, signal.coords, signal.dims)
@@ -83,11 +93,25 @@ def dataset(
         raise name_clash(taken)
     count, variables = len(request.bands), {}
     for index, (name, attrs) in enumerate(described.items()):
-        variables[name] = variable(
-            values[..., index * count :][..., :count], "band", request, signal
-        )
-        variables[name].attrs = attrs
+        shaped = variable(values[..., index * count :][..., :count], "band", request, signal)
+        shaped.attrs = attrs
+        variables[name] = as_density(shaped, request) if name in powers else shaped
     return xr.Dataset(variables, coords.copy(deep=True), provenance(request) | {"plan": repr(plan)})
+
+
+def as_density(power: xr.Variable, request: Request) -> xr.Variable:
+    """A power or covariance, which is divided by the bands' widths if they are bins."""
+    if not request.are_bins:
+        return power
+    attrs, symbol = dict(power.attrs), request.axis.scale.symbol
+    attrs["long_name"] = re.sub(
+        "band (power|covariance)", r"\1 density", attrs["long_name"], count=1
+    )
+    if "units" in attrs:
+        per_frequency = "Hz-1" if symbol == "s" else grouped(symbol)
+        attrs["units"] = f"{attrs['units']} {per_frequency}".removeprefix("1 ")
+    widths = np.array([band.high - band.low for band in request.bands])
+    return xr.Variable(power.dims, power.data / widths, attrs)
 
 
 def with_own_edges(result: Any, groups: BandGroups, others: Sequence[Mapping[str, float]]) -> Any:
@@ -97,10 +121,11 @@ def with_own_edges(result: Any, groups: BandGroups, others: Sequence[Mapping[str
     """
     if not (own := groups.own):
         return result
-    requests = groups.requests
+    requests, dim = groups.requests, groups.requests[0].dim
 
     def by_series(table: Array) -> xr.Variable:
-        values = xr.Variable((*own.groups.dims, "band"), table[own.groups.values])
+        table = np.broadcast_to(table, (len(requests), len(requests[0].bands)))
+        values = xr.Variable((*own.groups.dims, dim), table[own.groups.values])
         return values[..., 0] if requests[0].is_one_band else values
 
     tables: dict[str, Any] = {
@@ -114,7 +139,7 @@ def with_own_edges(result: Any, groups: BandGroups, others: Sequence[Mapping[str
         result = result.assign_coords({name: edges})
     for name in others[0]:
         found = np.where(own.has_spans, [each[name] for each in others], np.nan)
-        attrs = {"units": result["band_low"].attrs["units"]}
+        attrs = {"units": frequency_symbol(requests[0].axis.scale.symbol)}
         result = result.assign_coords({name: (own.groups.dims, found[own.groups.values], attrs)})
     if (has_value := own.has_value).all():
         return result
@@ -124,7 +149,7 @@ def with_own_edges(result: Any, groups: BandGroups, others: Sequence[Mapping[str
     # A variable that is not along the bands, such as a fitted exponent, stands if any band does.
     in_any = xr.Variable(own.groups.dims, has_value.max(axis=1)[own.groups.values])
     return result.assign(
-        {name: v.where(kept if "band" in v.dims else in_any) for name, v in result.items()}
+        {name: v.where(kept if dim in v.dims else in_any) for name, v in result.items()}
     )
 
 
@@ -161,6 +186,24 @@ def _band_coordinates(
     variables = [xr.Variable(dims, names[place, ...], encoding=dict(_AS_TEXT))]
     variables += [xr.Variable(dims, np.array(items)[place, ...], attrs) for items, attrs in columns]
     return _indexed(dict(zip(_BAND_NAMES, variables, strict=True)))
+
+
+def _bin_coordinates(request: Request) -> xr.Coordinates:
+    low, high = np.array([(band.low, band.high) for band in request.bands]).T
+    symbol, centres = request.axis.scale.symbol, (low + high) / 2
+    periods = np.divide(1, centres, out=np.full(centres.size, np.inf), where=centres != 0)
+    columns = {
+        "frequency": (centres, "frequency", frequency_symbol(symbol)),
+        "frequency_low": (low, "lower edge of the bin", frequency_symbol(symbol)),
+        "frequency_high": (high, "upper edge of the bin", frequency_symbol(symbol)),
+        "period": (periods, "period", symbol),
+    }
+    return xr.Coordinates(
+        {
+            name: ("frequency", column, {"long_name": long_name, "units": units})
+            for name, (column, long_name, units) in columns.items()
+        }
+    )
 
 
 def _indexed(variables: dict[Hashable, xr.Variable]) -> xr.Coordinates:

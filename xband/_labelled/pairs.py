@@ -15,6 +15,7 @@ from xband._core.estimates.base import PairEstimator
 from xband._labelled import labels
 from xband._record.record import Record
 from xband._request.bands import Bands
+from xband._request.bins import Bins
 from xband._request.options import Options, time_options
 from xband._request.pairing import Pairing
 from xband._request.request import Request
@@ -25,7 +26,7 @@ def call_on_pairs(
     name: str,
     plan: Callable[[Request, Pairing], PairEstimator],
     data: object,
-    bands: Bands,
+    bands: Bands | Bins,
     other: object,
     between: Hashable | None,
     over: Any,

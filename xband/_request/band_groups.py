@@ -14,6 +14,7 @@ from xband._record.record import Record, Signal
 from xband._record.time.axis import TimeAxis
 from xband._request.band import Band
 from xband._request.bands import Bands, Entries, edges_of, entries, is_one_band
+from xband._request.bins import Bins
 from xband._request.edge_arrays import aligned, in_scale, varies
 from xband._request.options import Options, Spans
 from xband._request.request import Request
@@ -37,7 +38,7 @@ def with_edges_loaded(given: Any) -> Any:
     return replaced(given, lambda edge: found[id(edge)]) if lazy else given
 
 
-def has_own_bands(bands: Bands, spans: Spans) -> bool:
+def has_own_bands(bands: Bands | Bins, spans: Spans) -> bool:
     given = [*(band for _, band in entries(bands)), *spans.values()]
     return any(varies(edge) for band in given for edge in edges_of(band))
 
@@ -64,7 +65,7 @@ class BandGroups:
 
     @classmethod
     def by_series(
-        cls, record: Record, signal: Signal, bands: Bands, options: Options, spans: Spans
+        cls, record: Record, signal: Signal, bands: Bands | Bins, options: Options, spans: Spans
     ) -> Self:
         names, given = zip(*entries(bands), *spans.items(), strict=True)
         edges, count = [edges_of(band) for band in given], len(given) - len(spans)
@@ -92,7 +93,8 @@ class BandGroups:
                 own[band][end] = table[row, column]
             for band in np.flatnonzero(is_void.all(axis=0)).tolist():
                 own[band] = [None, None]
-            asked = Entries(zip(labels, own[:count], strict=True))
+            named = Entries(zip(labels, own[:count], strict=True))
+            asked = bands if isinstance(bands, Bins) else named
             try:
                 found = Request.parse(
                     axis, signal, asked, options, dict(zip(spans, own[count:], strict=True))

@@ -17,6 +17,7 @@ from xband._record.time.options import Gaps, TimeOptions
 from xband._request.band import Band
 from xband._request.band_text import parts_of
 from xband._request.bands import edges_of
+from xband._request.bins import Bins
 from xband._request.edge_arrays import is_array_edge, unit_of
 
 # The keywords that are bands, by name, such as `fit`. None stands for the span of all the bands.
@@ -45,6 +46,7 @@ class Options:
     n_tapers: int | None = None
     basis: Prolate | None = None
     ongoing: bool = False  # the record goes on past its ends, so a gap hides more of the same
+    takes_bins: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.dim, Hashable):
@@ -135,6 +137,8 @@ def _kinds(given: object) -> set[str]:
         return set()
     if isinstance(given, Band | pd.Interval):
         return _kinds(edges_of(given))
+    if isinstance(given, Bins):
+        return _kinds([given.span, given.resolution])
     if is_array_edge(given):
         # A result's frequencies have units even if its coordinate had none, so those prove nothing.
         unit = unit_of(given)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, Self, TypeVar
 
 from xband._base.units import Amount, parse_duration, parse_quantity
@@ -15,12 +16,8 @@ from xband._prolate.prolate import Prolate
 from xband._prolate.tapers import TaperedBand, default_count
 from xband._record.record import Record, Signal
 from xband._record.time.axis import TimeAxis
-from xband._request.bands import (
-    Bands,
-    ResolvedBand,
-    is_one_band,
-    resolve,
-)
+from xband._request.bands import Bands, ResolvedBand, is_one_band, resolve
+from xband._request.bins import Bins, edges_by_octave, edges_of_width
 from xband._request.layout import Layout
 from xband._request.options import NO_SPANS, Options, Spans, time_options
 
@@ -48,11 +45,20 @@ class Request:
     spans: Spans
     by_series: bool = False  # Other series of the call may have other edges.
     own_spans: tuple[str, ...] = ()  # those of the spans that then differ between series
+    are_bins: bool = False  # The result is a spectrum.
 
     @classmethod
     def parse(
-        cls, axis: TimeAxis, signal: Signal, bands: Bands, options: Options, spans: Spans = NO_SPANS
+        cls,
+        axis: TimeAxis,
+        signal: Signal,
+        bands: Bands | Bins,
+        options: Options,
+        spans: Spans = NO_SPANS,
     ) -> Self:
+        if isinstance(bands, Bins):
+            span = (None, None) if bands.span is None else bands.span
+            return cls.parse(axis, signal, span, options, spans)._in_bins(bands)
         layout = _layout(axis, options)
         is_complex = signal.is_complex
         onesided = bool(options.onesided) and not is_complex
@@ -63,6 +69,27 @@ class Request:
         if is_complex:
             axis.warn_if_ages("the sense of rotation")
         return request
+
+    def _in_bins(self, bins: Bins) -> Self:
+        """This request of one band, cut into bins."""
+        if not self.options.takes_bins:
+            raise TypeError(
+                "only power, interval, significance, covariance and coherence take Bins; give this "
+                "method a band such as (8, 13), or adjacent ones such as [(4, 8), (8, 12)]"
+            )
+        self._check_range(span := self.bands[0])
+        if bins.resolution is None:
+            edges = edges_by_octave(span.low, span.high, bins.per_octave, self.duration)
+        else:
+            width = self.frequency("resolution", bins.resolution)
+            edges = edges_of_width(span.low, span.high, width)
+        bands = tuple(ResolvedBand(f"{a:.6g} to {b:.6g}", a, b) for a, b in pairwise(edges))
+        return replace(self, bands=bands, is_one_band=False, are_bins=True)
+
+    @property
+    def dim(self) -> str:
+        """The result's dimension of bands."""
+        return "frequency" if self.are_bins else "band"
 
     @classmethod
     def of_one(cls, data: object, band: Bands, options: Options) -> Self:
@@ -176,7 +203,7 @@ class Request:
         unit = self.axis.scale.symbol
         narrow = [
             f"{band.describe(self.axis.scale)} needs {1 / (band.high - band.low):.4g} {unit}"
-            for band in self.bands
+            for band in self.bands[: 1 if self.are_bins else None]
             if (band.high - band.low) * (self.size + _RESOLUTION_SLACK) * self.step < 1
         ]
         if narrow:
