@@ -47,7 +47,8 @@ def test_bandpass_is_more_accurate_than_a_butterworth_filter(run, recordings):
 
 def test_figures_of_the_manual_are_drawn(run, recordings, tmp_path):
     run("figures.py", "--output", tmp_path)
-    assert {path.name for path in tmp_path.glob("*.png")} == {"bandpass.png", "job.png"}
+    drawn = {path.stem for path in tmp_path.glob("*.png")}
+    assert drawn == {"bandpass", "job", "red-noise", "coherence"}
 
 
 def test_archive_benchmark_runs(run_script, tmp_path):
@@ -67,4 +68,4 @@ def test_power_is_more_accurate_than_any_welch_on_real_recordings(run, recording
     printed = run("benchmarks/recordings.py", "--quick", "--figure", "errors.png")
     assert float(printed.split("to best Welch")[1].split()[1]) < 0.5
     assert float(printed.split("to Welch, summed bins")[1].split()[2]) <= 1.1
-    assert float(printed.split("mains, 2 s, to Welch")[1].split()[5]) <= 1.1
+    assert float(printed.split("mains, 2 s, to Welch")[1].split("worst")[1].split()[0]) <= 1.1
