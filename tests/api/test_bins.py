@@ -103,6 +103,12 @@ def test_threshold_is_exceeded_when_the_p_value_is_small(background, level, rng)
     assert found.level == level
 
 
+def test_perfect_coherence_exceeds_its_threshold_however_few_its_degrees_of_freedom(rng):
+    data = series(rng.standard_normal((300, 128)), 128)
+    found = xband.coherence(data, Bins((1, 33), 2), data, level=0.95)
+    assert_array_equal(found.coherence > found.threshold, found.p_value < 0.05)
+
+
 def test_no_threshold_without_a_level(eeg):
     for found in (xband.significance(eeg, BINS), xband.coherence(eeg, BINS, **PAIRS)):
         assert "threshold" not in found

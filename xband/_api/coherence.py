@@ -190,7 +190,8 @@ class Coherence(Covariance):
         phase = np.arctan2(imaginary, real)
         columns = [coherence, phase, imaginary, 2 * half, p_value]
         if self.level:
-            columns.append(1 - (1 - self.level) ** (1 / np.maximum(half - 1, 1e-300)))
+            rest = (1 - self.level) ** (1 / np.maximum(half - 1, 1e-300))
+            columns.append(1 - np.maximum(rest, _ROUNDING * (half > 1)))
         return np.concatenate(columns)
 
     def label(self, values: Any, request: Request, signal: tuple[Signal, Signal]) -> xr.Dataset:

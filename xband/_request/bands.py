@@ -118,7 +118,8 @@ def resolve(bands: Any, scale: Scale, spectrum: Interval | None = None) -> tuple
     if isinstance(bands, str):
         return _resolve_name(bands, scale, spectrum)
     if not (isinstance(bands, Mapping) or _is_band(bands)):
-        raise TypeError(f"bands must be {_FORMS}, not {bands!r}")
+        given = "a DataArray; pass its .values" if hasattr(bands, "coords") else repr(bands)
+        raise TypeError(f"bands must be {_FORMS}, not {given}")
     if not isinstance(bands, Band | pd.Interval) and len(bands) == 0:
         raise ValueError(f"bands is empty; give {_FORMS}")
     resolved = [_resolved(one, scale, spectrum, name) for name, one in entries(bands)]

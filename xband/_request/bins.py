@@ -35,8 +35,8 @@ class Bins:
         last one ends at its upper edge, and so is from half to one and a half times as wide. There
         may be up to 10,000 bins.
     per_octave : float
-        Without `resolution`, the number of bins to an octave. None is made narrower than 6/T, for
-        a record or window of duration T.
+        The number of bins to an octave, which is not used if `resolution` is given. None is made
+        narrower than 6/T, for a record or window of duration T.
 
     Examples
     --------
@@ -55,8 +55,8 @@ class Bins:
         checks.positive("per_octave", self.per_octave)
         if not (self.span is None or is_one_band(self.span)):
             raise TypeError(
-                f"span must be one band, such as (1, 45), not {self.span!r}; for several bands, or "
-                "for Bins, call power()"
+                f"span must be one band, with its edges as a pair such as (1, 45), not "
+                f"{self.span!r}; give several bands, or Bins, straight to power()"
             )
 
 
