@@ -145,5 +145,4 @@ class BandValues(SeriesEstimator):
 
 
 def _terms(segments: Segments) -> tuple[Floats, Floats]:
-    (energies,), imputed = segments.expected(lambda each: each.energies()[None])
-    return imputed, energies
+    return segments.expected_energies()[::-1]

@@ -113,6 +113,28 @@ def squared_norms(rows: Array) -> Array:
     return np.einsum("...i,...i->...", rows, rows)
 
 
+def inverse_of_lower(factors: Array) -> Array:
+    """Invert a stack of lower triangular matrices. NumPy's general inverse takes far longer.
+
+    Each step joins the inverses of neighbouring blocks on the diagonal into one of twice the size.
+    """
+    size, result = factors.shape[1], np.zeros(factors.shape)
+    np.einsum("bii->bi", result)[...] = 1 / factors.diagonal(0, 1, 2)
+    for half in (2**power for power in range((size - 1).bit_length())):
+        for part, side in _runs(size, 2 * half):
+            if side > half:
+                factor, inverse = (
+                    np.einsum("bkkij->bkij", _tiles(each[:, part, part], side, side))
+                    for each in (factors, result)
+                )
+                inverse[..., half:, :half] = -(
+                    inverse[..., half:, half:]
+                    @ factor[..., half:, :half]
+                    @ inverse[..., :half, :half]
+                )
+    return result
+
+
 def _tile(rows: int, depth: int, columns: int, most: int) -> tuple[int, int, int]:
     """Choose the rows, depth and columns of a tile with at most `most` multiply-adds.
 

@@ -126,7 +126,7 @@ def allowed_threads() -> int:
     # Off the main thread, someone else (dask, a server) is already sharing out the cores.
     if threading.current_thread() is not threading.main_thread():
         return 1
-    return min((library.num_threads or 1 for library in _BLAS), default=os.cpu_count() or 1)
+    return min([library.num_threads or 1 for library in _BLAS] or [os.cpu_count() or 1])
 
 
 def run_all(function: Callable[[T], None], items: Iterable[T], threads: int) -> None:

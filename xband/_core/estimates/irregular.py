@@ -140,8 +140,9 @@ class _ExpectedSegments(Segments):
         self.rows, self.bands, self.plan = every.rows[self._places[0]], every.bands, every.plan
         self.weights = every.weights[self._places[0]]
         self.non_overlapping = every.non_overlapping[self._places[0]]
-        (found,), _ = every.expected(lambda each: each.energies()[None])
+        found, filled = every.expected_energies()
         of_mean, energies = found[self._places[0]], found[self._places[1:]].mean(axis=0)
+        self._expected = energies, filled[self._places[1:]].mean(axis=0)
         # This is the fraction of each band's energy that the draws supply.
         self._drawn = np.maximum(energies - of_mean, 0) / (energies + 1e-300)
         densities = energies / [band.width * self.plan.size for band in self.plan.bands]
@@ -167,6 +168,9 @@ class _ExpectedSegments(Segments):
         found, filled = self._every.expected(statistic)
         # Only filled gaps count as imputed. Unlike those, the draws rest on samples all around.
         return found[:, self._places[1:]].mean(axis=1), filled[self._places[1:]].mean(axis=0)
+
+    def expected_energies(self) -> tuple[Floats, Floats]:
+        return self._expected
 
     def evidence(self, imputed: Floats) -> Floats:
         return super().evidence(imputed) * (1 - self._drawn) ** 2

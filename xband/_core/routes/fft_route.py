@@ -6,7 +6,9 @@ adaptive one weights the orders of the plunge, and gives all earlier ones a sing
 way only O(log c) tapers are formed. They are band-limited, so they too need only the band's bins.
 """
 
+import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 import scipy.fft
@@ -29,6 +31,7 @@ from xband._core.routes.route import (
     all_orders,
     is_narrow,
     orders_beside_total,
+    plus_and_minus,
     spectrum_rule,
 )
 from xband._core.routes.spectrum import Spectrum
@@ -87,18 +90,29 @@ class FftRoute(Route):
         return _cheapest(size, bands, method, every_order)[:2]
 
     def energies(self, block: Array, means: Array | None = None) -> Floats:
-        spectrum, terms = self._transform(block, self._length, means), self._no_terms(len(block))
+        return self._energies(block, means, np.asarray)
+
+    def energies_around(self, stack: Array) -> Floats:
+        combined = functools.partial(plus_and_minus, shape=stack.shape[:2])
+        return self._energies(stack.reshape(-1, self.size), None, combined)
+
+    def _energies(
+        self, block: Array, means: Array | None, combined: Callable[[Array], Array]
+    ) -> Floats:
+        """The rows are `combined` linearly as late as they can be."""
+        spectrum, slow = self._transform(block, self._length, means), self._slow(block, combined)
+        terms = self._no_terms(len(slow))
         below = np.empty(terms.shape[::2])
         if self._narrow:
             with scratch.temporary():
-                self._narrow.apply(spectrum, terms, below)
+                self._narrow.apply(combined(spectrum), terms, below)
         for index, band in self._bands.items():
             with scratch.temporary():
-                values = band.values(spectrum)
+                values = combined(band.values(spectrum))
                 below[index] = band.in_full(values, band.project(values, terms[index]))
         if self._weights is None:
             return below.T
-        return self._weights.energies(terms, self._slow(block), below).T
+        return self._weights.energies(terms, slow, below).T
 
     def spectra(self, block: Array) -> list[Spectrum]:
         by_place = self._bands | self._for_spectra
@@ -130,12 +144,14 @@ class FftRoute(Route):
                 result[index] = _Band(band, rule, size, method, every_order=False)
         return result
 
-    def _slow(self, block: Array) -> Floats:
+    def _slow(self, block: Array, combined: Callable[[Array], Array] = np.asarray) -> Floats:
         """Each series' sum of squared coefficients on the slow polynomials."""
         if self._polynomials is None:
-            return np.zeros(len(block))
+            return np.zeros(len(combined(block[:, :1])))
         parts = [block.real, block.imag] if np.iscomplexobj(block) else [block]
-        return np.sum([squared_norms(product(part, self._polynomials)) for part in parts], axis=0)
+        return np.sum(
+            [squared_norms(combined(product(part, self._polynomials))) for part in parts], axis=0
+        )
 
     def _no_terms(self, count: int) -> Floats:
         return np.zeros((len(self._tapered), self._weights.length if self._weights else 0, count))

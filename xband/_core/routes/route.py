@@ -10,6 +10,7 @@ from typing import Literal
 
 import numpy as np
 
+from xband._base import scratch
 from xband._base.arrays import Array, Floats
 from xband._base.cache import cached_table
 from xband._core.routes.spectrum import Spectrum
@@ -74,6 +75,16 @@ def orders_beside_total(method: Method, band: TaperedBand) -> range | None:
     return range(band.n_tapers, transition.stop)
 
 
+def plus_and_minus(rows: Array, shape: tuple[int, ...]) -> Array:
+    """Turn rows of (…, m or d_j, series), whose last two sizes are given, into those of m ± d_j."""
+    given = rows.reshape(-1, *shape, rows.shape[1])
+    result = scratch.empty((len(given), 2 * shape[0] - 1, *given.shape[2:]), rows.dtype)
+    result[:, 0] = given[:, 0]
+    np.add(given[:, :1], given[:, 1:], out=result[:, 1::2])
+    np.subtract(given[:, :1], given[:, 1:], out=result[:, 2::2])
+    return result.reshape(-1, rows.shape[1])
+
+
 class Route(ABC):
     """Applies a plan's tapers to a block of (series, time)."""
 
@@ -91,6 +102,10 @@ class Route(ABC):
     @abstractmethod
     def energies(self, block: Array, means: Array | None = None) -> Floats:
         """The energies as (series, band). Any `means` are subtracted while reading the block."""
+
+    def energies_around(self, stack: Array) -> Floats:
+        """The energies of m and of each m ± d_j, from a stack of the blocks m and d_j."""
+        return self.energies(plus_and_minus(stack.reshape(-1, stack.shape[2]), stack.shape[:2]))
 
     @abstractmethod
     def spectra(self, block: Array) -> list[Spectrum]:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from xband._base.arrays import Array, Floats
-from xband._base.products import product, squared_norms
+from xband._base.products import inverse_of_lower, product, squared_norms
 from xband._core.series.prepare import lag_one
 
 # The highest order is this many times the root of a series' length, up to a limit. A higher order
@@ -27,8 +27,6 @@ _SAMPLES_PER_COEFFICIENT = 3
 NOISE_FLOOR = 1e-11
 # Long series are worked through in parts of this many samples, which stay in the processor's cache.
 _PART = 4096
-# Halving a matrix any further would cost more calls than it saves work.
-_SMALL_HALF = 6
 
 
 class Model(NamedTuple):
@@ -56,7 +54,7 @@ class Model(NamedTuple):
         count, reach, k = len(self.factor), self.reach, self.k
         short, sample = 2 * reach - k, np.arange(2 * reach - k)
         filters = np.zeros((count, reach, 2 * short))
-        _invert_lower(self.factor, filters[..., short : short + reach])
+        filters[..., short : short + reach] = inverse_of_lower(self.factor)
         used = np.minimum(sample, self.orders[:, None] * k + sample % k)
         shifted = sliding_window_view(filters, short, axis=2)
         whitening = shifted[np.arange(count)[:, None], used, short + used - sample]
@@ -100,16 +98,6 @@ def fit(state: Floats, valid_fraction: Floats) -> Model:
     terms, valid = k * np.arange(spreads.shape[1]) / size, valid_fraction[:, None]
     spare = np.maximum(1 - _SAMPLES_PER_COEFFICIENT * terms / valid**3, 1e-9)
     return Model(factor, np.argmin(spreads + 2 * terms * valid**2 / spare, axis=1), k)
-
-
-def _invert_lower(factor: Floats, out: Floats) -> None:
-    """Invert lower triangular matrices into zeros, by halves. NumPy's inverse takes far longer."""
-    if (half := factor.shape[1] // 2) <= _SMALL_HALF:
-        out[...] = np.tril(np.linalg.inv(factor))
-        return
-    for part in (slice(half), slice(half, None)):
-        _invert_lower(factor[:, part, part], out[:, part, part])
-    out[:, half:, :half] = -out[:, half:, half:] @ factor[:, half:, :half] @ out[:, :half, :half]
 
 
 def _lagged_covariance(state: Floats, order: int) -> Floats:

@@ -7,17 +7,20 @@ Times are in mean steps, and frequencies in cycles per mean step, so the mean Ny
 1/2. examples/benchmarks/irregular.py shows the effect of the constants.
 """
 
+import functools
 import math
 from typing import NamedTuple, Self
 
 import numpy as np
 import scipy.fft
 import scipy.ndimage
+import scipy.sparse
 import scipy.special
 from numpy.lib.stride_tricks import sliding_window_view
 
 from xband._base.arrays import Array, Floats, is_maximum, vertex_offset
 from xband._base.cache import CACHE
+from xband._base.products import inverse_of_lower, product
 from xband._base.uneven import POINTS_PER_STEP
 
 N_DRAWS = 2
@@ -70,7 +73,7 @@ class Tables(NamedTuple):
     @classmethod
     def for_series(cls, times: Floats, values: Floats, steps: Floats, longest: float) -> "Tables":
         """The tables for lags up to `longest`. `steps` are those that are not gaps."""
-        limits, agreements = _lattices(times, steps)
+        limits, agreements = _lattices(times.tobytes(), steps.tobytes())
         top = float(np.append(limits[agreements > _ON_LATTICE], _KNOTS[-1])[0])
         # A knot on each side of a lattice's Nyquist frequency lets the spectrum end sharply there.
         apart = _KNOTS[np.abs(_KNOTS - top) > (1 - _KNOT_SLACK) * top]
@@ -131,21 +134,33 @@ class Model(NamedTuple):
         Each round scales a part by the ratio of the two terms of the likelihood's gradient, zᵀQz
         and tr(PQ). Q is that part's covariance, P the precision of the samples x, and z = Px.
         """
-        left, part = tables.locate(times[:, None] - times[..., None])
         model, values = cls(tables, tables.first_guess, 1e-3), (values - values[:, :1]) * used
-        pairs, n_lags = used[:, None] & used[..., None], tables.covariances.shape[1]
-
-        def traces(matrices: Floats) -> Floats:
-            whole, later = (
-                np.bincount(left.ravel(), m.ravel(), n_lags) for m in (matrices, matrices * part)
-            )
-            of_parts = np.einsum("kl,l->k", tables.covariances, whole - later + np.roll(later, 1))
-            return np.maximum(np.append(of_parts, np.einsum("bii", matrices).sum()), 1e-30)
-
+        # This interpolates a table at the lags below the diagonals, and its transpose sums by lag.
+        pairs = np.tril(used[:, None] & used[..., None], -1)
+        left, part = tables.locate((times[:, None] - times[..., None])[pairs])
+        left, ends = left.astype("i4"), np.append(0, 2 * np.cumsum(pairs)).astype("i4")
+        table = tables.covariances[:, : left.max() + 2].T.copy()
+        to_pairs = scipy.sparse.csr_array(
+            (np.c_[1 - part, part].ravel(), np.c_[left, left + 1].ravel(), ends),
+            (pairs.size, len(table)),
+        )
+        to_lags = to_pairs.T.tocsr()
         for _ in range(_ROUNDS if values.any() else 0):
-            precision = np.linalg.inv(model.system(left, part, used))[:, :-1, :-1] * pairs
-            z = np.einsum("bij,bj->bi", precision, values)
-            ratios = traces(z[:, None] * z[..., None]) / traces(precision) / model.variance
+            by_lag = product(table, model.sizes[:, None] / model.variance)[:, 0]
+            correlations = (to_pairs @ by_lag).reshape(pairs.shape)
+            np.einsum("bii->bi", correlations)[...] = 1 + _NOISE_FLOOR
+            whitening = inverse_of_lower(np.linalg.cholesky(correlations))
+            # Each block's unknown mean is projected out.
+            ones = whitening @ (1.0 * used[..., None])
+            ones /= np.linalg.norm(ones, axis=1, keepdims=True)
+            whitening -= ones * (ones.mT @ whitening)
+            transposed = whitening.mT.copy()
+            precision, z = transposed @ whitening, transposed @ (whitening @ values[..., None])
+            sums = 2 * np.stack([to_lags @ (z * z.mT).ravel(), to_lags @ precision.ravel()])
+            diagonals = np.sum(z**2), np.einsum("bii,bi->", precision, used)
+            sums[:, 0] += diagonals
+            traces = np.maximum(np.c_[product(sums, table), diagonals], 1e-30)
+            ratios = traces[0] / traces[1] / model.variance
             model = cls(tables, model.sizes * ratios[:-1], model.noise * ratios[-1])
         return model
 
@@ -203,13 +218,15 @@ def looked_up(table: Floats, left: Array, part: Floats) -> Floats:
     return table.take(left) + np.diff(table).take(left) * part
 
 
-def _lattices(times: Floats, steps: Floats) -> tuple[Floats, Floats]:
+@functools.lru_cache(maxsize=4)  # The series of one array share their timestamps.
+def _lattices(*given: bytes) -> tuple[Floats, Floats]:
     """The Nyquist frequencies of the lattices that the samples may lie on, and how well they do.
 
     That is the mean of cos(2π × rate × lag) at its maxima. The lags are the steps, since a lattice
     may drift, as heartbeats do. Each counts by its length, or else readings of one night would
     agree with any rate. Several steps to a cell say nothing of it, so for low rates all lags count.
     """
+    times, steps = map(np.frombuffer, given)
     bins, weights = np.rint(steps * _BINS_FOR_RATES).astype(int), np.minimum(steps, _LONGEST_STEP)
     weights /= weights.sum()
     of_steps = scipy.fft.rfft(np.bincount(bins % _RATE_BINS, weights, _RATE_BINS)).real

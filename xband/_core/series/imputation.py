@@ -78,15 +78,22 @@ def _spikes(values: Floats, missing: Array) -> Floats:
     outward = np.arange(_SPIKE_NEIGHBOURS)
     place = np.r_[gaps.start[:, None] - 1 - outward, gaps.stop[:, None] + outward].clip(0, size - 1)
     row = np.tile(gaps.row, 2)[:, None]
-    near = np.ma.array(values[row, place], mask=missing[row, place])
-    excess = near - np.ma.median(near, axis=1, keepdims=True)
+    near = np.where(missing[row, place], np.nan, values[row, place])
+    excess = near - _medians(near)
     # The local deviation spares a steep flank, and the series' usual change spares a quiet spell.
     both = ~(missing[:, 1:] | missing[:, :-1])
     usual = np.sum(np.abs(np.diff(values)) * both, axis=1) / np.maximum(both.sum(axis=1), 1)
-    deviation = np.maximum(np.ma.median(np.abs(excess), axis=1, keepdims=True), usual[row])
-    which, at = np.nonzero((np.abs(excess) > _SPIKE_SCORE * deviation).filled(False))
+    deviation = np.maximum(_medians(np.abs(excess)), usual[row])
+    which, at = np.nonzero(np.abs(excess) > _SPIKE_SCORE * deviation)
     found[row[which, 0], place[which, at]] = excess[which, at]
     return found
+
+
+def _medians(rows: Floats) -> Floats:
+    """The median of each row without its NaNs. NumPy's own is slow for many short rows."""
+    count = np.count_nonzero(rows == rows, axis=1, keepdims=True)
+    middle = np.take_along_axis(np.sort(rows), np.c_[count - 1, count] // 2, 1)
+    return (middle[:, :1] + middle[:, 1:]) / 2
 
 
 def _fill_at_every_rate(state: Floats, missing: Array, starts: Array, n_series: int) -> Array:
@@ -142,6 +149,8 @@ class _MissingSamples:
         self._row, self._place = np.divmod(np.flatnonzero(missing.swapaxes(1, 2)), valid[0].size)
         time, channel = np.divmod(self._place, self._k)
         self._signs = _signs(starts[self._row] + time, channel, n_series)
+        planes = self._row * (1 + _N_DRAWS) + np.arange(1 + _N_DRAWS)[:, None]
+        self._cells = (planes * self._k + channel) * self._size + time  # in the flattened state
 
     def solve(self, state: Floats, rows: Array, model: autoregression.Model) -> Floats:
         """Set m = −Q⁻¹Q′x and d_j = L⁻ᵀz_j, and say how that changed the residual variance.
@@ -153,7 +162,6 @@ class _MissingSamples:
         models[rows] = np.arange(rows.size)
         chosen = np.flatnonzero(models[self._row] >= 0)
         row, place, reach = self._row[chosen], self._place[chosen], model.reach
-        time, channel = np.divmod(place, self._k)
         precision, index = model.precision(models[row], place, self._size)
         around = sliding_window_view(self._valid[:, self._pad - reach :], 2 * reach + 1, axis=1)
         # All rows form one banded system, spaced so far apart that they do not interact.
@@ -170,13 +178,16 @@ class _MissingSamples:
         lower = scipy.linalg.cholesky_banded(
             bands.T, overwrite_ab=True, lower=True, check_finite=False
         )
-        whitened = np.vstack(
-            [-scipy.linalg.lapack.dtbtrs(lower, pull, "L")[0], self._signs[:, chosen]]
+        whitened = np.empty((1 + _N_DRAWS, row.size))
+        whitened[0] = -scipy.linalg.lapack.dtbtrs(lower, pull, "L")[0]
+        whitened[1:] = self._signs.take(chosen, axis=1)
+        cells = self._cells.take(chosen, axis=1)
+        mean, draw = (
+            scipy.linalg.blas.dtbmv(width - 1, lower, before, lower=1, trans=1)
+            for before in state.take(cells[:2])
         )
-        before = np.pad(state[row, :2, channel, time].T, [(0, 0), (0, width - 1)])
-        mean, draw = np.einsum("dib,bi->di", sliding_window_view(before, width, axis=1), lower)
-        state[row, :, channel, time] = scipy.linalg.lapack.dtbtrs(lower, whitened.T, "L", "T")[0]
         gains = np.bincount(models[row], (mean - whitened[0]) ** 2 + draw**2 - 1)
+        state.put(cells, scipy.linalg.lapack.dtbtrs(lower, whitened.T, "L", "T")[0].T)
         return np.abs(gains) / (self._size * self._k)
 
 

@@ -126,6 +126,5 @@ def lag_one(centred: Array, missing: Array, step: int = 1) -> Floats:
     both = ~(missing[..., step:] | missing[..., :-step])
     earlier, later = centred[..., :-step] * both, centred[..., step:] * both
     total = squared_norms(earlier) + squared_norms(later)
-    return np.where(
-        total > 0, 1 - squared_norms(later - earlier) / np.maximum(total, 1e-300), np.nan
-    )
+    later -= earlier
+    return np.where(total > 0, 1 - squared_norms(later) / np.maximum(total, 1e-300), np.nan)

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from xband._base import scratch
-from xband._base.arrays import Array, Floats
+from xband._base.arrays import Array, Floats, batches
 from xband._base.cache import once
 from xband._base.products import product, squared_norms
 from xband._core.routes.plan import Plan
@@ -89,6 +89,11 @@ class Segments(ABC):
         found = statistic(self)
         return found, np.zeros(found.shape[1:])
 
+    def expected_energies(self) -> tuple[Floats, Floats]:
+        """`expected` for the energies alone, which need less work."""
+        (found,), imputed = self.expected(lambda each: each.energies()[None])
+        return found, imputed
+
     def evidence(self, imputed: Floats) -> Floats:
         """The fraction of its degrees of freedom that each really adds, as (segment, band)."""
         return self.non_overlapping * (1 - imputed)
@@ -152,9 +157,27 @@ class SampledSegments(Segments):
         if self.draws is None:
             return super().expected(statistic)
         found = self.average(statistic, self.draws)
+        return found, self._imputed(found[0], self.energies())
+
+    def expected_energies(self) -> tuple[Floats, Floats]:
+        if self.draws is None:
+            return super().expected_energies()
+        found, values, count = [], self.values, 1 + 2 * len(self.draws)
+        for some in batches(len(values), math.ceil(len(values) / count)):
+            with scratch.temporary():
+                stack = scratch.empty((1 + len(self.draws), *values[some].shape), values.dtype)
+                stack[0] = values[some]
+                for draw, out in zip(self.draws[:, some], stack[1:], strict=True):
+                    out[...] = remove_trend(draw, means_of(draw), self.detrend)
+                energies = self.plan.build().energies_around(stack)
+                found.append(energies.reshape(count, stack.shape[1], -1).copy())
+        of_mean, *others = np.concatenate(found, axis=1)
+        return (mean := np.mean(others, axis=0)), self._imputed(mean, of_mean)
+
+    def _imputed(self, expected: Floats, of_mean: Floats) -> Floats:
         floor = _EMPTY * NOISE_FLOOR * squared_norms(self.values)[:, None] + 1e-300
         # Adaptive weights are not quite linear, so the draws can seem to lower an energy a little.
-        return found, np.maximum(found[0] - self.energies(), 0) / (found[0] + floor)
+        return np.maximum(expected - of_mean, 0) / (expected + floor)
 
     @once
     def values(self) -> Array:

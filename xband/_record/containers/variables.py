@@ -4,6 +4,7 @@ import re
 from collections.abc import Hashable
 from typing import Any
 
+import dask
 import xarray as xr
 
 from xband._record import cf
@@ -140,8 +141,8 @@ def with_regular_chunks(result: Any) -> Any:
     It takes chunks of one size, but for the last. Lazy coordinates follow the values.
     """
     own = [result] if isinstance(result, xr.DataArray) else result.data_vars.values()
-    lazy = [each.variable for each in own if each.chunks]
-    coords = [each for each in result.coords.variables.values() if each.chunks]
+    lazy = list(filter(dask.is_dask_collection, (each.variable for each in own)))
+    coords = list(filter(dask.is_dask_collection, result.coords.variables.values()))
     sizes: dict[Hashable, int] = {}
     for variables in (coords, lazy):
         found = [(max(c), dim) for each in variables for dim, c in each.chunksizes.items()]
