@@ -20,6 +20,7 @@ def run(run_here):
         ("pairs.py", "Butterworth"),
         ("intervals.py", "red noise"),
         ("windows.py", "per task"),
+        ("waits.py", "interpolate and Welch"),
         ("gaps.py", "a fifth scattered"),
         ("gap_accuracy.py", "One more NaN"),
         ("tune_weights.py", "slow wave"),

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import xarray as xr
 
+from xband._base import progress
 from xband._core.estimates.base import SeriesEstimator
 from xband._labelled.labels import with_own_edges
 from xband._record.containers.inputs import over_nodes
@@ -42,17 +43,24 @@ def call(
     def of_node(node: object) -> Any:
         record, results = Record.read(node, time_options(bands, options, spans, widths)), []
         axis = record.axis
-        for signal in record.signals() if takes_datasets else [record.signal()]:
+        signals = record.signals() if takes_datasets else [record.signal()]
+        part = progress.split(len(signals))
+        for signal in signals:
             if takes_own_bands and has_own_bands(bands, spans):
                 groups = BandGroups.by_series(record, signal, bands, options, spans)
             else:
                 groups = BandGroups(signal, (Request.parse(axis, signal, bands, options, spans),))
-            results.append(evaluate(plan, groups))
+            with part():
+                results.append(evaluate(plan, groups))
         groups.narrowest().warn_if_unresolved()
         keeps_time = options.window is None and axis.sampling.dim in results[0].dims
         return record.gather(results, keeps_time)
 
-    return over_nodes(data, options.dim, of_node)
+    def followed(node: object) -> Any:
+        with progress.shown():
+            return of_node(node)
+
+    return over_nodes(data, options.dim, followed)
 
 
 def evaluate(plan: Planner, groups: BandGroups) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from xarray.indexes import PandasMultiIndex
 
+from xband._base import progress
 from xband._base.arrays import gigabytes
 from xband._base.memory import machine_bytes
 from xband._core.estimates.base import PairEstimator
@@ -51,10 +52,11 @@ def call_on_pairs(
     y = x if pairing.y is pairing.x else layout.arrange(pairing.y)
     axes = tuple(-1 if dim == time else pairing.lead.index(dim) for dim in pairing.over)
     screens = pairing.first.screen, pairing.second.screen
-    if -1 in axes:
-        values = run_pairs(estimator, x, y, layout.hop, axes, layout.picks, screens)
-    else:
-        values = layout.pick(run_pairs(estimator, x, y, layout.hop, axes, None, screens))
+    with progress.shown():
+        if -1 in axes:
+            values = run_pairs(estimator, x, y, layout.hop, axes, layout.picks, screens)
+        else:
+            values = layout.pick(run_pairs(estimator, x, y, layout.hop, axes, None, screens))
 
     result = _label(values, estimator, request, pairing)
     request.warn_if_unresolved()

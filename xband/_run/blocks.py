@@ -15,6 +15,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from threadpoolctl import ThreadpoolController
 
+from xband._base import progress
 from xband._base.arrays import Array
 from xband._base.scratch import Scratch
 from xband._base.warnings import warn
@@ -132,6 +133,7 @@ def allowed_threads() -> int:
 def run_all(function: Callable[[T], None], items: Iterable[T], threads: int) -> None:
     """Call the function on every item, in this thread and up to `threads` − 1 more."""
     waiting, errors = deque(items), list[BaseException]()
+    part = progress.split(len(waiting))
 
     def drain() -> None:
         scratch = Scratch()
@@ -141,7 +143,8 @@ def run_all(function: Callable[[T], None], items: Iterable[T], threads: int) -> 
                     item = waiting.popleft()
                 except IndexError:
                     return
-                scratch.run(function, item)
+                with part():
+                    scratch.run(function, item)
         except BaseException as error:
             waiting.clear()
             errors.append(error)

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from xband._base import scratch
+from xband._base import progress, scratch
 from xband._base.arrays import SEAM, Array, Floats, is_missing
 from xband._base.cache import once
 from xband._base.uneven import LEAST_SAMPLES, POINTS_PER_STEP, long_gaps
@@ -77,7 +77,13 @@ class Irregular(SeriesEstimator):
         return samples.reshape(-1, self.size).astype(float)
 
     def estimate(self, series: Floats) -> tuple[Floats, Diagnostics]:
-        found = [[self._window(row, start) for start in self.starts] for row in series]
+        part = progress.split(len(series) * len(self.starts))
+
+        def window(row: Floats, start: int) -> tuple[Floats, Floats]:
+            with part():
+                return self._window(row, start)
+
+        found = [[window(row, start) for start in self.starts] for row in series]
         values, packed = (np.array([[w[i][0] for w in row] for row in found]) for i in (0, 1))
         return values.reshape(len(series), -1), self.columns.unpacked(self.columns.combined(packed))
 

@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from xband._base import progress
 from xband._base.arrays import SEAM, Array, Floats, batches
 from xband._base.uneven import POINTS_PER_STEP, long_gaps
 from xband._core.series.continuous_model import (
@@ -85,13 +86,14 @@ def resample(times: Floats, values: Floats, seams: Floats, seed: int, grid: Floa
         return Findings()
     blocks = _Blocks.cover(times, is_cut, grid.shape[1], _MARGIN)
     stretches = np.array_split(np.arange(blocks.first.size), math.ceil(times.size / _STRETCH))
-    found = []
+    found, part = [], progress.split(len(stretches))
     for some in stretches:
         own = _Blocks(*(column[some] for column in blocks))
         start, stop = own.members.min(), own.members.max() + 1
         own = own._replace(members=own.members - start)
         stretch = times[start:stop], values[start:stop], is_cut[start : stop - 1]
-        found.append(_resample_stretch(*stretch, own, seed, grid))
+        with part():
+            found.append(_resample_stretch(*stretch, own, seed, grid))
     grid[:, np.rint(POINTS_PER_STEP * seams).clip(0, grid.shape[1] - 1).astype(int)] = SEAM
     # The mean rate of a window differs from the record's by chance, and so may its Nyquist.
     nyquist = 0.5 / np.diff(times)[~is_cut].mean() * (1 + BEYOND_CHANCE / math.sqrt(times.size))
