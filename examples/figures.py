@@ -1,4 +1,4 @@
-"""Draw the figures of the manual, from the recordings in the folder that XBAND_TEST_DATA names."""
+"""Draw the figures that no snippet draws, from the recordings that XBAND_TEST_DATA names."""
 
 import argparse
 import os
@@ -58,48 +58,11 @@ def job(folder: Path) -> Figure:
     return figure
 
 
-def red_noise(folder: Path) -> Figure:
-    seasons = {"time": xr.date_range("1871", periods=504, freq="QS")}
-    values = np.loadtxt(folder / "nino3_seasonal.txt")
-    nino3 = xr.DataArray(values, seasons, name="Niño 3", attrs={"units": "K"})
-    bins = xband.Bins(per_octave=6)
-    ends = nino3.bandenergy.interval(bins, time_unit="year")
-    test = nino3.bandenergy.significance(bins, level=0.95, time_unit="year")
-    figure = Figure(figsize=(7, 3.4), layout="constrained")
-    axes = figure.subplots()
-    axes.fill_between(ends.frequency, ends.lower, ends.upper, color="0.85", label="95% interval")
-    test.background.plot(ax=axes, color="C3", label="red noise")
-    test.threshold.plot(ax=axes, color="C3", linestyle="--", label="95% line")
-    test.power.plot(ax=axes, color="k", xscale="log", yscale="log")
-    axes.legend()
-    return figure
-
-
-def coherence(folder: Path) -> Figure:
-    raw = mne.io.read_raw(folder / "eeg_eyes_closed_S003R02.edf", verbose="error")
-    eeg = xband.from_mne(raw.crop(0, 60), units="uV").compute()
-    front, back = eeg.sel(channel="Fz.."), eeg.sel(channel="Oz..")
-    pair = front.bandenergy.coherence(xband.Bins((1, 45), resolution=0.5), back, level=0.95)
-    figure = Figure(figsize=(7, 3.4), layout="constrained")
-    axes = figure.subplots()
-    pair.threshold.plot(ax=axes, color="C3", linestyle="--", label="95% line")
-    pair.coherence.plot(ax=axes, color="k")
-    axes.set_title("Fz and Oz")
-    axes.legend()
-    return figure
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--output", type=Path, default=Path("docs/figures"), help="where to save")
     output = parser.parse_args().output
-    figures = {
-        "bandpass": ends_and_ringing,
-        "job": job,
-        "red-noise": red_noise,
-        "coherence": coherence,
-    }
-    for name, draw in figures.items():
+    for name, draw in {"bandpass": ends_and_ringing, "job": job}.items():
         draw(Path(os.environ["XBAND_TEST_DATA"])).savefig(output / f"{name}.png", dpi=100)
         print(f"Saved {output / name}.png")
 

@@ -49,7 +49,7 @@ def test_bandpass_is_more_accurate_than_a_butterworth_filter(run, recordings):
 def test_figures_of_the_manual_are_drawn(run, recordings, tmp_path):
     run("figures.py", "--output", tmp_path)
     drawn = {path.stem for path in tmp_path.glob("*.png")}
-    assert drawn == {"bandpass", "job", "red-noise", "coherence"}
+    assert drawn == {"bandpass", "job"}
 
 
 def test_archive_benchmark_runs(run_script, tmp_path):
