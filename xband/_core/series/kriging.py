@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from xband._base import progress
+from xband._base import progress, scratch
 from xband._base.arrays import SEAM, Array, Floats, batches
 from xband._base.uneven import POINTS_PER_STEP, long_gaps
 from xband._core.series.continuous_model import (
@@ -110,7 +110,8 @@ def _resample_stretch(
     members, used, _, _ = _Blocks.cover(times, is_cut, 0, margin=0)
     longest = max(np.ptp(times[each], axis=1).max() for each in (members, blocks.members))
     tables = Tables.for_series(times, values, np.diff(times)[~is_cut], longest)
-    model = Model.fit(tables, times[members], values[members], used)
+    with scratch.temporary():
+        model = Model.fit(tables, times[members], values[members], used)
     for points, rows in _kriged(model, blocks, times, values, seed):
         grid[:, points] = rows * scale + level
     lines = np.sort(model.line_variances[tables.lines > 1 / _BLOCK])[:-1].sum()
