@@ -11,6 +11,7 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 import xband
 from xband._base import progress
@@ -36,7 +37,8 @@ def printed(monkeypatch):
     def by(work, kind=Terminal, delay=0):
         monkeypatch.setattr(progress, "_DELAY", delay)
         monkeypatch.setattr(sys, "stderr", stream := kind())
-        work()
+        with threadpool_limits(1):  # Otherwise, which block ends first is a matter of chance.
+            work()
         return stream.getvalue()
 
     return by
@@ -90,6 +92,6 @@ multiprocessing.set_start_method("spawn")
 assert threading.active_count() == 1
 """
     env = {name: value for name, value in os.environ.items() if name != "TQDM_DISABLE"}
-    env |= {"TQDM_DISABLE": "1"} if is_off else {}
+    env |= {"OMP_NUM_THREADS": "1"} | ({"TQDM_DISABLE": "1"} if is_off else {})
     done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, check=True)
     assert (b"xband:" in done.stderr) != is_off
