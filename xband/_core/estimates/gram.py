@@ -116,7 +116,7 @@ def grams(
     scales = np.broadcast_to(segments.weights / segments.plan.size, shape)
     imputed: Floats = np.zeros(shape)
     if segments.draws is not None:
-        (energies,), imputed = segments.expected(lambda each: each.energies()[None])
+        energies, imputed = segments.expected_energies()
         scales = scales * energies / np.maximum(segments.energies(), 1e-300)
     spectra = _spectra(segments, order, np.sqrt(scales[order]).T[..., None])
     columns = (
