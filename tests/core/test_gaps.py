@@ -144,6 +144,20 @@ def test_default_fill_is_missing_among_data_of_its_size_beside_a_seam_or_in_both
         assert_allclose(*(xband.power(d, (8, 13), max_missing=0.1) for d in (filled, holed)))
 
 
+@pytest.mark.parametrize("size", [600, 6000])
+@pytest.mark.parametrize("method", [xband.power, xband.energy, xband.bandpass, xband.covariance])
+def test_default_fills_of_both_signs_are_missing(method, size, rng):
+    """The difference of two records has these, and they cancel in its mean."""
+    first, second = rng.standard_normal((2, size))
+    holed = record(first - second)
+    first[200], second[410], holed[[200, 410]] = UNWRITTEN, UNWRITTEN, np.nan
+    found, expected = (
+        method(data, (8, 13), *[data] * (method is xband.covariance), max_missing=0.1)
+        for data in (record(first - second), holed)
+    )
+    assert_allclose(found, expected)
+
+
 @pytest.mark.parametrize("fill", [-9.96921e36, np.float32(-9.96921e36), -9.969209968386869e36])
 def test_negative_default_fill_is_missing_and_no_seam(fill, rng):
     values = rng.standard_normal(600).astype(np.result_type(fill))

@@ -22,7 +22,7 @@ from xband._core.estimates.bundles import bundles
 from xband._core.estimates.diagnostics import Diagnostics, of_gaps
 from xband._core.estimates.gram import Gram, Sides, grams
 from xband._core.routes.route import Method
-from xband._core.series.prepare import Detrend, as_rows, find_gaps, means_of
+from xband._core.series.prepare import Detrend, as_rows, find_gaps
 from xband._core.series.segments import GapReport
 from xband._labelled import labels
 from xband._labelled.pairs import call_on_pairs
@@ -159,7 +159,7 @@ class Covariance(PairEstimator):
         cells, pooled, channels, size = series.shape
         sides = Sides(channels, None if y is None else x.shape[2], pooled)
         rows = as_rows(series)
-        if (gappy := find_gaps(rows, means_of(rows))) is None:
+        if (gappy := find_gaps(rows)) is None:
             return self._sums(rows, sides)
         totals = np.zeros((self.n_sums + len(self.columns), cells, *sides.shape))
         totals[self.n_sums :] = np.inf

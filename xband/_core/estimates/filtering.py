@@ -59,7 +59,7 @@ class Filter:
         bands = [(max(low, lowest), high) for low, high in edges]
         result = scratch.empty((len(values), len(bands), values.shape[1]), self.dtype)
         report, unresolved = GapReport.of_whole(len(values), 1), np.zeros(len(values))
-        if gappy := find_gaps(values, means_of(values)):
+        if gappy := find_gaps(values):
             whole = np.delete(np.arange(len(values)), gappy.rows)
             result[whole] = self._filtered(values[whole], bands, 1, result[whole])
             result[gappy.rows] = np.nan

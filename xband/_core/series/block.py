@@ -57,7 +57,7 @@ class Block:
         self.report = GapReport.of_whole(self.count, len(plan.bands))
         self.steps = np.ones(self.count, int)
         self._whole, self._parts = np.arange(self.count), list[Parts]()
-        self._gappy = find_gaps(self._values, self._means, bundle)
+        self._gappy = find_gaps(self._values, bundle)
         self.is_whole = self._gappy is None
         if self._gappy:
             self._whole = np.delete(self._whole, self._gappy.rows)

@@ -74,18 +74,22 @@ def means_of(values: Array) -> Array:
         return values.mean(axis=1)
 
 
-def find_gaps(values: Array, means: Array, bundle: int = 1) -> Gappy | None:
+def find_gaps(values: Array, bundle: int = 1) -> Gappy | None:
     """Set apart each run of `bundle` series in which a sample is missing."""
 
     def in_bundles(flags: Any) -> Array:
         return np.repeat(flags.reshape(-1, bundle).any(axis=1), bundle)
 
-    # One missing sample shows in the mean, which spares the other series a search. A seam and a
-    # fill have opposite signs, so the least that they leave is their sum.
-    suspects = ~(np.abs(means) < abs(SEAM + UNWRITTEN) / 10 / values.shape[1])
-    if not suspects.any():
+    # A missing sample shows in the extremes, which spares the other series a search. It need not
+    # show in the mean, where fills of both signs cancel.
+    def are_suspect(axis: int | None) -> Array:
+        parts = values.view(float)
+        largest = np.maximum(parts.max(axis, initial=0), -parts.min(axis, initial=0))
+        return ~(largest < UNWRITTEN / 10)
+
+    if not are_suspect(axis=None):
         return None
-    rows = np.flatnonzero(in_bundles(suspects))
+    rows = np.flatnonzero(in_bundles(are_suspect(axis=1)))
     values = values[rows]
     missing = is_missing(values)
     seams = np.zeros_like(missing)
