@@ -155,6 +155,14 @@ def test_wide_bins_read_low_for_a_delayed_pair(width, rng):
     assert_allclose(found.mean(), np.sinc(50 * width) ** 2, atol=0.02)
 
 
+@pytest.mark.parametrize(
+    "bands", [[BINS], [BINS, BINS], ["alpha", BINS], [(1, 2), BINS], {"a": BINS}]
+)
+def test_bins_among_other_bands_are_told_to_stand_alone(bands, eeg):
+    with pytest.raises(TypeError, match="Bins.*by themselves"):
+        xband.power(eeg, bands)
+
+
 @pytest.mark.parametrize("level", [0, 1, 95, -0.1, np.nan])
 def test_bad_level(level, eeg):
     with pytest.raises(ValueError, match="level must"):

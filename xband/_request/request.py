@@ -16,7 +16,7 @@ from xband._prolate.prolate import Prolate
 from xband._prolate.tapers import TaperedBand, default_count
 from xband._record.record import Record, Signal
 from xband._record.time.axis import TimeAxis
-from xband._request.bands import Bands, ResolvedBand, is_one_band, resolve
+from xband._request.bands import Bands, ResolvedBand, edges_of, entries, is_one_band, resolve
 from xband._request.bins import Bins, edges_by_octave, edges_of_width
 from xband._request.layout import Layout
 from xband._request.options import NO_SPANS, Options, Spans, time_options
@@ -59,6 +59,11 @@ class Request:
         if isinstance(bands, Bins):
             span = (None, None) if bands.span is None else bands.span
             return cls.parse(axis, signal, span, options, spans)._in_bins(bands)
+        if any(isinstance(each, Bins) for _, b in entries(bands) for each in (b, *edges_of(b))):
+            raise TypeError(
+                "Bins give the result a dimension of their own, so pass them by themselves, and "
+                "not in a list or mapping; make another call for any other bands"
+            )
         layout = _layout(axis, options)
         is_complex = signal.is_complex
         onesided = bool(options.onesided) and not is_complex
