@@ -159,7 +159,7 @@ def test_wide_bins_read_low_for_a_delayed_pair(width, rng):
     "bands", [[BINS], [BINS, BINS], ["alpha", BINS], [(1, 2), BINS], {"a": BINS}]
 )
 def test_bins_among_other_bands_are_told_to_stand_alone(bands, eeg):
-    with pytest.raises(TypeError, match="Bins.*by themselves"):
+    with pytest.raises(TypeError, match=r"Bins.*by themselves"):
         xband.power(eeg, bands)
 
 

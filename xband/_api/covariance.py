@@ -23,7 +23,7 @@ from xband._core.estimates.diagnostics import Diagnostics, of_gaps
 from xband._core.estimates.gram import Gram, Sides, grams
 from xband._core.routes.route import Method
 from xband._core.series.prepare import Detrend, as_rows, find_gaps
-from xband._core.series.segments import GapReport
+from xband._core.series.segments import DOUBTS, GapReport
 from xband._labelled import labels
 from xband._labelled.pairs import call_on_pairs
 from xband._prolate.prolate import Prolate
@@ -202,22 +202,22 @@ class Covariance(PairEstimator):
                 result[self.n_sums :] = self.columns.packed(found, 1).reshape(-1, 1, 1, 1)
             return result
 
-        def of_both(combine: Any, values: Array) -> Array:
-            """From (series, …) to (cell, channel, channel, …)."""
-            values = values.reshape(-1, sides.channels, *values.shape[1:])
-            return combine(values[:, : sides.first, None], values[:, None, sides.first :])
+        def of_either(values: Array) -> Array:
+            """The greater of each pair's two values, from (series, …) to (pair, …)."""
+            rest = values.shape[1:]
+            values = values.reshape(-1, sides.channels, *rest)
+            greater = np.maximum(values[:, : sides.first, None], values[:, None, sides.first :])
+            return greater.reshape(-1, *rest)
 
         # The limit applies to the samples that either series lacks.
         valid = 1.0 - is_missing(series).reshape(1, block.count, -1)
         fractions = self.preprocessing.missing_fractions(sides.inner(valid, valid))
-        has_band = block.report.has_band & self.is_measured(block, *powers)
+        is_lost = of_either(~(block.report.has_band & self.is_measured(block, *powers)))
         report = GapReport(
             fractions.ravel(),
-            (of_both(np.logical_and, has_band) & (fractions == 0)[..., None]).reshape(
-                fractions.size, -1
-            ),
-            of_both(np.maximum, block.report.has_level_shift).ravel(),
-            *(of_both(np.maximum, each).reshape(fractions.size, -1) for each in block.report[3:]),
+            ~is_lost & (fractions.reshape(-1, 1) == 0),
+            of_either(block.report.has_level_shift),
+            *(of_either(getattr(block.report, name)) for name in DOUBTS),
         )
         planes[0] = 1
         planes *= report.has_band.T.reshape(planes.shape[1:])

@@ -112,22 +112,20 @@ def peak(
 
 
 def _plan(request: Request, signal: Signal, resolution: Amount | None) -> Peaks:
-    given = None if resolution is None else request.frequency("resolution", resolution)
-    for band in request.bands if given else ():
-        count = (band.high - band.low) / (given or 1)
-        checks.band_count(count, "pass a larger resolution=, or a narrower band")
+    in_samples = None
+    if resolution is not None:
+        width = request.frequency("resolution", resolution)
+        widest = max(band.high - band.low for band in request.bands)
+        checks.band_count(widest / width, "pass a larger resolution=, or a narrower band")
+        in_samples = width * request.step
     bands = [*request.bands, *(_with_margins(band, request) for band in request.bands)]
-    return request.estimator(
-        Peaks, bands, resolution=given and given * request.step, onesided=request.onesided
-    )
+    return request.estimator(Peaks, bands, resolution=in_samples, onesided=request.onesided)
 
 
 def _with_margins(band: ResolvedBand, request: Request) -> ResolvedBand:
     """The band widened, unless its tapers were chosen by hand or would then be too many."""
-    low, high = (
-        min(band.low * _MARGIN, band.low / _MARGIN),
-        max(band.high * _MARGIN, band.high / _MARGIN),
-    )
+    low = min(band.low * _MARGIN, band.low / _MARGIN)
+    high = max(band.high * _MARGIN, band.high / _MARGIN)
     low, high = np.clip([low, high], *request.spectrum).tolist()
     is_too_wide = 2 * (high - low) * request.duration > MAX_TIME_BANDWIDTH
     is_fixed = request.options.n_tapers or request.options.basis or is_too_wide
@@ -177,19 +175,14 @@ class Peaks(SeriesEstimator):
         with np.errstate(invalid="ignore", divide="ignore"):  # A flat series gives NaN.
             offsets, squares = sums[2:4, :, :count] / sums[0, :, :count]
         centroids = offsets + [low for low, _ in spans[:count]]
-        spreads, peaks = (
-            np.sqrt(np.maximum(squares - offsets**2, 0)),
-            np.full(offsets.shape, np.nan),
-        )
+        spreads = np.sqrt(np.maximum(squares - offsets**2, 0))
+        peaks = np.full(offsets.shape, np.nan)
         # Where the samples cannot give a band's margins, it is searched without them.
         has_band, has_margins = np.hsplit(~np.isnan(sums[0]), 2)
-        for place, rows in enumerate(
-            np.hstack([has_band & ~has_margins, has_band & has_margins]).T
-        ):
-            density = sums[4:, rows, place][: smoothings[place].grid.size].T
-            peaks[rows, place % count] = smoothings[place].highest_peak(
-                density, sums[1, rows, place]
-            )
+        is_searched = np.hstack([has_band & ~has_margins, has_band & has_margins])
+        for place, (rows, smoothing) in enumerate(zip(is_searched.T, smoothings, strict=True)):
+            density = sums[4:, rows, place][: smoothing.grid.size].T
+            peaks[rows, place % count] = smoothing.highest_peak(density, sums[1, rows, place])
         return np.hstack([peaks, centroids, spreads]) / self.step, diagnostics
 
     def label(self, values: Any, request: Request, signal: Signal) -> xr.Dataset:

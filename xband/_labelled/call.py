@@ -40,27 +40,24 @@ def call(
     """
     bands, spans = with_edges_loaded((bands, spans))
 
+    def grouped(record: Record, signal: Signal) -> BandGroups:
+        if takes_own_bands and has_own_bands(bands, spans):
+            return BandGroups.by_series(record, signal, bands, options, spans)
+        return BandGroups(signal, (Request.parse(record.axis, signal, bands, options, spans),))
+
     def of_node(node: object) -> Any:
         record, results = Record.read(node, time_options(bands, options, spans, widths)), []
-        axis = record.axis
         signals = record.signals() if takes_datasets else [record.signal()]
-        part = progress.split(len(signals))
-        for signal in signals:
-            if takes_own_bands and has_own_bands(bands, spans):
-                groups = BandGroups.by_series(record, signal, bands, options, spans)
-            else:
-                groups = BandGroups(signal, (Request.parse(axis, signal, bands, options, spans),))
-            with part():
-                results.append(evaluate(plan, groups))
+        with progress.shown():
+            part = progress.split(len(signals))
+            for signal in signals:
+                with part():
+                    results.append(evaluate(plan, groups := grouped(record, signal)))
         groups.narrowest().warn_if_unresolved()
-        keeps_time = options.window is None and axis.sampling.dim in results[0].dims
+        keeps_time = options.window is None and record.axis.sampling.dim in results[0].dims
         return record.gather(results, keeps_time)
 
-    def followed(node: object) -> Any:
-        with progress.shown():
-            return of_node(node)
-
-    return over_nodes(data, options.dim, followed)
+    return over_nodes(data, options.dim, of_node)
 
 
 def evaluate(plan: Planner, groups: BandGroups) -> Any:

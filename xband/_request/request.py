@@ -178,16 +178,8 @@ class Request:
         preprocessing = Preprocessing(
             options.detrend, float(options.max_missing), options.ongoing, layout.timeline()
         )
-        names = tuple(band.name for band in bands)
-        return kind(
-            plan,
-            names,
-            tuple(side * scale for side in sides),
-            preprocessing,
-            self.step,
-            self.axis.scale,
-            **own,
-        )
+        names, scales = tuple(band.name for band in bands), tuple(side * scale for side in sides)
+        return kind(plan, names, scales, preprocessing, self.step, self.axis.scale, **own)
 
     def tapered(self, band: ResolvedBand) -> tuple[TaperedBand, int]:
         """The band in cycles per sample, and 2 if its mirror image counts apart, or else 1."""

@@ -49,7 +49,7 @@ class Estimator(ABC):
     band_names: tuple[str, ...]
     scales: tuple[float, ...]  # These turn each band's energy per sample into the result's units.
     preprocessing: Preprocessing
-    step: float  # This and the unit that it is in serve only the warnings.
+    step: float  # This and its unit turn frequencies and periods into the user's terms.
     unit: Scale
 
     @property
@@ -176,13 +176,13 @@ class SeriesEstimator(Estimator):
             else:
                 cells = rows[:, None], np.array(segments.bands)
                 np.add.at(np.moveaxis(sums, 0, 2), cells, np.moveaxis(found, 0, 2))
-        report.has_band[...] &= self.is_measured(series, sums[2], sums[0])
+        drawn, leaked, total = sums[:3]
+        report.has_band[...] &= self.is_measured(series, total, drawn)
         sums[:, ~report.has_band] = np.nan
         needed = slice(self.n_needed)
-        leaks = {"slow_leaks": np.count_nonzero((2 * sums[1] > sums[2])[:, needed], axis=1)}
-        return sums[2:], of_gaps(report.of_bands(needed)) | leaks | (
-            {"mean_leak": 1} if mean_leaks else {}
-        )
+        leaks: Diagnostics = {"mean_leak": 1} if mean_leaks else {}
+        leaks["slow_leaks"] = np.count_nonzero((2 * leaked > total)[:, needed], axis=1)
+        return sums[2:], of_gaps(report.of_bands(needed)) | leaks
 
 
 class PairEstimator(Estimator):

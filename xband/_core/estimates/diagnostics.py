@@ -14,12 +14,12 @@ import numpy as np
 from xband._base.arrays import Floats
 from xband._base.units import Scale
 from xband._base.warnings import InputWarning, LeakageWarning, MissingDataWarning
-from xband._core.series.segments import GapReport
+from xband._core.series.segments import DOUBTS, GapReport
 
 # Each value is an array along the series, or one number for all. 0 means nothing to report.
 Diagnostics = dict[str, Any]
 
-OF_GAPS = ("missing_fraction", "lost_band", "level_shift", *GapReport._fields[3:])
+OF_GAPS = ("missing_fraction", "lost_band", "level_shift", *DOUBTS)
 # Over the windows of a series, the least of these counts, so that one window with values is enough
 # to avoid a warning. Of the next ones the greatest counts, and any others are added up.
 _LEAST = ("missing_fraction", "lost_band")
@@ -59,10 +59,10 @@ class Columns:
 
 def of_gaps(report: GapReport) -> Diagnostics:
     """What to say of the missing samples. `lost_band` is the first band that is NaN, from 1."""
-    fraction, has_band, has_level_shift, *by_band = report
-    found: Diagnostics = dict.fromkeys(OF_GAPS, 0) | {"level_shift": has_level_shift}
-    for name, values in zip(report._fields[3:], by_band, strict=True):
-        if values.any():
+    fraction, has_band = report.missing_fraction, report.has_band
+    found: Diagnostics = dict.fromkeys(OF_GAPS, 0) | {"level_shift": report.has_level_shift}
+    for name in DOUBTS:
+        if (values := getattr(report, name)).any():
             found[name] = np.max(values * has_band, axis=1)
     if not has_band.all():
         first = (has_band.argmin(axis=1) + 1) * ~has_band.all(axis=1)
@@ -73,7 +73,8 @@ def of_gaps(report: GapReport) -> Diagnostics:
 def gap_warnings(
     found: Diagnostics, band_names: Sequence[str], max_missing: float, step: float, unit: Scale
 ) -> Iterator[Warning]:
-    fractions, bands, shifts, periods, filled, left_out, spikes = (found[name] for name in OF_GAPS)
+    fractions, bands, periods = found["missing_fraction"], found["lost_band"], found["gap_period"]
+    filled, left_out = found["filled_fraction"], found["left_out"]
     # A series that is all missing, such as a land cell, surprises nobody.
     if (fractions := fractions[(fractions > 0) & (fractions < 1)]).size:
         most = float(fractions.max())
@@ -90,7 +91,7 @@ def gap_warnings(
             "valid samples are too far apart, or most of its power would have to be filled in. "
             "Choose a band that fits the valid samples, or average to a longer step first"
         )
-    if count := np.count_nonzero(shifts > 0):
+    if count := np.count_nonzero(found["level_shift"] > 0):
         yield InputWarning(
             f"{count:,} series jump to another level across a gap, which was taken for a seam, so "
             "the jump counts in no band. To confirm that, mark the gap in a boolean coordinate "
@@ -103,7 +104,7 @@ def gap_warnings(
             "the record, or vary otherwise than the rest, so the value describes only the long "
             "segments. Choose a wider or faster band, or estimate each part of the record apart"
         )
-    if count := np.count_nonzero(spikes > 0):
+    if count := np.count_nonzero(found["lost_spike"] > 0):
         yield MissingDataWarning(
             f"{count:,} series have a spike beside a gap, which counts in the bands that fill that "
             "gap but hardly in those that cut it out. Set the spike to NaN if it is an artefact, "

@@ -78,13 +78,12 @@ class Irregular(SeriesEstimator):
 
     def estimate(self, series: Floats) -> tuple[Floats, Diagnostics]:
         part = progress.split(len(series) * len(self.starts))
-
-        def window(row: Floats, start: int) -> tuple[Floats, Floats]:
+        values = np.empty((len(series), len(self.starts), self.regular.width))
+        packed = np.empty((*values.shape[:2], len(self.columns)))
+        for row, window in np.ndindex(values.shape[:2]):
             with part():
-                return self._window(row, start)
-
-        found = [[window(row, start) for start in self.starts] for row in series]
-        values, packed = (np.array([[w[i][0] for w in row] for row in found]) for i in (0, 1))
+                found = self._window(series[row], self.starts[window])
+                values[row, window], packed[row, window] = found
         return values.reshape(len(series), -1), self.columns.unpacked(self.columns.combined(packed))
 
     def _window(self, row: Floats, start: int) -> tuple[Floats, Floats]:

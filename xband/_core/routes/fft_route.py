@@ -8,7 +8,6 @@ way only O(log c) tapers are formed. They are band-limited, so they too need onl
 
 import functools
 import math
-from collections.abc import Callable
 
 import numpy as np
 import scipy.fft
@@ -90,17 +89,13 @@ class FftRoute(Route):
         return _cheapest(size, bands, method, every_order)[:2]
 
     def energies(self, block: Array, means: Array | None = None) -> Floats:
-        return self._energies(block, means, np.asarray)
+        return self.energies_around(block[None], means)
 
-    def energies_around(self, stack: Array) -> Floats:
+    def energies_around(self, stack: Array, means: Array | None = None) -> Floats:
+        """The transforms are linear, so m ± d_j are formed only after them."""
         combined = functools.partial(plus_and_minus, shape=stack.shape[:2])
-        return self._energies(stack.reshape(-1, self.size), None, combined)
-
-    def _energies(
-        self, block: Array, means: Array | None, combined: Callable[[Array], Array]
-    ) -> Floats:
-        """The rows are `combined` linearly as late as they can be."""
-        spectrum, slow = self._transform(block, self._length, means), self._slow(block, combined)
+        spectrum = self._transform(stack.reshape(-1, self.size), self._length, means)
+        slow = self._slow(stack)
         terms = self._no_terms(len(slow))
         below = np.empty(terms.shape[::2])
         if self._narrow:
@@ -126,7 +121,7 @@ class FftRoute(Route):
         fitted, below = terms, ones
         leaks: list[Floats] = [np.zeros((2, len(block), 2))] * len(terms)
         if self._weights:
-            weights = self._weights(terms, self._slow(block))
+            weights = self._weights(terms, self._slow(block[None]))
             fitted, below, tapers = weights.fitted, weights.below, self._weights.counts(weights)
             leaks = self._weights.leaks(weights, map(_Band.of_fitted, bands, formed))
         parts = map(_Band.weighted, bands, values, formed, fitted, below)
@@ -144,14 +139,14 @@ class FftRoute(Route):
                 result[index] = _Band(band, rule, size, method, every_order=False)
         return result
 
-    def _slow(self, block: Array, combined: Callable[[Array], Array] = np.asarray) -> Floats:
-        """Each series' sum of squared coefficients on the slow polynomials."""
-        if self._polynomials is None:
-            return np.zeros(len(combined(block[:, :1])))
-        parts = [block.real, block.imag] if np.iscomplexobj(block) else [block]
-        return np.sum(
-            [squared_norms(combined(product(part, self._polynomials))) for part in parts], axis=0
-        )
+    def _slow(self, stack: Array) -> Floats:
+        """The sum of squared coefficients on the slow polynomials, of m and of each m ± d_j."""
+        found, block = np.zeros((2 * len(stack) - 1) * stack.shape[1]), stack.reshape(-1, self.size)
+        if self._polynomials is not None:
+            for part in (block.real, block.imag) if np.iscomplexobj(block) else (block,):
+                coefficients = product(part, self._polynomials)
+                found += squared_norms(plus_and_minus(coefficients, stack.shape[:2]))
+        return found
 
     def _no_terms(self, count: int) -> Floats:
         return np.zeros((len(self._tapered), self._weights.length if self._weights else 0, count))

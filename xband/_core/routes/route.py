@@ -77,6 +77,8 @@ def orders_beside_total(method: Method, band: TaperedBand) -> range | None:
 
 def plus_and_minus(rows: Array, shape: tuple[int, ...]) -> Array:
     """Turn rows of (…, m or d_j, series), whose last two sizes are given, into those of m ± d_j."""
+    if shape[0] == 1:
+        return rows
     given = rows.reshape(-1, *shape, rows.shape[1])
     result = scratch.empty((len(given), 2 * shape[0] - 1, *given.shape[2:]), rows.dtype)
     result[:, 0] = given[:, 0]

@@ -14,12 +14,7 @@ import numpy as np
 from xband._base import progress, scratch
 from xband._base.arrays import SEAM, Array, Floats, batches
 from xband._base.uneven import POINTS_PER_STEP, long_gaps
-from xband._core.series.continuous_model import (
-    N_DRAWS,
-    Model,
-    Tables,
-    looked_up,
-)
+from xband._core.series.continuous_model import N_DRAWS, Model, Tables, looked_up
 from xband._core.series.gaps import MIXING_FRACTION, mixing_periods
 
 N_ROWS = 1 + 2 * N_DRAWS

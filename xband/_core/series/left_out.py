@@ -37,13 +37,15 @@ class LeftOut:
             [spans.start, np.maximum(spans.stop - lag, spans.start)], self._size - lag
         )
         squares, pairs = totals[:, row, ends[1]] - totals[:, row, ends[0]]
-        by_span = spans.length * np.array([pairs >= 0, squares / np.maximum(pairs, 1), pairs > 0])
-        every, kept = (
-            np.array([np.bincount(spans.row, each * chosen, self._count) for each in by_span])
-            for chosen in (1, used)
-        )
-        fractions = 1 - kept[0] / np.maximum(every[0], 1)
-        one, other = every[1] * kept[2], kept[1] * every[2]
+        changes = squares / np.maximum(pairs, 1)
+
+        def summed(weights: Array) -> Array:
+            return np.bincount(spans.row, spans.length * weights, self._count)
+
+        fractions = 1 - summed(used) / np.maximum(summed(np.ones(used.size)), 1)
+        # These are the mean squared changes in all spans and in those used, over one denominator.
+        one = summed(changes) * summed(used & (pairs > 0))
+        other = summed(changes * used) * summed(pairs > 0)
         differs = np.maximum(one, other) > _MOST_CHANGE * np.minimum(one, other)
         return fractions * (differs | (fractions > _MOST_LEFT_OUT))
 

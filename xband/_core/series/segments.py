@@ -36,6 +36,10 @@ _LEAK_FACTORS = (3.8, 8)
 _NEGLIGIBLE = 1e-9
 
 
+# The fields of a `GapReport` that are doubts about each band's value. The greatest one counts.
+DOUBTS = ("gap_period", "filled_fraction", "left_out", "lost_spike")
+
+
 class GapReport(NamedTuple):
     """What the missing samples of each series led to."""
 
@@ -50,7 +54,8 @@ class GapReport(NamedTuple):
     @classmethod
     def of_whole(cls, count: int, n_bands: int) -> Self:
         has_band = np.ones((count, n_bands), bool)
-        return cls(np.zeros(count), has_band, np.zeros(count, bool), *np.zeros((4, count, n_bands)))
+        doubts = np.zeros((len(DOUBTS), count, n_bands))
+        return cls(np.zeros(count), has_band, np.zeros(count, bool), *doubts)
 
     def of_bands(self, chosen: slice) -> Self:
         return type(self)(*(part[:, chosen] if part.ndim > 1 else part for part in self))

@@ -37,11 +37,10 @@ def padding(
             continue
         if not (count := int(near.any(axis=0).argmax())):
             continue
-        if len(anchors) == 1:
+        if len(anchors) == 1:  # There is no skip, and so this is the end.
             rest = near[:, count:]
-            if rest.shape[1] < count or np.all(
-                np.abs(rest[:, 0]) <= _JUMP * np.abs(np.diff(rest)).max(axis=1, initial=0)
-            ):
+            usual = np.abs(np.diff(rest)).max(axis=1, initial=0)
+            if rest.shape[1] < count or np.all(np.abs(rest[:, 0]) <= _JUMP * usual):
                 continue
             warn(
                 f"the last {count} sample(s) are 0 in all channels, and far from those before, so "
