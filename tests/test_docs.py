@@ -7,8 +7,12 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import mne
+import numpy as np
 import pytest
 import stand_ins
+from numpy.testing import assert_allclose
+
+import xband
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -41,6 +45,55 @@ def test_snippets_run(page, readers_files, run_script, monkeypatch):
             warnings.simplefilter("error", category)
         runpy.run_path(str(script), run_name="__main__")
     plt.close("all")
+
+
+@pytest.fixture
+def run_recipes(tmp_path, monkeypatch):
+    """Run the snippets of a page that hold these words, with a function that gives each subject."""
+
+    def run(page, words, read):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(mne.datasets.eegbci, "load_data", lambda subject, *_, **__: [subject])
+        monkeypatch.setattr(mne.io, "read_raw", read)
+        plt.switch_backend("Agg")
+        chosen = [code for code in snippets(ROOT / "docs" / page) if re.search(words, code)]
+        names = {"mne": mne, "xband": xband, "raw": read(3)}
+        with mne.use_log_level("error"):
+            exec("\n".join(chosen), names)
+        plt.close("all")
+        return names
+
+    return run
+
+
+AMPLITUDES = {"Oz": 40, "Fz": 10, "O1": 30, "Cz": 20, "C3": 50}  # in µV
+
+
+def alpha_waves():
+    wave = np.sin(2 * np.pi * 10.3 * np.arange(9600) / 160)
+    values = 1e-6 * np.outer(list(AMPLITUDES.values()), wave)
+    return mne.io.RawArray(values, mne.create_info(list(AMPLITUDES), 160, "eeg"), verbose=False)
+
+
+def test_map_of_many_subjects_follows_the_cap_and_leaves_out_bad_channels(run_recipes):
+    def read(subject):
+        raw = alpha_waves()
+        if subject == 4:
+            raw["Cz"], raw.info["bads"] = 30 * raw.get_data("Cz"), ["Cz"]
+        return raw
+
+    found = run_recipes("recipes.md", "import xband|placed", read)
+    expected = [AMPLITUDES[name] ** 2 / 2 for name in found["placed"].ch_names]
+    assert_allclose([found["alpha"], found["group_alpha"]], [expected] * 2, 0.01)
+
+
+def test_series_goes_back_into_mne_in_volts_with_its_bad_spans(run_recipes):
+    raw = alpha_waves().set_annotations(mne.Annotations(20, 25, "BAD"))
+    expected = raw.get_data() * ((raw.times < 20) | (raw.times >= 45))
+    raw[:] = raw.get_data() + 1e-4 * np.sin(2 * np.pi * 25 * raw.times)
+    filtered = run_recipes("bandpass.md", "filtered =", lambda _: raw)["filtered"]
+    assert_allclose(filtered.get_data(), expected, atol=1e-6)
+    assert filtered.annotations == raw.annotations
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

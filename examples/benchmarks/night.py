@@ -77,9 +77,12 @@ def main() -> None:
     names = [name for name in JOBS if "YASA" not in name or importlib.util.find_spec("yasa")]
     with tempfile.TemporaryDirectory() as folder:
         write_night(path := Path(folder) / "night.edf", 60 if quick else 8 * 3600)
-        for name in names[: 1 if quick else None]:
-            taken, mean, peak = min(run(START + JOBS[name] + END, path) for _ in range(2 - quick))
-            print(f"{name:<28}{taken:6.1f} s{peak / 1e6:6.1f} GB   mean power {mean:.1f} µV²")
+        runs: dict[str, list] = {name: [] for name in names[: 1 if quick else None]}
+        for name in [*runs] * (1 if quick else 5):  # They take turns, as in `race`.
+            runs[name].append(run(START + JOBS[name] + END, path))
+    for name, found in runs.items():
+        taken, mean, peak = np.median(found, axis=0)
+        print(f"{name:<28}{taken:6.1f} s{peak / 1e6:6.1f} GB   mean power {mean:.1f} µV²")
     _, xarray, own = min(run(IMPORTS) for _ in range(1 if quick else 5))
     print(f"\nImporting xarray takes {xarray:.2f} s, and xband adds {own / xarray:.2f} times that")
 
