@@ -49,7 +49,8 @@ def contents(pages: list[str], caption: str = "") -> str:
 def manual(source: Path) -> None:
     """The Markdown pages, in the groups and the order in which the README lists them."""
     shutil.copytree(ROOT / "docs", source / "docs", ignore=shutil.ignore_patterns("*.py"))
-    shutil.copy(ROOT / "CONTRIBUTING.md", source)
+    for name in ("CHANGELOG.md", "CONTRIBUTING.md"):
+        shutil.copy(ROOT / name, source)
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     for caption, links in re.findall(r"^- \*\*(\w+):\*\*(.*\n(?:  .*\n)*)", readme, re.M):
         more = ["gallery/index"] if caption == "Guides" else []

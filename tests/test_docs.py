@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose
 import xband
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 # The README must work in a fresh interpreter, and a cluster should not outlive its page.
 IN_OWN_PROCESS = ("README.md", "dask.md")
 

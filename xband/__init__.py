@@ -25,7 +25,7 @@ from xband._prolate.prolate import Prolate
 from xband._request.band import Band
 from xband._request.bins import Bins
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Band",

@@ -1,14 +1,7 @@
-"""The calls that people wait for, on one core and on two, against peers and an earlier release."""
+"""The calls that people wait for, on one core and on two, against peers."""
 
 import functools
-import importlib
-import subprocess
-import sys
-import tempfile
-import warnings
 from collections.abc import Callable, Iterator
-from pathlib import Path
-from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +22,6 @@ from harness import (
 
 import xband
 
-RELEASE = "050d26d"
 DAILY = [(1 / 8, 1 / 2.5), (1 / 90, 1 / 30)]
 
 
@@ -38,24 +30,6 @@ class Case(NamedTuple):
     data: xr.DataArray
     options: dict
     peers: dict[str, Callable[[xr.DataArray], object]]
-
-
-def released(folder: Path) -> ModuleType:
-    """Import the release from the repository's history, beside the xband that is installed."""
-
-    def unload() -> dict[str, ModuleType]:
-        names = [name for name in sys.modules if name.split(".")[0] == "xband"]
-        return {name: sys.modules.pop(name) for name in names}
-
-    command = ["git", "archive", "--output", str(folder / "release.zip"), RELEASE, "xband"]
-    subprocess.run(command, cwd=Path(__file__).parents[2], check=True)
-    current = unload()
-    sys.path.insert(0, str(folder / "release.zip"))
-    module = importlib.import_module("xband")
-    sys.path.pop(0)
-    unload()
-    sys.modules.update(current)
-    return module
 
 
 def spectral_peers(rate: float, edges: Edges, segment: int) -> dict:
@@ -96,28 +70,21 @@ def cases(quick: bool) -> Iterator[Case]:
     yield Case("Irregular series", uneven, {"bands": DAILY, "irregular": True}, peers)
 
 
-def compare(case: Case, versions: dict[str, ModuleType], rounds: int) -> None:
-    work, values = {}, []
-    for name, version in versions.items():
-        work[name] = functools.partial(version.power, case.data, **case.options)
-        work[f"{name}, one core"] = on_one_core(work[name])
-        values.append(work[name]().values)
+def compare(case: Case, rounds: int) -> None:
+    ours = functools.partial(xband.power, case.data, **case.options)
+    work = {"power": ours, "power, one core": on_one_core(ours)}
     work |= {name: functools.partial(peer, case.data) for name, peer in case.peers.items()}
     times = race(work, rounds)
     print(f"\n{case.title}, {dict(case.data.sizes)}")
     for name, taken in times.items():
         ratio, peak = taken / times["power"], peak_bytes(work[name]) / 1e6
         print(f"  {name:<24}{taken * 1e3:10.2f} ms{ratio:8.2f} × power{peak:8.1f} MB")
-    print(f"  The versions differ by at most {np.nanmax(abs(values[0] / values[-1] - 1)):.1e}")
 
 
 def main() -> None:
     quick = is_quick(__doc__)
-    warnings.simplefilter("ignore")  # Two versions register one accessor.
-    with tempfile.TemporaryDirectory() as folder:
-        versions = {"power": xband} | ({} if quick else {RELEASE: released(Path(folder))})
-        for case in cases(quick):
-            compare(case, versions, rounds=1 if quick else 7)
+    for case in cases(quick):
+        compare(case, rounds=1 if quick else 7)
 
 
 if __name__ == "__main__":
