@@ -132,3 +132,8 @@ def adaptive_power(y, step, low, high):
     kept = np.minimum(w, 1)
     density = (below + s**2 * (g @ e)) / (first + s**2 * (g @ h))
     return (below + (w * kept) @ e + (1 - kept) @ h * density) / (len(y) * step)
+
+
+def under_a_slow_wave(rng):
+    """A second of noise whose delta band would be nothing but the leak of a wave at 0.3 Hz."""
+    return record(rng.standard_normal(256) + 300 * np.sin(0.6 * np.pi * np.arange(256) / 256), 256)

@@ -31,7 +31,7 @@ def reused(blocks):
 def afresh_per_record(blocks):
     for da, bands in blocks:
         xband.cache_clear()
-        yield xband.energy(da, bands).values
+        yield xband.energy(da, bands, method="truncated").values
 
 
 def afresh_per_band(blocks):

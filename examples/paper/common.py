@@ -62,7 +62,7 @@ def true_norms(signal, bands):
 
 
 def estimated_norms(da, bands):
-    return xband.norm(da, bands, onesided=False).values
+    return xband.norm(da, bands, method="truncated", onesided=False).values
 
 
 def paper_terms(signal, da, bands):

@@ -225,10 +225,10 @@ def test_samples_on_a_coarser_grid(red):
     assert found[..., 1].isnull().all()
 
 
-@pytest.mark.filterwarnings("ignore::xband.ResolutionWarning")
-@pytest.mark.parametrize("size", [2, 3, 5, 9])
+@pytest.mark.parametrize("size", [4, 5, 9])
 def test_tiny_records_add_up(red, size):
-    assert_allclose(xband.bandpass(red[:, :size], TILES).sum("band"), red[:, :size])
+    halves = [(0, middle := red.bandenergy.sampling().rate / 4), (middle, None)]
+    assert_allclose(xband.bandpass(red[:, :size], halves).sum("band"), red[:, :size])
 
 
 @pytest.mark.parametrize(
@@ -243,3 +243,11 @@ def test_tiny_records_add_up(red, size):
 def test_bad_keywords(red, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         xband.bandpass(red, "alpha", **options)
+
+
+def test_band_narrower_than_the_record_resolves_is_nan_and_a_low_edge_is_not():
+    wave = record(np.sin(2 * np.pi * 10 * np.arange(256) / 128))
+    with pytest.warns(xband.ResolutionWarning, match=r"9\.9-10\.1.*needs 5 s.*at least 0\.5 Hz"):
+        found = xband.bandpass(wave, [(9.9, 10.1), (0.1, 30)])
+    assert found[:, 0].isnull().all()
+    assert_allclose(found[:, 1], wave, atol=0.05)

@@ -15,7 +15,7 @@ ASSUMED = {"tail_energy": 0.04, "tail_curvature": 50, "decay": (3e3, 2), "noise_
 )
 def test_terms_and_interval_follow_their_formulas(band, onesided, single, sides, rng):
     y = 5 * rng.standard_normal(200)
-    result = record(y).bandenergy.bounds(band, onesided=onesided, **ASSUMED)
+    result = record(y).bandenergy.bounds(band, onesided=onesided, **ASSUMED, method="truncated")
     omega = np.pi * (single[1] - single[0])
     terms = {
         "time_limiting": 0.2,
@@ -28,7 +28,7 @@ def test_terms_and_interval_follow_their_formulas(band, onesided, single, sides,
     expected = terms | {
         "energy": energy,
         "truncation": complete - np.sqrt(energy),
-        "lower": (complete - error) ** 2,
+        "lower": min((complete - error) ** 2, energy),
         "upper": (complete + error) ** 2,
     }
     assert set(result) == set(expected)
@@ -82,3 +82,13 @@ def test_result_is_labelled_and_assumptions_may_vary_by_channel(rng):
 def test_bad_assumptions_are_refused(assumed, error, message):
     with pytest.raises(error, match=message):
         record(np.zeros(200)).bandenergy.bounds((8, 13), **ASSUMED | assumed)
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "truncated"}, {"n_tapers": 4}])
+def test_estimate_lies_inside_its_own_interval(options):
+    t = np.arange(-128, 129) / RATE
+    pulse = record(np.exp(-(t**2) / 0.045) * np.cos(2 * np.pi * 9 * t))
+    result = pulse.bandenergy.bounds((8, 13), tail_energy=1e-18, **options)
+    exact = 2 * sinc_double_sum(pulse.values, 1 / RATE, 8, 13)
+    assert result.lower <= min(result.energy, exact) <= max(result.energy, exact) <= result.upper
+    assert np.isclose(result.energy, exact, rtol=1e-9) == (not options)

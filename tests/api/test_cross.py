@@ -195,8 +195,7 @@ def test_delayed_random_walk_keeps_its_coherence_on_business_days(rng):
         "max_missing": 0.3,
     }
     whole, open_days = xband.coherence(x, other=y, **options).coherence, np.arange(1826) % 7 < 5
-    with pytest.warns(xband.MissingDataWarning, match="repeat every 7 d"):
-        found = xband.coherence(x[:, open_days], other=y[:, open_days], **options).coherence
+    found = xband.coherence(x[:, open_days], other=y[:, open_days], **options).coherence
     assert found.max() < 0.999
     assert_allclose(found.mean("channel"), whole.mean("channel"), atol=0.03)
 

@@ -1,5 +1,4 @@
 import inspect
-import warnings
 
 import numpy as np
 import pytest
@@ -15,19 +14,25 @@ STEP = 1 / RATE
 
 @pytest.mark.parametrize("size", [200, 201, 1500, 1501])
 @pytest.mark.parametrize("band", [(8, 13), (13, 30.3), (50.1, 64)])
-def test_default_is_the_papers_algorithm(size, band, rng):
+def test_truncated_is_the_papers_algorithm(size, band, rng):
     y = rng.standard_normal(size)
     expected = algorithm_1(y, STEP, *band)
-    assert_allclose(record(y).bandenergy(band, onesided=False), expected, rtol=1e-10)
-    assert_allclose(record(y).bandenergy(band), 2 * expected, rtol=1e-10)
-    assert_allclose(record(y).bandenergy.norm(band), np.sqrt(2 * expected), rtol=1e-10)
+    assert_allclose(
+        record(y).bandenergy(band, onesided=False, method="truncated"), expected, rtol=1e-10
+    )
+    assert_allclose(record(y).bandenergy(band, method="truncated"), 2 * expected, rtol=1e-10)
+    assert_allclose(
+        record(y).bandenergy.norm(band, method="truncated"), np.sqrt(2 * expected), rtol=1e-10
+    )
 
 
 @pytest.mark.parametrize("band", [(-30, -11.1), (-3, 5.2), (0, 4.1), (8, 13)])
 def test_complex_input_takes_signed_bands_and_is_never_folded(band, rng):
     y = rng.standard_normal(180) + 1j * rng.standard_normal(180)
     y -= y.mean()
-    assert_allclose(record(y).bandenergy(band), algorithm_1(y, STEP, *band), rtol=1e-10)
+    assert_allclose(
+        record(y).bandenergy(band, method="truncated"), algorithm_1(y, STEP, *band), rtol=1e-10
+    )
     assert_allclose(
         record(y).bandenergy(band, method="complete"), sinc_double_sum(y, STEP, *band), rtol=1e-10
     )
@@ -35,11 +40,12 @@ def test_complex_input_takes_signed_bands_and_is_never_folded(band, rng):
 
 def test_one_sided_band_from_zero_is_one_band_about_zero(rng):
     y = rng.standard_normal(200)
-    assert_allclose(record(y).bandenergy((0, 9)), algorithm_1(y, STEP, -9, 9), rtol=1e-10)
+    assert_allclose(
+        record(y).bandenergy((0, 9), method="truncated"), algorithm_1(y, STEP, -9, 9), rtol=1e-10
+    )
 
 
 @pytest.mark.parametrize("size", [2, 257, 5000])
-@pytest.mark.filterwarnings("ignore::xband.LeakageWarning", "ignore::xband.ResolutionWarning")
 def test_complete_over_all_frequencies_is_the_total_energy(size, rng):
     y = rng.standard_normal(size)
     total = record(y).bandenergy((0, RATE / 2), method="complete")
@@ -74,7 +80,9 @@ def test_detrend_removes_the_least_squares_fit(detrend, degree, rng):
     y = rng.standard_normal(200) + 50 + 0.3 * j
     residual = y - np.polynomial.Polynomial.fit(j, y, degree)(j)
     expected = 2 * algorithm_1(residual, STEP, 1, 4)
-    assert_allclose(record(y).bandenergy((1, 4), detrend=detrend), expected, rtol=1e-10)
+    assert_allclose(
+        record(y).bandenergy((1, 4), detrend=detrend, method="truncated"), expected, rtol=1e-10
+    )
 
 
 @pytest.mark.parametrize("n_tapers", [1, 5, 11])
@@ -112,7 +120,9 @@ def test_coefficients_are_the_tapered_sums_and_add_up_to_the_energy(size, band, 
     assert_allclose(values, expected, atol=1e-11)
     for onesided in (False, True):
         total = (abs(data.bandenergy.coefficients(band, onesided=onesided)) ** 2).sum("taper")
-        assert_allclose(total, data.bandenergy(band, onesided=onesided), rtol=1e-10)
+        assert_allclose(
+            total, data.bandenergy(band, onesided=onesided, method="truncated"), rtol=1e-10
+        )
 
 
 def test_tapers_have_unit_energy_on_the_real_line():
@@ -128,18 +138,21 @@ def test_tapers_have_unit_energy_on_the_real_line():
 @pytest.mark.parametrize("dtype", ["i2", "u1", "i8", "f2", "f4", ">f8", "c8"])
 def test_every_numeric_type_is_computed_in_double_precision(dtype, rng):
     y = rng.integers(0, 250, 200)
-    result = record(y.astype(dtype)).bandenergy((8, 13), detrend="constant", onesided=False)
+    result = record(y.astype(dtype)).bandenergy(
+        (8, 13), detrend="constant", onesided=False, method="truncated"
+    )
     assert result.dtype == np.float64
     assert_allclose(result, algorithm_1(y - y.mean(), STEP, 8, 13), rtol=1e-10)
 
 
 def test_single_precision_neither_underflows_nor_suffers_from_an_offset(rng):
     y = rng.standard_normal(256)
-    result = record((1e-25 * (y + 1e4)).astype("f4")).bandenergy((8, 30), detrend="constant")
+    result = record((1e-25 * (y + 1e4)).astype("f4")).bandenergy(
+        (8, 30), detrend="constant", method="truncated"
+    )
     assert_allclose(result, 2e-50 * algorithm_1(y - y.mean(), STEP, 8, 30), rtol=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:in 1 series, interpolating")
 @pytest.mark.parametrize("size", [128, 4000])
 def test_layout_in_memory_does_not_matter_and_the_input_is_untouched(size, rng):
     values = rng.standard_normal((7, 30, size))
@@ -152,35 +165,16 @@ def test_layout_in_memory_does_not_matter_and_the_input_is_untouched(size, rng):
     assert np.isnan(values).sum() == 1
 
 
+@pytest.mark.parametrize("band", [(1, 4), (1, 1.25), (0.1, 4)])
+def test_named_method_computes_its_formula_on_any_record_and_in_silence(band, rng):
+    y = rng.standard_normal(129) + 1000
+    for method, literal in (("truncated", algorithm_1), ("complete", sinc_double_sum)):
+        found = record(y).bandenergy(band, method=method)
+        assert_allclose(found, 2 * literal(y, STEP, *band), rtol=1e-8)
+
+
 def test_no_series_gives_no_values():
     assert record(np.zeros((0, 200))).bandenergy("eeg").shape == (0, 5)
-
-
-@pytest.mark.parametrize("method", ["truncated", "complete"])
-@pytest.mark.parametrize("size", [200, 8000])
-def test_leakage_warning_comes_exactly_when_the_mean_doubles_a_value(method, size, rng):
-    y = rng.standard_normal(size)
-    y -= y.mean()
-    clean = record(y).bandenergy((1, 4), method=method).item()
-
-    with pytest.warns(xband.LeakageWarning, match=r"power\(\).*detrend=") as caught:
-        record([y, y + 1e6]).bandenergy((1, 4), method=method)
-    assert caught[0].filename == __file__
-    outcomes = set()
-    for offset in np.geomspace(0.1, 100, 60):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            value = record(y + offset).bandenergy((1, 4), method=method).item()
-        assert bool(caught) == (value >= 2 * clean)
-        outcomes.add(bool(caught))
-    assert outcomes == {False, True}
-
-
-def test_resolution_warning_states_the_length_needed():
-    with pytest.warns(xband.ResolutionWarning, match="'slow'.*needs 4 s") as caught:
-        record(np.zeros(129)).bandenergy({"slow": (1, 1.25), "fine": (8, 9)})
-    assert "fine" not in str(caught[0].message)
-    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize(

@@ -125,11 +125,16 @@ def test_an_event_counts_wherever_it_lies_in_a_long_record(centre, noise, rng):
     assert_allclose(found, [of_burst + noise * of_red, noise * RED[2]], 0.15, 1e-3)
 
 
-def test_far_weaker_band_beside_many_lines_warns(rng):
-    times = times_of("Poisson", 600, rng)
-    lines = sum(tone(times, frequency) for frequency in np.linspace(0.06, 0.12, 8))
-    with pytest.warns(xband.LeakageWarning, match="many strong lines.*Subtract"):
-        power(red(times, 1, rng)[0] + 100 * lines)
+def test_far_weaker_band_beside_many_lines_is_nan_until_they_are_subtracted(rng):
+    times, frequencies = times_of("Poisson", 600, rng), np.linspace(0.06, 0.12, 8)
+    background = red(times, 1, rng)[0]
+    data = background + 100 * sum(tone(times, frequency) for frequency in frequencies)
+    with pytest.warns(xband.LeakageWarning, match="NaN.*stronger lines.*Subtract"):
+        assert power(data).isnull()
+    angles = 2 * np.pi * np.outer(times, frequencies)
+    waves = np.hstack([np.cos(angles), np.sin(angles)])
+    rest = data - waves @ np.linalg.lstsq(waves, data.values)[0]
+    assert power(rest) == pytest.approx(power(background).item(), rel=0.2)
 
 
 @pytest.mark.parametrize("how", ["whole", "NaN", "long gap", "few absent", "months"])
@@ -220,12 +225,14 @@ def test_seam_is_cut(rng):
     assert power(data, max_missing=0.1) == pytest.approx(2, rel=0.03)
 
 
-def test_thinning_warns_and_sparse_windows_are_nan(rng):
+def test_band_that_part_of_the_record_is_too_thin_for_is_nan(rng):
     times = np.cumsum(np.repeat([0.4, 3], [600, 200]) * rng.gamma(3, 1 / 3, 800))
     data = red(times, 1, rng)[0]
-    with pytest.warns(xband.ResolutionWarning, match="thins out.*keep below 0.1"):
+    with pytest.warns(xband.ResolutionWarning, match="NaN.*thins out.*slower band"):
+        assert power(data).isnull()
+    with pytest.warns(xband.ResolutionWarning, match="some of their windows.*thins out"):
         found = power(data, window=200)
-    assert found.notnull().values.tolist() == [1, 1, 0, 0]
+    assert found.notnull().values.tolist() == [1, 0, 0, 0]
     # The advice is sound: the mean of many such records is within three standard errors.
     slow = power(red(times, 40, rng), (0.03, 0.1))
     assert slow.mean() == pytest.approx(RED[0], abs=3 * slow.std(ddof=1).item() / np.sqrt(40))

@@ -33,7 +33,7 @@ def test_events_gaps_are_filled_linearly_and_by_the_nearest_value_at_the_ends(un
     filled[50:54] = np.linspace(filled[50], filled[53], 4)
     gappy = filled.copy()
     gappy[[0, 1, 51, 52, 199]] = np.nan
-    energy = functools.partial(xband.energy, bands="eeg", detrend="constant")
+    energy = functools.partial(xband.energy, bands="eeg", method="truncated")
     assert_allclose(energy(record(gappy), max_missing=0.025), energy(record(filled)))
     assert energy(record(gappy), max_missing=0.024).isnull().all()
 

@@ -11,7 +11,7 @@ import scipy.signal
 import scipy.stats
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import gaussian, record, red_noise
+from reference import record, red_noise
 from sines import ignore_missing, lazy_or_not
 from threadpoolctl import threadpool_limits
 
@@ -334,10 +334,15 @@ def test_real_ensemble_is_pooled_with_no_warning(recordings):
     assert_allclose(found.power, xband.power(data, ("1.5 days", "4 days")).mean("member_id"))
 
 
-def test_pool_of_leaking_epochs_warns_although_few_of_them_are_found_out():
-    epochs = record(gaussian(lambda f: np.maximum(f, 1 / 800) ** -3.0, 100, 400), rate=100)
+def test_pool_of_leaking_epochs_is_nan_although_only_some_of_them_are_found_out(rng):
+    wave = 30 * np.sin(2 * np.pi * (0.003 * np.arange(100) + rng.uniform(size=(400, 1))))
+    epochs = record(wave + rng.standard_normal(wave.shape), rate=100)
     with pytest.warns(xband.LeakageWarning, match="slow wave"):
-        xband.power(epochs, "delta", over="channel")
+        assert 0.1 < xband.power(epochs, "delta").isnull().mean() < 0.9
+    for method, others in ((xband.power, []), (xband.covariance, [epochs])):
+        with pytest.warns(xband.LeakageWarning, match="1 value.*slow wave"):
+            found = method(epochs, ["delta", "beta"], *others, over="channel")
+        assert_allclose(found, [np.nan, 17 / 50], rtol=0.05)
 
 
 def test_a_gap_that_the_members_share_is_not_significant(rng):

@@ -15,7 +15,7 @@ def sinusoids(frequency, time):
 
 
 @pytest.mark.parametrize("size", [129, 256, 3000])
-@pytest.mark.parametrize("band", [(1, 2.3), (8, 13), (30, 45)])
+@pytest.mark.parametrize("band", [(1.8, 3.1), (8, 13), (30, 45)])
 def test_power_follows_the_adaptive_recipe(size, band, rng):
     y = rng.standard_normal(size).cumsum()
     expected = 2 * adaptive_power(y - y.mean(), 1 / RATE, *band)

@@ -124,21 +124,41 @@ def test_gap_of_absent_timestamps_equals_one_of_nan(name, rng):
     assert_same(*found)
 
 
-@pytest.mark.parametrize("method", ["truncated", "complete"])
+EVERY_METHOD = {
+    "power": xband.power,
+    "energy": xband.energy,
+    "spectrum": lambda data, band, **more: xband.spectrum(data, band, 3, **more),
+    "interval": lambda *given, **more: xband.interval(*given, **more).power,
+    "peak": lambda *given, **more: xband.peak(*given, **more).centroid,
+    "significance": lambda *given, **more: xband.significance(*given, **more).p_value,
+    "covariance": lambda data, band, **more: xband.covariance(data, band, data, **more),
+    "coherence": lambda data, band, **more: xband.coherence(data, band, data, **more).coherence,
+}
+
+
+def estimate_in_form(name, form, data, band):
+    options = {"max_missing": 0.1} if form == "with a gap" else {}
+    data = data.where(np.arange(data.size) != 100) if options else data
+    data = data.chunk(time=64) if form == "streamed" else data
+    return EVERY_METHOD[name](data, band, **options).compute()
+
+
 @pytest.mark.parametrize("form", ["whole", "streamed", "with a gap"])
-@pytest.mark.parametrize(
-    "name", ["power", "spectrum", "interval", "peak", "significance", "covariance", "coherence"]
-)
-def test_every_method_warns_of_a_mean_that_leaks_in(name, form, method, rng):
-    noise, options = record(red_noise(rng, 0, 3000)), {"method": method, "detrend": None}
-    if form == "with a gap":
-        noise[1000:1003], options["max_missing"] = np.nan, 0.1
+@pytest.mark.parametrize("name", EVERY_METHOD)
+def test_leak_of_a_slow_wave_is_nan_in_every_method_however_the_record_is_held(name, form, rng):
+    noise = record(red_noise(rng, 0, 256), rate=256)
+    assert estimate_in_form(name, form, noise, "delta").notnull().all()
+    for phase in range(4):
+        wave = 300 * np.sin(2 * np.pi * 0.3 * noise.time + phase)
+        with pytest.warns(xband.LeakageWarning, match="NaN.*slow wave"):
+            assert estimate_in_form(name, form, noise + wave, "delta").isnull().all()
 
-    def estimate(data):
-        data = data.chunk(time=500) if form == "streamed" else data
-        other = {"other": data} if name.startswith("co") else {}
-        return getattr(xband, name)(data, (1.01, 2), **options, **other).compute()
 
-    estimate(noise)  # Any warning is an error.
-    with pytest.warns(xband.LeakageWarning, match="the record's mean leaking in"):
-        estimate(noise + 1000)
+@pytest.mark.parametrize("band", [(0.7, 4), (8, 8.9), (0, 0.9)])
+@pytest.mark.parametrize("form", ["whole", "streamed", "with a gap"])
+@pytest.mark.parametrize("name", EVERY_METHOD)
+def test_unresolved_band_is_nan_in_every_method_with_one_message(name, form, band, rng):
+    noise = record(red_noise(rng, 0, 256), rate=256)
+    with pytest.warns(xband.ResolutionWarning, match=r"NaN.*needs.* 1\.\d+ s") as caught:
+        assert estimate_in_form(name, form, noise, band).isnull().all()
+    assert len(caught) == 1

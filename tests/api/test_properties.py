@@ -62,7 +62,10 @@ def test_time_unit_only_rescales_energy(data, band, options, unit):
 
 @given(records(), edges(2))
 def test_truncated_is_at_most_complete_and_that_at_most_the_total(data, band):
-    truncated, complete = data.bandenergy(band), data.bandenergy(band, method="complete")
+    truncated, complete = (
+        data.bandenergy(band, method="truncated"),
+        data.bandenergy(band, method="complete"),
+    )
     assert (truncated >= 0).all()
     assert (truncated <= complete * (1 + 1e-12)).all()
     assert (complete <= (data**2).sum("time") / RATE * (1 + 1e-12)).all()

@@ -13,28 +13,16 @@ BANDS = [(1, 4), (8, 13), (13, 30)]
 # The energies of the chirp, by the literal loops of reference.py.
 TABLE = {
     "truncated": [1.015098699194, 0.3180263623145, 0.5173017000694],
-    "five tapers": [0.02173612218056, 0.2100798721413, 0.1177686143174],
     "complete": [1.037983555762, 0.3488350946286, 0.5419214703393],
 }
 
 
-def literal(name, low, high):
-    if name == "complete":
-        return 2 * sinc_double_sum(CHIRP.values, 1 / 128, low, high)
-    count = 5 if name == "five tapers" else None
-    return 2 * algorithm_1(CHIRP.values, 1 / 128, low, high, count)
-
-
 @pytest.mark.parametrize(
-    ("name", "options"),
-    [
-        ("truncated", {"method": "truncated"}),
-        ("five tapers", {"n_tapers": 5}),
-        ("complete", {"method": "complete"}),
-    ],
+    ("method", "literal"), [("truncated", algorithm_1), ("complete", sinc_double_sum)]
 )
-def test_values_of_the_papers_estimators(name, options):
-    assert_allclose([literal(name, *band) for band in BANDS], TABLE[name], rtol=1e-9)
+def test_values_of_the_papers_estimators(method, literal):
+    expected = TABLE[method]
+    assert_allclose([2 * literal(CHIRP.values, 1 / 128, *b) for b in BANDS], expected, rtol=1e-9)
     for data in (CHIRP, CHIRP.chunk(time=70)):
-        assert_allclose(xband.energy(data, BANDS, **options), TABLE[name], rtol=1e-11)
-        assert_allclose(xband.norm(data, BANDS, **options) ** 2, TABLE[name], rtol=1e-11)
+        assert_allclose(xband.energy(data, BANDS, method=method), expected, rtol=1e-11)
+        assert_allclose(xband.norm(data, BANDS, method=method) ** 2, expected, rtol=1e-11)

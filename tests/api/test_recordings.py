@@ -5,6 +5,7 @@ from itertools import pairwise
 import mne
 import numpy as np
 import pytest
+import scipy.signal
 import xarray as xr
 from numpy.testing import assert_allclose
 from scipy.interpolate import CubicSpline
@@ -42,7 +43,7 @@ def test_alpha_at_oz(recordings, name, method, energy, power):
 @pytest.mark.parametrize("decode", [True, False])
 def test_southern_oscillation(recordings, decode):
     soi = xr.load_dataset(recordings / "soi_darwin_monthly.nc", decode_cf=decode).SOI_Darwin
-    energy = soi[:-12].bandenergy(ENSO, time_unit="year", detrend="constant")
+    energy = soi[:-12].bandenergy(ENSO, time_unit="year", detrend="constant", method="truncated")
     assert_allclose(energy, 60.46398, rtol=1e-7)
     assert_allclose(soi[:-12].bandenergy.power(ENSO), 0.4117, rtol=0.005)
     with pytest.warns(xband.MissingDataWarning, match="max_missing=0.0068 "):
@@ -60,11 +61,12 @@ def test_tides(recordings, decode):
         assert_allclose(result[:2], [0.0296, 0.00410], rtol=0.005)
 
 
-def test_land_cells_are_nan_and_the_mean_is_warned_of(recordings):
+def test_land_cells_are_nan_and_the_mean_does_not_leak_into_energy(recordings):
     with xr.open_dataset(recordings / "sst_monthly_landmask.nc", chunks={"lat": 3}) as dataset:
-        result = dataset.sst.bandenergy({"ENSO": ENSO}, detrend="constant").compute()
-        with pytest.warns(xband.LeakageWarning):
-            dataset.sst.bandenergy(ENSO).compute()
+        result = dataset.sst.bandenergy({"ENSO": ENSO}, time_unit="year").compute()
+        frequencies, density = scipy.signal.periodogram(dataset.sst.astype(float), 12, axis=0)
+    truth = density[(frequencies > 1 / 7) & (frequencies < 1 / 2)].sum(axis=0)
+    assert np.nanmedian(result[..., 0] / truth) == pytest.approx(1, abs=0.1)
     assert result.shape == (9, 18, 1)
     assert result.isnull().sum() == 7
 
@@ -89,13 +91,46 @@ def test_whole_files_give_powers_below_their_variance(recordings, name, band, co
 
 
 # In records of a second or less, a few channels are mostly drift.
-@pytest.mark.filterwarnings("ignore:.*leak of a slow wave")
-def test_biosemi_offsets_do_not_leak_into_power(recordings):
-    eeg = read_raw(recordings / "eeg_biosemi_73ch_dc.bdf").compute()
-    eeg = eeg[eeg.channel_type == "eeg"]
-    with pytest.warns(xband.LeakageWarning):
-        assert (eeg.bandenergy("eeg").sum("band") / eeg.var("time")).median() > 100
-    assert (eeg.bandenergy.power("eeg").sum("band") / eeg.var("time")).median() < 1
+@pytest.mark.filterwarnings("ignore:.*delta.*(needs|window of) ")
+@pytest.mark.parametrize(
+    "name",
+    [
+        "eeg_eyes_open_S003R01.edf",
+        "eeg_eyes_closed_S003R02.edf",
+        "eeg_biosemi_73ch_dc.bdf",
+        "eeg_hypyp-epo.fif",
+        "meg_ctf_raw.fif",
+    ],
+)
+def test_default_calls_agree_with_a_periodogram_on_every_recording(recordings, name):
+    read = mne.read_epochs if "epo" in name else mne.io.read_raw
+    inst = read(recordings / name, verbose="error")
+    data = xband.from_mne(inst, picks="mag" if "meg" in name else "eeg").compute()
+    rate, edges = inst.info["sfreq"], [(1, 4), (4, 8), (8, 13), (13, 30), (30, 45)]
+    duration, length = data.sizes["time"] / rate, 16 * data.sizes["time"]
+    f, density = scipy.signal.periodogram(
+        data, rate, ("tukey", min(0.25, 0.5 / duration)), length, "linear"
+    )
+    truth = np.stack([density[..., (f >= a) & (f < b)].sum(axis=-1) * f[1] for a, b in edges], -1)
+    power = data.bandenergy.power("eeg")
+    for found in (power, data.bandenergy("eeg") / duration):
+        # Half a second holds too little of a wave of 1 Hz.
+        assert found[..., int(duration < 0.75) :].notnull().all()
+        ratios = np.median((found / truth).values.reshape(-1, 5), axis=0)[int(duration < 0.75) :]
+        # Two estimates from about a second differ by chance, and alike in all the channels.
+        assert_allclose(ratios, 1, atol=0.03 if duration > 30 else 0.35)
+    assert power[..., 0].isnull().all() == (duration < 0.75)
+
+
+@pytest.mark.filterwarnings("ignore:1 value.* slow wave")
+@pytest.mark.parametrize("window", ["1s", "2s", "4s", "30s"])
+@pytest.mark.parametrize("name", ["eeg_eyes_open_S003R01.edf", "eeg_eyes_closed_S003R02.edf"])
+def test_default_calls_give_the_windows_of_real_eeg_their_values(recordings, name, window):
+    eeg = read_raw(recordings / name).compute()[:, :9600]
+    for method in (xband.power, xband.energy):
+        # In one second of one channel, delta is a hundredth of the usual, and nearly all drift.
+        assert method(eeg, "eeg", window=window).isnull().sum() <= (window == "1s")
+    assert xband.spectrum(eeg, window=window).notnull().all()
 
 
 @pytest.mark.filterwarnings("ignore:.*leak of a slow wave")

@@ -91,8 +91,10 @@ def test_seam_is_never_filled(step, marked, rng):
         power = data.bandenergy.power(bands, max_missing=0.01)
     assert_allclose(power, halves.power(bands).mean("channel"))
     if marked:
-        energy = data.bandenergy(bands, max_missing=0.01, detrend="constant")
-        assert_allclose(energy, halves(bands, detrend="constant").sum("channel"))
+        energy = data.bandenergy(bands, max_missing=0.01, detrend="constant", method="truncated")
+        assert_allclose(
+            energy, halves(bands, detrend="constant", method="truncated").sum("channel")
+        )
 
 
 @pytest.mark.parametrize("gap", [100, 500, 3000])

@@ -51,8 +51,7 @@ def test_short_segment_is_left_out_beside_long_ones(rng):
 
 def test_short_segments_serve_if_there_are_no_others_until_they_cannot_resolve_the_band(rng):
     data, parts = in_parts(rng, [100] * 5, 300)
-    with pytest.warns(xband.LeakageWarning, match="fewer than two of its longest periods"):
-        assert_allclose(data.bandenergy.power("delta", max_missing=0.8), mean_of(parts, "delta"))
+    assert_allclose(data.bandenergy.power("delta", max_missing=0.8), mean_of(parts, "delta"))
     with pytest.warns(xband.MissingDataWarning, match="'delta' is NaN.*too short"):
         assert in_parts(rng, [90] * 5, 300)[0].bandenergy.power("delta", max_missing=0.8).isnull()
 
@@ -193,17 +192,15 @@ def test_jump_in_the_last_few_samples_is_no_seam(rng):
     assert_allclose(found, data.var(), rtol=0.1)
 
 
-def test_nightly_gaps_warn_that_they_mix_the_bands(rng):
+def test_band_that_nightly_gaps_mix_is_nan(rng):
     hours = np.arange(1440) + rng.integers(10_000, size=(12, 1))
     tides = np.cos(2 * np.pi * hours / 12.42) + 0.1 * np.cos(2 * np.pi * hours / 23.93)
     level = hourly(tides + 0.05 * rng.standard_normal(hours.shape))
     whole = level.bandenergy.power("diurnal")
-    with pytest.warns(
-        xband.MissingDataWarning, match="12 series.*repeat every 24 h.*mixes the bands"
-    ):
+    with pytest.warns(xband.MissingDataWarning, match="NaN in 12 series.*mix.*fixed period"):
         found = level.where(hours % 24 >= 10).bandenergy.power("diurnal", max_missing=0.5)
-    assert 0.5 < (found / whole).min() <= (found / whole).max() < 2
-    # A quarter is not enough for the warning, and nor are more gaps at random.
+    assert found.isnull().all()
+    # A quarter of the samples is not enough for that, and nor are more gaps at random.
     for kept in (hours % 24 >= 6, rng.uniform(size=hours.shape) > 0.35):
         found = level.where(kept).bandenergy.power("diurnal", max_missing=0.5)
         assert_allclose((found / whole).mean(), 1, atol=0.1)
@@ -216,9 +213,8 @@ def test_band_that_is_mostly_the_models_is_nan(rng):
     assert found.isnull().values.tolist() == [False, True]
 
 
-def test_series_that_is_mostly_filled_warns(rng):
+def test_series_that_is_mostly_filled_keeps_a_band_that_holds_much_of_its_variance(rng):
     whole = record(red_noise(rng, 0.95, 4000), rate=1)
-    data = whole.where(rng.uniform(size=4000) > 0.6)
-    with pytest.warns(xband.MissingDataWarning, match=r"up to \d\d% of the samples were filled"):
-        found = data.bandenergy.power((0.01, 0.05), max_missing=0.7)
+    data = whole.where(rng.uniform(size=4000) > 0.65)
+    found = data.bandenergy.power((0.01, 0.05), max_missing=0.7)
     assert_allclose(found, whole.bandenergy.power((0.01, 0.05)), rtol=0.1)

@@ -185,6 +185,7 @@ def test_cluster_finds_the_storm_track(run_script, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*(Ambiguous reference date|mne.*annotation)")
+@pytest.mark.filterwarnings("ignore:1 value.* slow wave")  # in one of 11,000 half seconds
 @pytest.mark.parametrize(
     ("script", "name", "expected"),
     [

@@ -1,5 +1,7 @@
 """Records of particular sizes on which a method once gave a wrong number in silence."""
 
+import functools
+
 import mne
 import numpy as np
 import pytest
@@ -53,12 +55,27 @@ def test_slow_sine_seen_in_runs_of_a_week(seed):
     assert found == pytest.approx(0.5, rel=0.2)
 
 
-def test_tides_that_are_read_by_day_alone_warn(recordings, rng):
-    depth = xr.load_dataset(recordings / "imos_mooring_10min_tides.nc").DEPTH.values[1:]
-    days = np.arange(depth.size) / 144 + rng.uniform(0, 1e-3, depth.size)
-    kept = (rng.uniform(size=depth.size) < 0.3) & (days % 1 < 0.5)
-    with pytest.warns(xband.MissingDataWarning, match=r"gaps repeat every (2[34]|4[78]).* h"):
-        xband.power(in_days(days[kept], depth[kept]), ("2 days", "20 days"), irregular=True)
+@pytest.mark.parametrize("band", ["diurnal", ("2 days", "20 days")])
+@pytest.mark.parametrize("form", ["uneven", "irregular=True", "max_missing"])
+def test_tides_that_are_read_by_day_alone_are_nan(form, band, rng):
+    hours = np.arange(2400.0)
+    tide = sum(a * np.cos(2 * np.pi * hours / p) for a, p in [(1, 12.42), (0.3, 25.82)])
+    data = along(hours, tide + 0.01 * red_noise(rng, 0.95, 2400), units="h")[hours % 24 < 10]
+    if form == "uneven":
+        data["time"] = data.time.copy(data=data.time + rng.uniform(-0.3, 0.3, data.size))
+    options = {"max_missing": 0.6} if form == "max_missing" else {"irregular": True}
+    with pytest.warns(xband.MissingDataWarning, match="NaN.*(fixed period|too far apart)"):
+        assert xband.power(data, band, **options).isnull()
+
+
+@pytest.mark.parametrize("options", [{"max_missing": 0.7}, {"irregular": True}])
+def test_slow_band_of_a_nightly_record_keeps_its_value(options, rng):
+    hours = np.arange(4800.0)
+    weather = along(hours, red_noise(rng, 0.99, 4800), units="h")
+    frequencies, density = periodogram(weather, 24)
+    truth = density[(frequencies >= 1 / 20) & (frequencies < 1 / 4)].sum() / 200
+    data = (weather + 5 * np.sin(2 * np.pi * hours / 24))[hours % 24 < 9]
+    assert xband.power(data, ("4 days", "20 days"), **options) == pytest.approx(truth, rel=0.15)
 
 
 @pytest.mark.parametrize("every", [20, 600])
@@ -160,23 +177,36 @@ def test_transition_stops_short_of_the_ends_of_the_spectrum(frequency, band):
 
 
 @pytest.mark.parametrize("method", ["power", "interval", "covariance"])
-def test_band_that_leaves_out_the_strong_season_warns(method):
+def test_short_segments_are_used_where_they_hold_the_strong_season(method):
     hours = np.arange(2 * 8760)
     is_summer = abs(hours % 8760 - 4380) < 2190
     cycle = along(hours, np.where(is_summer, 92, 23) * np.sin(2 * np.pi * hours / 24), units="h")
-    cycle = cycle.where(~is_summer | (hours % 500 < 150))
-    other = {"other": cycle} if method == "covariance" else {}
-    with pytest.warns(xband.MissingDataWarning, match=r"leaves out 19% of the valid samples"):
-        getattr(xband, method)(cycle, ("20 h", "30 h"), max_missing=0.5, **other)
+
+    def power(hours_on):
+        data = cycle.where(~is_summer | (hours % 500 < hours_on))
+        other = {"other": data} if method == "covariance" else {}
+        found = getattr(xband, method)(data, ("20 h", "30 h"), max_missing=0.5, **other)
+        return (found.power if method == "interval" else found) / data.var()
+
+    assert power(150) == pytest.approx(1, abs=0.1)
+    with pytest.warns(xband.MissingDataWarning, match="NaN.*vary otherwise than the rest"):
+        assert power(50).isnull()
 
 
 @pytest.mark.parametrize(("place", "height"), [(2043, 3000), (1999, 3000), (2046, 100)])
-def test_spike_at_the_end_of_a_segment_warns(place, height, rng):
+def test_spike_at_the_end_of_a_segment_is_nan_and_both_remedies_work(place, height, rng):
     values = red_noise(rng, 0.99, 4000)
     values[2000:2043], values[place] = np.nan, height
-    with pytest.warns(xband.MissingDataWarning, match="spike"):
-        xband.power(record(values, 1), [(0.036, 0.05), (0.036, 0.5)], max_missing=0.1)
-    assert isinstance(xband.power(record(values, 1), (0.036, 0.05), max_missing=0.1), xr.DataArray)
+    data, wide = record(values, 1), (0.036, 0.5)
+    with pytest.warns(xband.MissingDataWarning, match="NaN.*spike"):
+        found = xband.power(data, [(0.036, 0.05), wide], max_missing=0.1)
+    assert found.isnull().values.tolist() == [False, True]
+    calm = xband.power(data.where(data != height), wide, max_missing=0.1)
+    assert calm == pytest.approx(0.5 / np.tan(0.036 * np.pi) / np.pi, rel=0.15)
+    filled = data.interpolate_na("time")
+    frequencies, density = periodogram(filled, window=("tukey", 0.02))
+    truth = density[frequencies >= 0.036].sum() / 4000
+    assert xband.power(filled, wide) == pytest.approx(truth, rel=0.05)
 
 
 def rhythms(kind, rng, n_trials, seconds):
@@ -236,43 +266,35 @@ def by_season(data, method, band):
     return data.groupby("time.season").map(method, bands=band, max_missing=0.8)
 
 
-def test_one_season_beside_an_annual_cycle_warns_and_both_remedies_work(rng):
+def test_one_season_beside_an_annual_cycle(rng):
     time = xr.date_range("1990-12-01", "2020-11-30")
     weather = along(time, red_noise(rng, 0.7, time.size))
     data = weather + 15 * np.cos(2 * np.pi * np.arange(time.size) / 365.25)
     f = np.linspace(1 / 90, 1 / 30, 999)
     truth = np.trapezoid(2 / np.abs(1 - 0.7 * np.exp(2j * np.pi * f)) ** 2, f)
-    for method in (xband.power, xband.bandpass):
-        with pytest.warns(xband.LeakageWarning) as caught:
-            by_season(data, method, "intraseasonal")
-        assert sum("fewer than two" in str(each.message) for each in caught) == 4
-        by_season(data, method, "synoptic")
-
     # A season has 120 degrees of freedom, and so a relative error of 0.13.
+    assert_allclose(by_season(data, xband.power, "intraseasonal"), truth, rtol=3 * 0.13)
+    assert by_season(data, xband.power, "intraseasonal").mean() == pytest.approx(truth, rel=0.2)
+
+    with pytest.warns(xband.MissingDataWarning, match="too short"):
+        assert by_season(data, xband.bandpass, "intraseasonal").isnull().all()
     filtered = xband.bandpass(data, "intraseasonal")
     assert_allclose((filtered**2).groupby("time.season").mean(), truth, rtol=3 * 0.13)
-    anomaly = data.groupby("time.dayofyear") - data.groupby("time.dayofyear").mean()
-    with pytest.warns(xband.LeakageWarning):
-        assert_allclose(by_season(anomaly, xband.power, "intraseasonal"), truth, rtol=3 * 0.13)
 
 
-def test_seasons_of_a_real_record(recordings):
+def test_seasons_and_windows_of_three_months_in_a_real_record(recordings):
     tas = xr.open_dataset(recordings / "era5_daily_cities.nc").tas
-    assert by_season(tas, xband.power, "synoptic").notnull().all()
-    with pytest.warns(xband.LeakageWarning) as caught:
-        by_season(tas, xband.power, "intraseasonal")
-    assert sum("fewer than two" in str(each.message) for each in caught) == 4
-
-
-def test_pooled_windows_of_one_season_warn_and_longer_ones_are_right(recordings):
-    tas = xr.open_dataset(recordings / "era5_daily_cities.nc").tas
-    with pytest.warns(xband.LeakageWarning, match="fewer than two.*at least 180 d"):
-        xband.power(tas, "intraseasonal", window="90 days", over="time")
     # The record spans four whole years, so the annual cycle lies on a bin of its transform.
     frequencies, density = periodogram(tas.transpose(..., "time").astype(float))
     truth = density[:, (frequencies >= 1 / 90) & (frequencies < 1 / 30)].sum(axis=1) / tas.time.size
-    found = xband.power(tas, "intraseasonal", window="180 days", over="time")
-    assert np.median(found / truth) == pytest.approx(1, abs=0.1)
+    seasons = by_season(tas, xband.power, "intraseasonal")
+    windows = xband.power(tas, "intraseasonal", window="3 months")
+    pooled = xband.power(tas, "intraseasonal", window="90 days", over="time")
+    for found in (seasons.mean("season", skipna=False), windows.mean("time", skipna=False), pooled):
+        assert np.median(found / truth) == pytest.approx(1, abs=0.2)
+    with pytest.warns(xband.ResolutionWarning, match=r"46 d is too short.*needs 67 d"):
+        assert xband.power(tas, "intraseasonal", window="46 days", over="time").isnull().all()
+    assert xband.power(tas, "intraseasonal", window="67 days", over="time").notnull().all()
 
 
 def test_pooled_windows_of_two_seconds_suit_the_bands_of_real_eeg(eeg):
@@ -281,14 +303,17 @@ def test_pooled_windows_of_two_seconds_suit_the_bands_of_real_eeg(eeg):
 
 
 @pytest.mark.parametrize("drift", [0, 100])
-def test_flanks_of_blinks_beside_their_gaps_warn_and_both_remedies_work(drift, rng):
+def test_gaps_on_the_tops_of_blinks_are_cut_out(drift, rng):
     clean = record(4 * red_noise(rng, 0.95, 128 * 120))
     clean += drift * np.sin(2 * np.pi * clean.time / 40)
     distance = abs(clean.time % 6 - 3)
     data = clean + 300 * np.exp(-((distance / 0.12) ** 2) / 2)
-    for method in (xband.power, xband.bandpass):
-        with pytest.warns(xband.MissingDataWarning, match="unusual values"):
-            method(data.where(distance > 0.15), "delta", max_missing=0.3)
+    marked = data.where(distance > 0.15)
+    with pytest.warns(xband.MissingDataWarning, match="unusual values.*cut out.*'seam'"):
+        found = xband.power(marked, "delta", max_missing=0.3)
+    confirmed = marked.assign_coords(seam=marked.isnull())
+    assert found == xband.power(confirmed, "delta", max_missing=0.3)
+    assert 0.85 < found / xband.power(clean, "delta") < 1.4
     widened = xband.power(data.where(distance > 0.45), "delta", max_missing=0.3)
     windows = xband.power(data.where(distance > 0.15), "delta", window="2s", over="time")
     assert_allclose([widened, windows], xband.power(clean, "delta"), rtol=0.15)
@@ -313,27 +338,31 @@ def test_a_gap_beside_a_steep_flank_of_low_passed_eeg(eeg):
 
 
 @pytest.mark.parametrize("n_missing", [1, 600])
-def test_interpolating_a_strong_fast_line_warns_and_power_is_the_remedy(n_missing, rng):
+def test_lines_across_the_gaps_of_a_strong_fast_wave_are_nan_and_the_default_is_right(
+    n_missing, rng
+):
     noise = record(rng.standard_normal(4000), rate=1)
     data = noise + 100 * np.sin(2 * np.pi * 0.45 * noise.time)
     data.values[rng.choice(4000, n_missing, replace=False)] = np.nan
-    for method in (xband.energy, xband.norm, xband.coefficients):
-        with pytest.warns(xband.MissingDataWarning, match="interpolating"):
-            method(data, (0.16, 0.32), max_missing=0.3)
-    found = xband.power(data, (0.16, 0.32), max_missing=0.3) * data.size
-    assert found == pytest.approx(xband.energy(noise, (0.16, 0.32)).item(), rel=0.1)
+    by_name = [functools.partial(each, method="complete") for each in (xband.energy, xband.norm)]
+    for method in (*by_name, xband.coefficients):
+        with pytest.warns(xband.MissingDataWarning, match="NaN.*straight lines"):
+            assert method(data, (0.16, 0.32), max_missing=0.3).isnull().all()
+    assert xband.energy(data, (0.16, 0.32), max_missing=0.3) == pytest.approx(0.32 * 4000, rel=0.1)
 
 
-def test_interpolation_warns_only_where_it_matters():
+def test_gap_in_a_pulse_is_nan_only_where_it_matters():
     time = np.arange(-384, 384) / 128
     pulse = along(time, np.exp(-(time**2) / 0.32) * np.cos(20 * np.pi * time))
     for place in range(370, 398):
         found = xband.energy(pulse.where(pulse.time != time[place]), "eeg", max_missing=0.3)
         assert found.sel(band="alpha") == pytest.approx(0.2 * np.sqrt(np.pi), rel=0.01)
-    xband.energy(pulse.where(pulse.time < 2), "eeg", max_missing=0.3)
-    for kept in (abs(time) > 0.2, np.arange(time.size) % 4 == 0):
-        with pytest.warns(xband.MissingDataWarning, match="interpolating"):
-            xband.energy(pulse.where(kept), "alpha", max_missing=0.8)
+    cropped = xband.energy(pulse.where(pulse.time < 2), "alpha", max_missing=0.3)
+    # No straight line spans a quarter of a cycle, but the model's fill does.
+    sparse = xband.energy(pulse.where(np.arange(time.size) % 4 == 0), "alpha", max_missing=0.8)
+    assert_allclose([cropped, sparse], 0.2 * np.sqrt(np.pi), rtol=0.01)
+    with pytest.warns(xband.MissingDataWarning, match="NaN.*straight lines"):
+        assert xband.energy(pulse.where(abs(time) > 0.2), "alpha", max_missing=0.8).isnull()
 
 
 def test_a_few_random_gaps_leave_the_energy_of_real_eeg_alone(eeg, rng):
@@ -391,13 +420,13 @@ def test_the_tide_is_a_higher_peak_than_a_weaker_annual_cycle(rng):
         ("angle", "rad", 2 * np.pi, 144),
     ],
 )
-def test_a_whole_circle_warns_and_names_the_fft(name, units, turn, size):
+def test_a_whole_circle_is_refused_by_an_error_that_names_the_fft(name, units, turn, size):
     angle = 2 * np.pi * np.arange(size) / 144
     data = along(angle * turn / 2 / np.pi, 10 * np.cos(3 * angle) + np.cos(6 * angle), units=units)
     data, band = data.rename(time=name), (3.5 / turn, 8.5 / turn)
-    with pytest.warns(xband.InputWarning, match="periodic.*FFT") as caught:
+    with pytest.raises(ValueError, match=r"periodic.*FFT") as caught:
         xband.power(data, band)
-    formula = str(caught[0].message).split("points is ")[1]
+    formula = str(caught.value).split("points is ")[1]
     names = {"np": np, "values": data.values[:144], "n": 144, "k": slice(4, 9)}
     assert eval(formula, names).sum() == pytest.approx(0.5)
     xband.power(data[:130], (5 / turn, 20 / turn))

@@ -1,4 +1,4 @@
-"""What is true of every spectrum is true of ours, or else a warning says that it may not be.
+"""What is true of every spectrum is true of ours, wherever it has a value.
 
 No band holds much more than the record's variance, or than a band that contains it.
 """
@@ -41,6 +41,7 @@ def test_no_band_exceeds_the_variance_or_a_band_that_contains_it(kind, data):
     bands = {"inner": (low, high + 0.01), "outer": (low * below, high + 0.01 + above)}
     with warnings.catch_warnings(record=True, action="always") as caught:
         inner, outer = xband.power(series, bands, max_missing=0.8, irregular=kind == "irregular")
-    if not caught and series.notnull().any():
-        assert max(inner, outer) <= MUCH_MORE * series.var()
-        assert inner <= MUCH_MORE * outer + FLOOR * series.var()
+    assert caught or not series.notnull().any() or np.isfinite([inner, outer]).all()
+    assert not inner > MUCH_MORE * series.var()
+    assert not outer > MUCH_MORE * series.var()
+    assert not inner > MUCH_MORE * outer + FLOOR * series.var()

@@ -1,4 +1,4 @@
-"""Every method on every hard record gives the truth, or warns and stays within a wider tolerance.
+"""Every method on every hard record gives the truth, or NaN with a message that names the cause.
 
 To add a method, add a function named `check_…` to this file.
 """
@@ -23,28 +23,19 @@ BANDS = [(0.005, 0.02), (0.02, 0.06), (0.06, 0.16), (0.16, 0.32)]
 # A band may be off by this fraction of its own power, and by this one of the four bands' total.
 # With samples lost or moved, the truth includes what was never seen, so the first is doubled.
 TOLERANCE, FLOOR = 0.15, 0.002
-# A value that comes with a warning may be off by this many times as much.
-WHEN_WARNED = 2
 MAX_MISSING = 0.8
 
 # The keys of these tables are patterns for the method, the signal and the sampling.
 # These cells may warn, in these words. All others must give the truth with no warning.
-NO_VALUE = "would have to be filled in|came out as NaN"
+NO_VALUE = "is NaN|came out as NaN"
+TOO_SHORT = "segments between gaps and seams are too short|lie in a segment between gaps"
 CAUSES = {
-    ("energy", ".*", "(?!regular).*"): "interpolating the missing samples",
-    (".*", ".*", "nights"): f"the gaps repeat every 24 s|{NO_VALUE}",
-    (".*", ".*", "seasonal_outages"): "leaves out [0-9]+% of the valid|too short|were filled in",
-    (".*", ".*", "one_season"): f"fewer than two of its|gaps repeat|were filled in|{NO_VALUE}",
-    (".*", "seasonal_variance|evoked_slow_wave", "seasonal_outages"): "unusual values",
-    (".*", "blinks", "blink_tops|one_season"): f"unusual values|{NO_VALUE}",
+    (".*", ".*", "nights|one_season"): f"the gaps mix other frequencies|{TOO_SHORT}",
+    ("spectrum|bandpass", ".*", "seasonal_outages"): TOO_SHORT,
+    (".*", "blinks", "blink_tops"): f"unusual values.*cut out|{TOO_SHORT}",
 }
 # These cells must warn, in these words.
-DEMANDED = {
-    ("power|interval|significance|co.*", "annual_cycle", "one_season"): "fewer than two of its",
-    ("(?!energy).*", "blinks", "blink_tops"): "unusual values",
-    ("(?!energy).*", "evoked_slow_wave", "seasonal_outages"): "unusual values",
-    ("energy", "drift_with_mains", "scattered_gaps|lost_packets"): "interpolating",
-}
+DEMANDED = {(".*", "blinks", "blink_tops"): "unusual values"}
 
 
 class Limit(NamedTuple):
@@ -55,26 +46,19 @@ class Limit(NamedTuple):
     link: str  # to where the docs describe it
 
 
-METHODS, GAPS = "methods.md#where-each-fails", "gaps.md#when-the-data-are-not-enough"
-POWERS = "power|interval|significance|pooled"
+ENDS, GAPS = "methods.md#what-a-record-cannot-tell", "gaps.md#what-the-samples-cannot-tell"
+POWERS = "power|interval|significance|pooled|pooled_windows|energy"
 LIMITS = {
-    # These records do not fade at their ends. That gives more than the power of the signal, though
-    # less than the spectrum of the record holds, which is the truth in a cell that warns.
-    ("energy", "drift_with_mains", "regular"): Limit(1, 30, METHODS),
-    ("energy", "annual_cycle|evoked_slow_wave", "regular"): Limit(1, 4, METHODS),
-    ("energy", "evoked_slow_wave", "scattered_gaps|lost_packets"): Limit(1, 4, METHODS),
-    ("energy", "annual_cycle", "(?!regular|seasonal_outages).*"): Limit(0.4, 1, METHODS),
-    ("energy", "evoked_slow_wave", "nights|one_season|seasonal_outages|blink_tops"): (
-        Limit(0.4, 1, METHODS)
-    ),
-    ("spectrum", "evoked_slow_wave", "regular"): Limit(0.8, 1, METHODS),
-    # The slowest band fills three quarters of each year, and warns that it may be far off.
-    (f"{POWERS}|pooled_windows|covariance|bandpass", "annual_cycle", "one_season"): (
-        Limit(1, 120, GAPS)
-    ),
-    (f"{POWERS}|pooled_windows", "blinks", "one_season"): Limit(0.2, 1, GAPS),
-    ("bandpass", "drift_with_mains", "one_season"): Limit(1, 400, GAPS),
-    ("bandpass", "evoked_slow_wave|steep|unequal_lines", "one_season"): Limit(1, 12, GAPS),
+    # The truth counts blinks and a step that lie in the gaps.
+    (POWERS, "blinks", "blink_tops|one_season"): Limit(0.1, 1, GAPS),
+    ("peak", "blinks", "blink_tops|one_season"): Limit(1, 1.3, GAPS),
+    ("bandpass", "blinks", "blink_tops"): Limit(1, 2.5, GAPS),
+    (f"{POWERS}|spectrum", "evoked_slow_wave", "seasonal_outages"): Limit(0.5, 1, GAPS),
+    ("bandpass", "seasonal_variance", "seasonal_outages"): Limit(1, 2, GAPS),
+    # The strongest part of the signal lies within 1/T of an edge, for a record or segment of T.
+    ("spectrum", "evoked_slow_wave", "regular"): Limit(0.8, 1, ENDS),
+    ("peak", "drift_with_mains", "one_season"): Limit(1, 1.2, ENDS),
+    ("coherence", "unequal_lines", "one_season"): Limit(0.6, 1, ENDS),
 }
 
 
@@ -94,12 +78,8 @@ class Cell:
         self.n_compared = 0
 
     @property
-    def widening(self):
-        return WHEN_WARNED if self.warned else 1
-
-    @property
     def tolerance(self):
-        return TOLERANCE * (1 if self.sampling == "regular" else 2) * self.widening
+        return TOLERANCE * (1 if self.sampling == "regular" else 2)
 
     def call(self, method, *arguments, data=None, **options):
         """The result. Any warning that comes with it must name a cause that the record has."""
@@ -130,7 +110,7 @@ class Cell:
 def check_power(cell):
     *found, all_four = cell.call(xband.power, [*BANDS, (0.005, 0.32)]).values
     cell.compare_powers(found)
-    assert not np.nanmax(found) > 1.1 * all_four
+    assert not np.any(np.greater(found, 1.1 * all_four))
     assert not all_four > 1.1 * max(cell.record.data.var(), *cell.record.powers([(0, 1)])[1])
 
 
@@ -156,7 +136,7 @@ def check_peak(cell):
     edges = np.linspace(*band, 9)
     powers = cell.record.powers(np.c_[edges[:-1], edges[1:]])[1]
     centroid = np.average((edges[:-1] + edges[1:]) / 2, weights=powers)
-    cell.compare(found.centroid, centroid, centroid, 0.1 * np.ptp(band) * cell.widening)
+    cell.compare(found.centroid, centroid, centroid, 0.1 * np.ptp(band))
 
 
 def check_significance(cell):
@@ -166,7 +146,7 @@ def check_significance(cell):
     if cell.signal in ("white", "reading_errors"):
         assert found.p_value.min() > 0.001
     if cell.signal in ("bursts", "lines"):
-        assert found.p_value[2] < 0.001
+        assert found.p_value[2] < 0.001 or found.power[2].isnull()
 
 
 def check_pooled(cell):
@@ -190,7 +170,9 @@ def check_coherence(cell):
     first, second = (each.powers(BANDS)[1] for each in (cell.record, cell.partner))
     shared = np.mean(cell.record.covariances(cell.partner, BANDS), axis=0)
     truth = shared / np.sqrt(first * second)
-    cell.compare(np.sqrt(found.coherence) * np.cos(found.phase), truth, truth, cell.tolerance)
+    # The truth may be 0, so a miss is given as a ratio of 1 plus the real part.
+    real = np.sqrt(found.coherence) * np.cos(found.phase)
+    cell.compare(1 + real, 1 + truth, 1 + truth, cell.tolerance)
 
 
 def check_bandpass(cell):
@@ -204,22 +186,8 @@ def check_bandpass(cell):
 
 
 def check_energy(cell):
-    """`norm`, `coefficients` and `bounds` rest on the same sums, as their own tests show.
-
-    A value that is warned of must still be that of the record with straight lines across its gaps.
-    """
-    data = cell.record.data
-    found = cell.call(xband.energy, BANDS, detrend="constant") / data.size
-    if not cell.warned:
-        cell.compare_powers(found)
-        return
-    valid = data.dropna("time")
-    filled = np.interp(data.time, valid.time, valid)
-    length = 32 * data.size
-    squares = np.abs(np.fft.rfft(filled - filled.mean(), length)) ** 2 * 2 / length / data.size
-    frequencies = np.fft.rfftfreq(length)
-    truth = np.array([squares[(a <= frequencies) & (frequencies < b)].sum() for a, b in BANDS])
-    cell.compare(found, truth, truth, TOLERANCE * truth + FLOOR * filled.var())
+    """These records go on, so their energy is their power times their duration."""
+    cell.compare_powers(cell.call(xband.energy, BANDS) / cell.record.data.size)
 
 
 CHECKS = {name[6:]: check for name, check in dict(globals()).items() if name.startswith("check_")}

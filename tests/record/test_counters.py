@@ -107,7 +107,7 @@ def test_bare_years_are_years_to_bands_with_units(yearly):
 
 
 def test_bare_edges_on_bare_years_keep_their_value_and_labels(yearly):
-    result = yearly[:60].bandenergy.energy((0.15, 0.4))
+    result = yearly[:60].bandenergy.energy((0.15, 0.4), method="truncated")
     assert_allclose(result, 2 * algorithm_1(yearly.values[:60], 1, 0.15, 0.4))
     assert (result.band.item(), result.time_unit) == ("0.15-0.4 Hz", "s")
 

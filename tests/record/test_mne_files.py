@@ -168,7 +168,7 @@ def test_epochs_have_the_pauses_and_bad_spans_of_their_file(tmp_path):
     raw = read_edf(tmp_path / "a.edf", pause=10, notes=[(40, 0.5, "bad")]).crop(3)
     events = [[1950, 0, 1], [2000, 0, 1], [2980, 0, 1]]
     data = xband.from_mne(mne.Epochs(raw, events, None, 0, 1, None))
-    assert_array_equal(np.argwhere(data.seam.values), [[0, 50]])
+    assert_array_equal(np.argwhere(data.seam.values), [[0, 50], *([2, n] for n in range(20, 70))])
     assert [blanked(epoch[0]) for epoch in data] == [[50], [], list(range(20, 70))]
 
 

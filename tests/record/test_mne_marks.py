@@ -58,7 +58,7 @@ def test_readers_marks_are_seams(name, onset):
 
 
 def test_other_marks_are_not_seams():
-    names = ["phrase boundary", "edge detected", "BAD_ACQ_SKIP", "bad blink"]
+    names = ["phrase boundary", "edge detected", "BAD_ACQ_SKIP", "BAD_NAN"]
     data = xband.from_mne(counting([1, 2, 3, 4], [0, 0, 0.02, 0], names))
     assert blanked(data[0]) == [300, 301, 400]
     assert "seam" not in data.coords

@@ -114,8 +114,8 @@ def test_fortnightly_readings_and_then_one_a_minute(n_minutes, rng):
     data += 0.1 * rng.standard_normal(data.size)
     with pytest.warns(xband.MissingDataWarning, match="window=.*irregular=True"):
         xband.power(data, SEASONAL, max_missing=0.3)
-    with pytest.warns(xband.ResolutionWarning, match="one model cannot follow.*resample"):
-        xband.power(data, SEASONAL, irregular=True)
+    with pytest.warns(xband.ResolutionWarning, match="thins out.*resample"):
+        assert xband.power(data, SEASONAL, irregular=True).isnull()
     averaged = data.resample(time="D").mean().dropna("time")
     assert_allclose(xband.power(averaged, SEASONAL, irregular=True), 0.5, rtol=0.15)
     assert_allclose(xband.power(data[:53], SEASONAL), 0.5, rtol=0.15)
@@ -135,8 +135,7 @@ def test_each_remedy_for_a_series_that_is_mostly_missing(rng):
     data = sine_at(pd.date_range("2000", periods=4000), 120).where(rng.uniform(size=4000) < 0.405)
     with pytest.warns(xband.MissingDataWarning, match=r"pass max_missing=0\.6.*irregular=True"):
         xband.power(data, SEASONAL)
-    with pytest.warns(xband.MissingDataWarning, match=r"filled in.*longer step.*irregular=True"):
-        assert_allclose(xband.power(data, SEASONAL, max_missing=0.62), 0.5, rtol=0.03)
+    assert_allclose(xband.power(data, SEASONAL, max_missing=0.62), 0.5, rtol=0.03)
     assert_allclose(xband.power(data.dropna("time"), SEASONAL, irregular=True), 0.5, rtol=0.03)
     averaged = data.resample(time="10D").mean()
     assert_allclose(xband.power(averaged, SEASONAL, max_missing=0.1), 0.5, rtol=0.05)

@@ -120,27 +120,37 @@ def test_descending_gives_the_same_as_ascending(rng):
 def test_time_unit_sets_the_edges_and_the_energy():
     data = along(pd.date_range("2020", periods=400, freq="h"))
     expected = 2 * algorithm_1(data.values, 1 / 24, 1.8, 2.1)
-    assert_allclose(data.bandenergy((1.8, 2.1), time_unit="day"), expected, rtol=1e-10)
-    assert_allclose(data.bandenergy(("1.8 cpd", "2.1 cpd")), expected * DAY, rtol=1e-10)
-    assert_allclose(along(J / 24).bandenergy((1.8, 2.1), time_unit="day"), expected, rtol=1e-10)
+    assert_allclose(
+        data.bandenergy((1.8, 2.1), time_unit="day", method="truncated"), expected, rtol=1e-10
+    )
+    assert_allclose(
+        data.bandenergy(("1.8 cpd", "2.1 cpd"), method="truncated"), expected * DAY, rtol=1e-10
+    )
+    assert_allclose(
+        along(J / 24).bandenergy((1.8, 2.1), time_unit="day", method="truncated"),
+        expected,
+        rtol=1e-10,
+    )
 
 
 @pytest.mark.parametrize("time", [J**2, J.astype(str), np.zeros(400)])
 def test_sample_rate_overrides_any_coordinate(time):
     data = along(time)
     expected = 2 * algorithm_1(data.values, 1 / 50, 5, 9)
-    assert_allclose(data.bandenergy((5, 9), sample_rate=50), expected, rtol=1e-10)
+    assert_allclose(
+        data.bandenergy((5, 9), sample_rate=50, method="truncated"), expected, rtol=1e-10
+    )
 
 
 def test_other_units_give_cycles_per_that_unit():
     data = along(J / 50, units="km").assign_attrs(units="m")
-    result = data.bandenergy((5, 9))
+    result = data.bandenergy((5, 9), method="truncated")
     assert_allclose(result, 2 * algorithm_1(data.values, 1 / 50, 5, 9), rtol=1e-10)
     assert (result.units, result.band_low.units) == ("m^2 km", "km-1")
     with pytest.raises(ValueError, match="coordinate is in 'km'"):
-        data.bandenergy("eeg")
+        data.bandenergy("eeg", method="truncated")
     with pytest.raises(ValueError, match="time_unit='day' does not apply"):
-        data.bandenergy((5, 9), time_unit="day")
+        data.bandenergy((5, 9), time_unit="day", method="truncated")
 
 
 @pytest.mark.parametrize(

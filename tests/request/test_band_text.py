@@ -36,7 +36,7 @@ def eeg(rng):
 def test_label_of_a_band_is_that_band(band, time_unit, eeg):
     per_unit = {"s": 1, "day": 86_400, "decade": 315_576_000}[time_unit]
     band = tuple(edge * per_unit if isinstance(edge, int | float) else edge for edge in band)
-    options = {"time_unit": time_unit, "onesided": False}
+    options = {"time_unit": time_unit, "onesided": False, "method": "complete"}
     expected = xband.power(eeg, band, **options)
     xr.testing.assert_allclose(xband.power(eeg, expected.band.item(), **options), expected, 1e-9)
 

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from dask.callbacks import Callback
 from numpy.testing import assert_allclose
-from reference import RATE, algorithm_1, peak_bytes, record
+from reference import RATE, peak_bytes, record, under_a_slow_wave
 
 import xband
 
@@ -65,16 +65,20 @@ def test_different_calls_on_one_array_do_not_share_tasks(rng):
 
 
 def test_leakage_warning_waits_for_the_values(rng):
-    result = record(rng.standard_normal(300) + 1e3).chunk().bandenergy((8, 13))
+    result = under_a_slow_wave(rng).chunk().bandenergy("delta")
     with pytest.warns(xband.LeakageWarning):
         result.compute()
 
 
 def test_under_the_processes_scheduler_a_warning_is_only_printed(rng, capfd):
-    data = record(rng.standard_normal(300) + 1e3)
-    result = data.chunk().bandenergy((8, 13)).compute(scheduler="processes", num_workers=1)
+    result = (
+        under_a_slow_wave(rng)
+        .chunk()
+        .bandenergy("delta")
+        .compute(scheduler="processes", num_workers=1)
+    )
     assert "LeakageWarning" in capfd.readouterr().err
-    assert_allclose(result, 2 * algorithm_1(data.values, 1 / RATE, 8, 13), rtol=1e-9)
+    assert result.isnull()
 
 
 @pytest.mark.parametrize("options", [{}, {"window": 4, "hop": 0.5}])

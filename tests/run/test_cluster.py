@@ -4,7 +4,7 @@ import dask
 import pytest
 from distributed import Client, LocalCluster, as_completed, futures_of
 from numpy.testing import assert_allclose
-from reference import record
+from reference import record, under_a_slow_wave
 
 import xband
 
@@ -41,7 +41,7 @@ def test_time_chunks(client, options, rechunk, rng):
 
 
 def test_leakage_warning_reaches_the_client(client, rng):
-    lazy = record(rng.standard_normal(300) + 1e3).chunk().bandenergy((8, 13))
+    lazy = under_a_slow_wave(rng).chunk().bandenergy("delta")
     with pytest.warns(xband.LeakageWarning):
         client.compute(lazy).result()
 

@@ -87,6 +87,8 @@ def bandpass(
     Warns
     -----
     {warnings}
+    ResolutionWarning
+        If a band is NaN because it is narrower than 1/T, for a record of duration T.
 
     See Also
     --------
@@ -111,7 +113,7 @@ def bandpass(
     """
     checks.flag("analytic", analytic)
     options = Options(
-        dim=dim, time_unit=time_unit, sample_rate=sample_rate, max_missing=max_missing
+        dim=dim, time_unit=time_unit, sample_rate=sample_rate, max_missing=max_missing, filters=True
     )
     plan = functools.partial(_plan, analytic=bool(analytic), given=transition)
     return call(plan, da, bands, options, widths=[transition])
@@ -157,14 +159,14 @@ class Bandpass(SeriesEstimator):
 
     @property
     def diagnosed(self) -> tuple[str, ...]:
-        return (*super().diagnosed, "unresolved")
+        return (*super().diagnosed, "short_segments")
 
     def block_rows(self, max_samples: int) -> int:
         return max(min(max_samples, _BLOCK_SAMPLES) // self.size, 1)
 
     def warnings(self, found: Diagnostics) -> Iterator[Warning]:
         yield from super().warnings(found)
-        if count := np.count_nonzero(found["unresolved"]):
+        if count := np.count_nonzero(found["short_segments"]):
             yield MissingDataWarning(
                 f"in {count:,} series some valid samples came out as NaN, because they lie in a "
                 "segment between gaps or seams that is too short or too sparse for a band's edge; "
@@ -174,7 +176,10 @@ class Bandpass(SeriesEstimator):
     def of_samples(self, samples: Array) -> tuple[Array, Diagnostics]:
         series = as_rows(samples)
         filtered = Filter(self.preprocessing, self.analytic, self.transition, self.dtype)
-        values, found = filtered(series, [(band.low, band.high) for band in self.plan.bands])
+        edges = [(band.low, band.high) for band in self.plan.bands]
+        values, report, has_short_segments = filtered(series, edges)
+        values[:, self.unresolved] = np.nan
+        found = self.of_gaps(report) | {"short_segments": has_short_segments}
         return values.reshape(len(series), -1), found
 
     def label(self, values: Any, request: Request, signal: Signal) -> xr.DataArray:

@@ -55,7 +55,7 @@ def bounds(
     decay: tuple[Assumption, float] | None = None,
     noise_norm: Assumption = 0.0,
     dim: Hashable | None = None,
-    method: Literal["truncated", "complete"] = "truncated",
+    method: Literal["truncated", "complete"] | None = None,
     onesided: bool = True,
     time_unit: str = "s",
     sample_rate: float | None = None,
@@ -84,8 +84,9 @@ def bounds(
     noise_norm : float or DataArray
         An upper bound on √(Σ |η_j|²), for the noise η in the samples.
     {dim}
-    method : {"truncated", "complete"}
-        Whether ``energy`` sums the first K tapers or all of them. The interval is the same.
+    method : {"complete", "truncated"}, optional
+        Whether ``energy`` sums all the tapers or the first K. By default it sums them all, unless
+        `n_tapers` or `basis` is given.
     {onesided}
     {units_and_rate}
     {tapers}
@@ -100,7 +101,6 @@ def bounds(
     Warns
     -----
     {input_warning}
-    {resolution_warning}
     MissingDataWarning
         If a series has missing samples or a seam, which makes its values NaN.
 
@@ -114,7 +114,7 @@ def bounds(
     -----
     Let A be the band's norm by the complete method, and e the sum of the first four error terms
     [SD]_ plus an allowance for rounding. The interval runs from (A − e)², or 0 if e exceeds A, to
-    (A + e)². The truncated estimate may lie below it.
+    (A + e)². If the truncated estimate is asked for and is lower still, the interval starts there.
 
     References
     ----------
@@ -129,6 +129,8 @@ def bounds(
     >>> round(result.lower.item(), 4), round(result.upper.item(), 4)
     (0.3534, 0.3555)
     """
+    if method is None:
+        method = "complete" if n_tapers is None and basis is None else "truncated"
     options = Options(
         dim=dim, method=method, onesided=onesided, time_unit=time_unit, sample_rate=sample_rate,
         n_tapers=n_tapers, basis=basis,
@@ -163,12 +165,11 @@ def bounds(
     error = sum(terms.values(), start=_rounding(signal, request))
     variables = {
         "energy": estimate.variable,
-        "lower": np.maximum(complete - error, 0) ** 2,
+        "lower": np.minimum(np.maximum(complete - error, 0) ** 2, estimate.variable),
         "upper": (complete + error) ** 2,
         **{name: xr.zeros_like(estimate.variable) + term for name, term in terms.items()},
         "truncation": np.maximum(complete - np.sqrt(estimate.variable), 0),
     }
-    request.warn_if_unresolved()
     result = xr.Dataset(
         {name: _described(name, values, signal, request) for name, values in variables.items()},
         estimate.coords,
@@ -183,11 +184,7 @@ def _plan(request: Request, signal: Signal) -> BandValues:
 
 
 class UnbrokenEnergy(BandValues):
-    """The energy of a record that may have no gaps, and whose mean the bounds account for."""
-
-    @property
-    def checks_the_mean(self) -> bool:
-        return False
+    """The energy of a record that may have no gaps."""
 
     def warnings(self, found: Diagnostics) -> Iterator[Warning]:
         missing = found["missing_fraction"]

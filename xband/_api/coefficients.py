@@ -15,7 +15,7 @@ from xband._api.shared_text import documented
 from xband._base.arrays import MAX_TABLE_BYTES, Array, gigabytes
 from xband._base.units import Amount
 from xband._core.estimates.base import SeriesEstimator
-from xband._core.estimates.diagnostics import Diagnostics, of_gaps
+from xband._core.estimates.diagnostics import Diagnostics
 from xband._core.routes.plan import Plan
 from xband._core.series.prepare import Detrend
 from xband._labelled import labels
@@ -52,7 +52,8 @@ def coefficients(
 
     For samples y_j a step Δ apart, the band's centre f₀ and its prolate tapers ψ_n, coefficient n
     is Δ Σ_j y_j ψ_n(t_j) exp(−2πi f₀ t_j) [SD]_. Time is counted from the middle of the record or
-    window. The squared moduli sum to the band's `energy` with the same keywords.
+    window. The squared moduli sum to the band's `energy` with ``method="truncated"`` and the same
+    keywords.
 
     The coefficients times the `tapers` are not the band-passed series: call `bandpass` for that.
 
@@ -142,7 +143,9 @@ class Coefficients(SeriesEstimator):
             if segments.plan.size == self.size:
                 values[segments.rows] = segments.plan.build().coefficients(segments.values)
         values *= np.sqrt(self.scales[0] / self.size)
-        return values, of_gaps(series.report._replace(has_band=~np.isnan(values[:, :1])))
+        report = series.report._replace(has_band=~np.isnan(values[:, :1]))
+        values[report.interpolated[:, 0]] = np.nan
+        return values, self.of_gaps(report)
 
     def label(self, values: Any, request: Request, signal: Signal) -> xr.DataArray:
         result = labels.result(values, "coefficients", "taper", self.plan, request, signal)

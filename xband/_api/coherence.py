@@ -89,7 +89,7 @@ def coherence(
     Warns
     -----
     {warnings}
-    {mean_warning}
+    {leak_warning}
 
     See Also
     --------
@@ -153,8 +153,8 @@ class Coherence(Covariance):
     level: float | None  # Without one, there are no thresholds.
 
     @property
-    def n_planes(self) -> int:
-        return 10 if self.pool.axes else 7
+    def n_terms(self) -> int:
+        return 9 if self.pool.axes else 6
 
     @property
     def width(self) -> int:
@@ -171,7 +171,7 @@ class Coherence(Covariance):
         ]
 
     def _mirrored(self, found: Floats) -> Floats:
-        found = found.swapaxes(2, 3).copy()
+        found = super()._mirrored(found)
         planes = self._planes(found[: self.n_sums])
         planes[2], planes[3:5] = -planes[2], planes[[4, 3]]
         return found

@@ -17,13 +17,13 @@ from xband._api.shared_text import documented
 from xband._base import scratch
 from xband._base.arrays import Array, Floats, is_missing
 from xband._base.units import Amount
-from xband._core.estimates.base import PairEstimator
+from xband._core.estimates.base import MAX_LEAKED, PairEstimator
 from xband._core.estimates.bundles import bundles
-from xband._core.estimates.diagnostics import Diagnostics, of_gaps
+from xband._core.estimates.diagnostics import Diagnostics
 from xband._core.estimates.gram import Gram, Sides, grams
 from xband._core.routes.route import Method
 from xband._core.series.prepare import Detrend, as_rows, find_gaps
-from xband._core.series.segments import DOUBTS, GapReport
+from xband._core.series.report import GapReport
 from xband._labelled import labels
 from xband._labelled.pairs import call_on_pairs
 from xband._prolate.prolate import Prolate
@@ -78,7 +78,7 @@ def covariance(
     Warns
     -----
     {warnings}
-    {mean_warning}
+    {leak_warning}
 
     See Also
     --------
@@ -120,13 +120,21 @@ def _plan(request: Request) -> Covariance:
 
 @dataclass(frozen=True)
 class Covariance(PairEstimator):
-    """The sums are, for each band: how many pairs have it, and the cross-power's real part."""
+    """The sums are, for each band: how many pairs have it, and the cross-power's real part.
+
+    If members are pooled, two more planes come last. They say by how much the leak of a slow wave
+    exceeds what is allowed, in the first series and in the second.
+    """
 
     onesided: bool
 
     @property
+    def n_terms(self) -> int:
+        return 1
+
+    @property
     def n_planes(self) -> int:
-        return 2
+        return 1 + self.n_terms + 2 * bool(self.pool.axes)
 
     @property
     def width(self) -> int:
@@ -141,7 +149,12 @@ class Covariance(PairEstimator):
 
     def finish(self, sums: Floats) -> tuple[Floats, Diagnostics]:
         planes = self._planes(sums.T)
-        return self.values(planes).T, self.pool.losses(planes[0].T)
+        found = self.pool.losses(planes[0].T)
+        if self.pool.axes:
+            is_leak = np.any(planes[-2:] > 0, axis=0)
+            found["slow_leaks"] = np.count_nonzero(is_leak, axis=0)
+            planes = planes[:-2] * ~is_leak
+        return self.values(planes).T, found
 
     def values(self, planes: Floats) -> Floats:
         """Map the sums as (plane, band, pair) to (value, pair)."""
@@ -182,7 +195,11 @@ class Covariance(PairEstimator):
 
     def _mirrored(self, found: Floats) -> Floats:
         """The sums of the same pairs in the other order."""
-        return found.swapaxes(2, 3)
+        found = found.swapaxes(2, 3).copy()
+        if self.pool.axes:
+            planes = self._planes(found[: self.n_sums])
+            planes[[-2, -1]] = planes[[-1, -2]]
+        return found
 
     def _sums(self, series: Array, sides: Sides) -> Floats:
         """Map a block of bundles to (column, cell, channel, channel).
@@ -195,38 +212,44 @@ class Covariance(PairEstimator):
         n_cells = block.count // series_per_cell
         result = np.zeros((self.n_sums + len(self.columns), n_cells, *sides.shape))
         planes, diagnostics = self._planes(result[: self.n_sums]), result[self.n_sums :]
-        counts, totals = planes[0], planes[1:]
-        power, drawn = np.zeros((2, *block.report.has_band.shape))  # (series, band)
-        found: Diagnostics = {}
+        counts, totals = planes[0], planes[1 : 1 + self.n_terms]
+        power, drawn, leaked = np.zeros((3, *block.report.has_band.shape))  # (series, band)
 
         for segments in block:
-            if self.checks_the_mean and segments.mean_leaks(segments.energies()):
-                found["mean_leak"] = 1
             for band, rows, gram in grams(segments, sides, self.onesided):
                 terms = zip(totals[:, band], self.terms(gram), strict=True)
-                if block.is_whole:
-                    for total, term in terms:
-                        total[...] = term
-                    continue
                 cells = rows[::series_per_cell] // series_per_cell
                 for total, term in terms:
-                    np.add.at(total, cells, term)
-                of_segments = gram.spectrum.total()
-                np.add.at(power[:, band], rows, of_segments)
-                np.add.at(drawn[:, band], rows, of_segments * gram.imputed)
+                    if block.is_whole:
+                        total[...] = term
+                    else:
+                        np.add.at(total, cells, term)
+                if self.pool.axes or gram.leaked.any() or not block.is_whole:
+                    of_segments = gram.spectrum.total()
+                    np.add.at(power[:, band], rows, of_segments)
+                    np.add.at(drawn[:, band], rows, of_segments * gram.imputed)
+                    np.add.at(leaked[:, band], rows, gram.leaked)
 
-        if block.is_whole:
-            counts[...] = sides.pooled
-            if found:
-                diagnostics[...] = self.columns.packed(found, 1).reshape(-1, 1, 1, 1)
-            return result
-
-        has_band = block.report.has_band & self.is_measured(block, power, drawn)
-        report = self._report_of_pairs(series, sides, block.report._replace(has_band=has_band))
-        counts[...] = 1
-        planes *= report.has_band.T.reshape(counts.shape)
-        packed = self.columns.packed(found | of_gaps(report), len(report.has_band))
-        diagnostics[...] = packed.T.reshape(diagnostics.shape)
+        counts[...] = sides.pooled
+        excess = leaked - MAX_LEAKED * power
+        for band in range(len(self.plan.bands)) if self.pool.axes else ():
+            planes[-2, band], planes[-1, band] = sides.apart(excess[:, band])
+        planes[:, self.unresolved] = 0
+        excess[:, self.unresolved] = 0
+        found: Diagnostics = {}
+        has_value: Array = np.array(True)
+        if not block.is_whole:
+            has_band = block.report.has_band & self.is_measured(block, power, drawn)
+            report = self._report_of_pairs(series, sides, block.report._replace(has_band=has_band))
+            found, has_value = self.of_gaps(report), report.has_value
+        if not self.pool.axes and np.any(excess > 0):
+            is_leak = sides.greater(excess > 0) & has_value
+            found["slow_leaks"], has_value = is_leak.sum(axis=1), has_value & ~is_leak
+        if found:
+            planes *= has_value.T.reshape(counts.shape)
+            diagnostics[...] = self.columns.packed(found, len(has_value)).T.reshape(
+                diagnostics.shape
+            )
         return result
 
     def _report_of_pairs(self, series: Array, sides: Sides, of_series: GapReport) -> GapReport:
@@ -236,13 +259,8 @@ class Covariance(PairEstimator):
         n_valid_in_both = sides.inner(is_valid, is_valid).ravel()
         fractions = self.preprocessing.missing_fractions(n_valid_in_both)
         is_lost = sides.greater(~of_series.has_band) | (fractions[:, None] > 0)
-        return GapReport(
-            missing_fraction=fractions,
-            has_band=~is_lost,
-            has_level_shift=sides.greater(of_series.has_level_shift),
-            unusual_gaps=np.add(*sides.apart(of_series.unusual_gaps)).ravel(),
-            **{name: sides.greater(getattr(of_series, name)) for name in DOUBTS},
-        )
+        worse = GapReport._make(map(sides.greater, of_series))
+        return worse._replace(missing_fraction=fractions, has_band=~is_lost)
 
     def _planes(self, sums: Floats) -> Floats:
         return sums.reshape(self.n_planes, len(self.plan.bands), *sums.shape[1:])

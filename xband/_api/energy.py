@@ -3,13 +3,24 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Hashable
+import math
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
 
-from xband._api.power import BandValues
+import numpy as np
+
+from xband._api.power import BandValues, power_terms
 from xband._api.shared_text import documented
+from xband._base.arrays import Floats
 from xband._base.units import Amount
+from xband._base.warnings import ResolutionWarning
+from xband._core.estimates.base import MAX_LEAKED, BandEstimator
+from xband._core.estimates.diagnostics import Diagnostics, first_band
+from xband._core.routes.few_periods import least_size
 from xband._core.routes.route import Method
+from xband._core.series.events import events_of
 from xband._core.series.prepare import Detrend
+from xband._core.series.segments import RegularSeries
 from xband._labelled import labels
 from xband._labelled.call import Labelled, call
 from xband._prolate.prolate import Prolate
@@ -18,6 +29,9 @@ from xband._request.bands import Bands
 from xband._request.options import Options
 from xband._request.request import Request
 
+# From this weight on, a value that only the formula for events can give is given by that.
+_IS_EVENT = 0.5
+
 
 @documented
 def energy(
@@ -25,7 +39,7 @@ def energy(
     bands: Bands,
     *,
     dim: Hashable | None = None,
-    method: Method = "truncated",
+    method: Method | None = None,
     detrend: Detrend = None,
     onesided: bool = True,
     time_unit: str = "s",
@@ -62,7 +76,7 @@ def energy(
     Warns
     -----
     {warnings}
-    {mean_warning}
+    {leak_warning}
 
     See Also
     --------
@@ -94,13 +108,13 @@ def energy(
     >>> pulse.bandenergy.energy({"alpha": (8, 13), "beta": (13, 30)}).values.round(4)
     array([0.3545, 0.    ])
     """
+    named = "truncated" if method is None else method
     options = Options(
-        dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
+        dim=dim, method=named, detrend=detrend, onesided=onesided, time_unit=time_unit,
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
         skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis,
     )  # fmt: skip
-    plan = functools.partial(_plan, quantity="energy")
-    return call(plan, da, bands, options)
+    return _call("energy", da, bands, options, is_named=method is not None)
 
 
 @documented
@@ -109,7 +123,7 @@ def norm(
     bands: Bands,
     *,
     dim: Hashable | None = None,
-    method: Method = "truncated",
+    method: Method | None = None,
     detrend: Detrend = None,
     onesided: bool = True,
     time_unit: str = "s",
@@ -146,7 +160,7 @@ def norm(
     Warns
     -----
     {warnings}
-    {mean_warning}
+    {leak_warning}
 
     See Also
     --------
@@ -165,14 +179,77 @@ def norm(
     >>> round(pulse.bandenergy.norm((8, 13)).item() ** 2, 4)
     0.3545
     """
+    named = "truncated" if method is None else method
     options = Options(
-        dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
+        dim=dim, method=named, detrend=detrend, onesided=onesided, time_unit=time_unit,
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
         skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis,
     )  # fmt: skip
-    return call(functools.partial(_plan, quantity="norm"), da, bands, options)
+    return _call("norm", da, bands, options, is_named=method is not None)
 
 
-def _plan(request: Request, signal: Signal, quantity: labels.Kind) -> BandValues:
-    length = request.size * request.step
-    return request.estimator(BandValues, request.bands, length, quantity=quantity)
+def _call(
+    quantity: labels.Kind, da: Labelled, bands: Bands, options: Options, is_named: bool
+) -> Labelled:
+    """Tapers that are chosen by hand ask for the paper's estimator, as its name does."""
+    if not (is_named or options.n_tapers or options.basis):
+        detrend = options.detrend or "constant"
+        options = replace(
+            options, method="adaptive", detrend=detrend, ongoing=True, finds_events=True
+        )
+    return call(functools.partial(_plan, quantity=quantity), da, bands, options)
+
+
+def _plan(request: Request, signal: Signal, quantity: labels.Kind) -> BandEstimator:
+    kind = EventOrOngoing if request.options.finds_events else BandValues
+    return request.estimator(kind, request.bands, request.size * request.step, quantity=quantity)
+
+
+class EventOrOngoing(BandValues):
+    """The exact energy of an event, power times duration for a signal that goes on, or between."""
+
+    @property
+    def needs_ends(self) -> bool:
+        return True
+
+    @property
+    def diagnosed(self) -> tuple[str, ...]:
+        return (*super().diagnosed, "too_short")
+
+    def estimate(self, series: RegularSeries) -> tuple[Floats, Diagnostics]:  # type: ignore[override]
+        (leaked, ongoing), found = self.band_sums(series, power_terms)
+        exact, weights = events_of(series)
+        report, is_event = series.report, weights >= _IS_EVENT
+        if weights.any():
+            # Where straight lines cannot span an event's gaps, the model's fill may. If a gap was
+            # cut out instead, the rest of the event says nothing of what it hid.
+            is_interpolated = np.isnan(exact)
+            report.interpolated[...] = is_interpolated & is_event & report.is_cut
+            ongoing[report.interpolated] = np.nan
+            is_event &= ~is_interpolated
+            weights[is_interpolated] = 0
+            # An event's energy needs nothing that the other estimate may have lacked.
+            is_lacking = np.isnan(ongoing) | (leaked > MAX_LEAKED * ongoing)
+            weights[is_lacking] = is_event[is_lacking]
+            leaked = np.where(is_event, 0, leaked)
+            ongoing = (exact / self.size) ** weights * ongoing ** (1 - weights)
+            found = self.of_gaps(report.excusing(is_event))
+        is_too_short = np.zeros(ongoing.shape, bool)
+        is_too_short[:, self.unresolved] = (report.missing_fraction == 0)[:, None]
+        found["too_short"] = first_band(is_too_short & ~is_event)
+        return self.as_sums(leaked * self.scales, ongoing * self.scales), found
+
+    def warnings(self, found: Diagnostics) -> Iterator[Warning]:
+        yield from super().warnings(found)
+        if (places := found["too_short"][found["too_short"] > 0]).size:
+            place = int(places.min()) - 1
+            band = self.plan.bands[place]
+            # The mirror image that a band from 0 takes in is no part of its width.
+            width = band.fastest if band.low == -band.high else band.width
+            needed = self.unit.describe(math.ceil(least_size(width, band.slowest)) * self.step)
+            yield ResolutionWarning(
+                f"band {self.band_names[place]!r} is NaN in {places.size:,} series or in some of "
+                "their windows, and other bands may be. The signal goes on past the ends, and then "
+                f"that band needs a record or window of {needed}. Use a longer one, or a wider or "
+                "faster band; for the energy of these samples alone, pass method='complete'"
+            )

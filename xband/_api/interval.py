@@ -163,7 +163,9 @@ def _plan(request: Request, signal: Signal, level: float, relative: Relative) ->
         )
         for b in request.bands
     )
-    return request.estimator(Interval, [*bands], level=level, ratios=ratios, overlaps=overlaps)
+    return request.estimator(
+        Interval, found, parts=[*bands][len(found) :], level=level, ratios=ratios, overlaps=overlaps
+    )
 
 
 class Overlap(NamedTuple):

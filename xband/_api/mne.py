@@ -12,6 +12,8 @@ from xband._base import checks
 from xband._labelled.labels import text
 from xband._record.mne.recording import Recording
 
+_DIMS = ("epoch", "channel", "time")
+
 
 def from_mne(
     inst: Any,
@@ -38,16 +40,19 @@ def from_mne(
         if MNE has not converted it.
     reject_by_annotation : bool
         Whether to set to NaN the spans whose annotation starts with "bad", in any case. A span is
-        blanked in the channels that it names, or else in all. A seam, where the recording does not
-        go on, as between concatenated files, takes one sample. The pauses of an EDF+D file are
-        seams too, and its own annotations are moved from their clock times to their samples.
+        blanked in the channels that it names, or else in all. It is also marked as a seam, so that
+        it is cut out and never filled, unless it only stands for lost samples, as ``BAD_ACQ_SKIP``
+        does. A seam where the recording does not go on, as between concatenated files, takes one
+        sample. The pauses of an EDF+D file are seams too, and its own annotations are moved from
+        their clock times to their samples.
 
     Returns
     -------
     DataArray
         It lies along ``epoch`` (for Epochs), ``channel`` and ``time``. It has ``channel_type``,
         ``unit`` and ``bad`` along the channels, ``condition`` along the epochs, and ``seam`` along
-        time if there is one. It has a ``units`` attribute only if all channels share a unit.
+        time if there is one. That lies along the channels too if a bad span names only some. It has
+        a ``units`` attribute only if all channels share a unit.
 
     Raises
     ------
@@ -82,7 +87,7 @@ def from_mne(
     """
     checks.flag("reject_by_annotation", reject_by_annotation)
     recording = Recording.read(inst, picks, units, reject_by_annotation)
-    dims = ("epoch", "channel", "time")[-recording.values.ndim :]
+    dims = _DIMS[-recording.values.ndim :]
     shared, *others = set(recording.channels.units)
     attrs = {} if others or shared == "unknown" else {"units": shared}
     # Given no name, a DataArray would take that of its dask array.
@@ -101,6 +106,7 @@ def _coords(recording: Recording, inst: Any) -> dict[Hashable, Any]:
         "bad": ("channel", np.isin(channels.names, inst.info["bads"])),
         "time": ("time", np.array(inst.times), {"units": "s"}),
     }
-    if seams.any():
-        coords["seam"] = (("epoch", "time")[-seams.ndim :], seams)
+    if seams is not None:
+        mask = xr.Variable(_DIMS[-seams.ndim :], seams)
+        coords["seam"] = mask.squeeze("channel") if mask.sizes["channel"] == 1 else mask
     return coords

@@ -139,7 +139,7 @@ class BandValues(AnySamplingEstimator):
         return 2 if self.ratios else 1
 
     def estimate(self, series: Series) -> tuple[Floats, Diagnostics]:
-        sums, found = self.band_sums(series, _terms)
+        sums, found = self.band_sums(series, power_terms)
         leaked, power = sums * self.scales
         if not self.ratios:
             return self.as_sums(leaked, power), found
@@ -156,5 +156,5 @@ class BandValues(AnySamplingEstimator):
         return result
 
 
-def _terms(segments: Segments) -> tuple[Floats, Floats]:
+def power_terms(segments: Segments) -> tuple[Floats, Floats]:
     return segments.expected_energies()[::-1]

@@ -176,26 +176,18 @@ _TEXTS = {
         InputWarning
             If the input can be read in more than one way. The message says which was taken.
     """,
-    "resolution_warning": """
-        ResolutionWarning
-            If a band is narrower than 1/T, for a record or window of duration T.
-    """,
     "warnings": """
         {input_warning}
         MissingDataWarning
-            If missing samples leave a series with no value, or make its value doubtful. A series
-            with no data at all, such as a land cell, gives NaN without a warning.
-        {resolution_warning}
-    """,
-    "mean_warning": """
-        LeakageWarning
-            If the mean was not removed, and removing it would at least halve a value.
+            If missing samples leave a series with no value. A series with no data at all, such as a
+            land cell, gives NaN without a warning.
     """,
     "leak_warning": """
+        ResolutionWarning
+            If a band is NaN because a record or window of duration T cannot resolve it: it is
+            narrower than 1/T, or starts above 0 but below 0.75/T.
         LeakageWarning
-            If values are mostly the leak of a slow wave below their band, or of a mean that was
-            not removed, or if segments or pooled windows are too short to keep slow waves out. The
-            message says what to do.
+            If values are NaN because they would be mostly the leak of a slow wave below their band.
     """,
     "relative": """
         relative : bool, "total" or band

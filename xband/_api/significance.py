@@ -20,7 +20,7 @@ from xband._base.warnings import InputWarning, MissingDataWarning
 from xband._core.estimates import backgrounds
 from xband._core.estimates.backgrounds import Background
 from xband._core.estimates.base import BandEstimator
-from xband._core.estimates.diagnostics import Diagnostics, of_gaps
+from xband._core.estimates.diagnostics import Diagnostics
 from xband._core.estimates.pool import half_variance
 from xband._core.routes.route import Method
 from xband._core.series.prepare import Detrend
@@ -251,7 +251,7 @@ class Significance(BandEstimator):
             can_fit = backgrounds.has_power_law(power[:, self.count :])
         # A band also has no value if there is no background to test it against.
         report = series.report.of_bands(slice(self.count))
-        found |= of_gaps(report._replace(has_band=report.has_band & can_fit[:, None]))
+        found |= self.of_gaps(report._replace(has_band=report.has_band & can_fit[:, None]))
 
         spread, filled = half_variance(power, dof), series.report.filled_fraction
         of_bands = self.as_sums(leaked, power, dof, spread, variance[:, None], filled)

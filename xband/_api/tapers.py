@@ -65,7 +65,6 @@ def tapers(
     Warns
     -----
     {input_warning}
-    {resolution_warning}
 
     See Also
     --------
@@ -93,7 +92,6 @@ def tapers(
     tapered, _ = request.tapered(request.bands[0])
     count = tapered.n_tapers
     check_table_size(8 * count * size + leading_nbytes(tapered.c, count), count, size)
-    request.warn_if_unresolved()
     family = leading(tapered.c, count)
     values = sample(family, tapered, centred_times(size))
     values /= math.sqrt(request.step)
@@ -150,7 +148,6 @@ def response(
     Warns
     -----
     {input_warning}
-    {resolution_warning}
 
     See Also
     --------
@@ -182,7 +179,6 @@ def response(
         check_time_bandwidth(size, (tapered,))
     if orders and orders.start == 0:
         check_table_size(leading_nbytes(tapered.c, len(orders)), len(orders), size)
-    request.warn_if_unresolved()
     values = gain(size, tapered, method, detrend)
     half = len(values) // 2
     bins = np.arange(0 if onesided else -half, half + 1)

@@ -132,6 +132,8 @@ class once(Generic[V]):
         self._build = build
 
     def __get__(self, instance: object, owner: type | None = None) -> V:
+        if instance is None:  # An abstract base class looks at the attributes of its subclasses.
+            return self  # type: ignore[return-value]
         return vars(instance).setdefault(self._build.__name__, self._build(instance))
 
 

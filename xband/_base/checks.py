@@ -102,3 +102,9 @@ def choice(name: str, value: object, allowed: Sequence[str | None]) -> None:
         raise TypeError(f"{name} must be one of {listed}, not {value!r}")
     if value not in allowed:
         raise ValueError(f"unknown {name} {value!r}; use one of {listed}")
+
+
+def rounded_up(value: float, digits: int = 2) -> float:
+    """A positive limit for a message, rounded so that it still holds."""
+    unit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
+    return float(f"{math.ceil(value / unit - 1e-9) * unit:.{digits}g}")

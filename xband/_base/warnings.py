@@ -49,23 +49,16 @@ class InputWarning(UserWarning):
 
 
 class LeakageWarning(UserWarning):
-    """Warns that a band's value is mostly leakage, from the record's mean or from a slow wave.
+    """Warns that values are NaN, because they would be mostly a leak from outside their band.
 
-    A constant offset that stops at the ends of the record spreads energy to every frequency. This
-    warning is raised when the "truncated" or "complete" method is used without ``detrend``, and
-    removing the mean would at least halve a value. With dask, it comes when the result is computed.
-
-    Pass ``detrend="constant"`` to remove the mean. If the record is part of an ongoing signal and
-    not a whole event, use `power` instead.
-
-    The adaptive method raises it when values are mostly the leak of a wave or drift that lies just
-    below their band. Use a longer window, raise the lower edge, or high-pass the record first.
-    With ``irregular=True``, it also says when many strong lines may spread into a far weaker band.
+    A slow wave or drift leaks into a band of which the record or window holds few periods. Use a
+    longer window, or high-pass the whole record first. With ``irregular=True``, many strong lines
+    can also spread into a far weaker band. With dask, it comes when the result is computed.
 
     See Also
     --------
-    energy : The band energy of an event.
     power : The band power of an ongoing signal.
+    bandpass : High-pass a record.
 
     Examples
     --------
@@ -74,10 +67,10 @@ class LeakageWarning(UserWarning):
     >>> import xarray as xr
     >>> import xband
     >>> t = np.arange(200) / 100
-    >>> da = xr.DataArray(100 + np.sin(20 * np.pi * t), {"time": t})
+    >>> da = xr.DataArray(np.sin(np.pi * t / 5), {"time": t})
     >>> with warnings.catch_warnings(record=True) as caught:
     ...     warnings.simplefilter("always")
-    ...     result = xband.energy(da, (2, 5))
+    ...     result = xband.power(da, (0.5, 2))
     >>> caught[0].category
     <class 'xband.LeakageWarning'>
     """
@@ -86,24 +79,20 @@ class LeakageWarning(UserWarning):
 
 
 class MissingDataWarning(UserWarning):
-    """Warns that missing samples leave a value NaN, or make it doubtful.
+    """Warns that missing samples leave a value NaN, or says what was done about them.
 
     The message says which of these applies:
 
     - More than the fraction ``max_missing`` of the samples are missing. Raise ``max_missing`` to
       the value that the message gives, or use a ``window`` short enough to fit between the gaps.
-    - The valid samples cannot give a band, because its segments are too short or most of its power
-      would be filled in. Choose another band, or first average the data to a longer step.
-    - The value is given, but over 40% of the samples were filled, or the gaps repeat with a fixed
-      period and mix the bands. A band may then be far off.
-    - The value is given, but it leaves out short segments that differ from the rest, or a spike
-      beside a gap. It then describes only a part of the record.
-    - The value is given, but the gaps lie at unusual values, such as the tops of artefacts, or an
-      event's gaps were interpolated and that may have changed its energy.
-    - The value is given, but more than half of the members that ``over`` pools have none.
+    - The valid samples cannot give a band: its segments are too short, most of its power would be
+      filled in, the gaps mix other frequencies into it, or a gap hides part of an event. Choose
+      another band, or first average the data to a longer step.
+    - The gaps lie at unusual values, such as the tops of artefacts, and so were cut out.
+    - More than half of the members that ``over`` pools have no value, and were skipped.
 
     A series with no data at all, such as a land cell, gives NaN without a warning. With ``window``,
-    you are warned only if every window of a series is NaN. With dask, the warning comes when the
+    so does a window that has too few samples, unless all do. With dask, the warning comes when the
     result is computed.
 
     See Also
@@ -129,10 +118,10 @@ class MissingDataWarning(UserWarning):
 
 
 class ResolutionWarning(UserWarning):
-    """Warns that a band is narrower than the record can resolve.
+    """Warns that a band is NaN, because the record is too short or too thinly sampled for it.
 
-    A record or window of duration T cannot separate frequencies that are less than 1/T apart. For a
-    narrower band a value is still returned, but it includes the neighbouring frequencies.
+    A record or window of duration T cannot separate frequencies that are less than 1/T apart, nor
+    tell one below 0.75/T from a trend. The message gives the length or the edge that would do.
 
     Use a wider band, or a longer record or ``window``. If the band should be wide enough, check the
     units: timestamps and band edges without a unit are read in ``time_unit``.

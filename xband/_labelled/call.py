@@ -61,7 +61,7 @@ def call(
                 with part():
                     groups = grouped(record, signal, over)
                     results[signal.name] = evaluate(plan, groups)
-        groups.narrowest().warn_if_unresolved()
+        groups.least_resolved().warn_if_unresolved()
         time = record.axis.sampling.dim
         keeps_time = options.window is None and time in results[signal.name].dims
         return record.gather(results, over if keeps_time else (*over, time))

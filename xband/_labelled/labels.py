@@ -264,7 +264,7 @@ def provenance(request: Request) -> dict[str, Any]:
     """How a result was made. Lengths of time are in `time_unit`."""
     options = request.options
     attrs = {
-        "method": options.method,
+        "method": "automatic" if options.finds_events else options.method,
         "detrend": options.detrend or "none",
         "sides": "onesided" if request.onesided else "twosided",
         "time_unit": request.axis.scale.symbol,

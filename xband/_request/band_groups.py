@@ -121,11 +121,11 @@ class BandGroups:
         others = [dim for dim in self.signal.dims if dim != self.requests[0].axis.sampling.dim]
         return places[own.groups.set_dims(others).values[..., None]] if places.any() else None
 
-    def narrowest(self) -> Request:
-        """A request with each band as it is in the series where it is narrowest."""
+    def least_resolved(self) -> Request:
+        """A request with each band as it is in the series that is furthest from resolving it."""
+        first = self.requests[0]
         columns = zip(*(request.bands for request in self.requests), strict=True)
-        bands = (min(column, key=lambda band: band.high - band.low) for column in columns)
-        return replace(self.requests[0], bands=tuple(bands)) if self.own else self.requests[0]
+        return replace(first, bands=tuple(max(each, key=first.lacks) for each in columns))
 
 
 class _Place(NamedTuple):

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from xband._base.arrays import Array
-from xband._core.series.gaps import Timeline
+from xband._core.series.runs import Timeline
 from xband._record.time.grid import Grid
 
 # These limits refuse a record that is nearly all gap, as one stray timestamp can make it, before it

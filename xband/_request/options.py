@@ -47,6 +47,8 @@ class Options:
     basis: Prolate | None = None
     over: Any = ()  # It is checked against the data, and is then a tuple of dimensions.
     ongoing: bool = False  # the record goes on past its ends, so a gap hides more of the same
+    finds_events: bool = False  # Each series is an event or goes on, as its ends suggest.
+    filters: bool = False  # The result is the band-passed series, and no tapers are used.
     takes_bins: bool = False
     # If windows are pooled, default bins go by `window` as given, and so by no sampling rate.
     bins_follow_window: bool = True

@@ -46,7 +46,8 @@ class Ratios:
 
     def __call__(self, powers: Floats, wholes: Floats) -> Floats:
         """The ratios. Each band's power and whole are means over the same members."""
-        ratios = powers / np.where(wholes == 0, np.inf, wholes)
+        has_whole = ~np.isnan(powers[:, self.parts]).any(axis=1, keepdims=True)
+        ratios = powers / np.where(wholes == 0, np.inf, wholes) * np.where(has_whole, 1, np.nan)
         # Estimates of a whole and of a band in it can disagree a little, but no share is above 1.
         excess = np.fmax.reduce(ratios[:, self.inside], axis=1, initial=1, keepdims=True)
         return ratios[:, : self.count] / excess

@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, Self, TypeVar
 
+from xband._base.checks import rounded_up
 from xband._base.units import Amount, parse_duration, parse_quantity
-from xband._base.warnings import InputWarning, LeakageWarning, ResolutionWarning, warn
+from xband._base.warnings import InputWarning, ResolutionWarning, warn
 from xband._core.estimates.base import Estimator
 from xband._core.estimates.pool import Pool
+from xband._core.routes.few_periods import LEAST_PERIODS, least_size
 from xband._core.routes.plan import Plan, resized
 from xband._core.series.block import Preprocessing
-from xband._core.series.gaps import always_cut, is_short
+from xband._core.series.gaps import always_cut
 from xband._prolate.prolate import Prolate
 from xband._prolate.tapers import TaperedBand, default_count
 from xband._record.record import Record, Signal
@@ -23,8 +25,6 @@ from xband._request.layout import Layout
 from xband._request.options import NO_SPANS, Options, Spans, time_options
 from xband._request.pooling import pool_of
 
-# A window of 1/B resolves its band, even if it was rounded down by this much of a sample.
-_RESOLUTION_SLACK = 0.5
 # The warning about unresolved bands names at most this many of them.
 _MAX_NAMED = 3
 
@@ -76,7 +76,7 @@ class Request:
         request = cls(options, axis, resolved, is_one, onesided, layout, is_complex, spans, pool)
         request._warn_of_one_sense(resolved)
         if options.window is None:
-            axis.warn_if_periodic()
+            axis.refuse_if_periodic()
         if is_complex:
             axis.warn_if_ages("the sense of rotation")
         return request
@@ -171,7 +171,9 @@ class Request:
     def layout_for(self, bands: Sequence[TaperedBand]) -> Layout:
         """The layout to compute on, without what none of these bands needs of a long gap."""
         # Series with edges of their own are computed from one array, so none may shorten its gaps.
-        may_shorten = self.options.ongoing and self.options.window is None and not self.by_series
+        # Nor may an event, whose energy depends on the time between its parts.
+        is_ongoing = self.options.ongoing and not self.options.finds_events
+        may_shorten = is_ongoing and self.options.window is None and not self.by_series
         if not (may_shorten and self.axis.grid.placement):
             return self.layout
         return Layout.whole(self.axis.grid, max(always_cut(band, self.size) for band in bands))
@@ -182,13 +184,17 @@ class Request:
         bands: Sequence[ResolvedBand],
         scale: float = 1.0,
         choose: Callable[[int, tuple[TaperedBand, ...]], Plan] | None = None,
+        parts: Sequence[ResolvedBand] = (),
         **own: Any,
     ) -> E:
         """Plan an estimator of these bands, whose values are powers times `scale`.
 
-        `choose` gives the plan, if it is not that of the call's `method`. `own` are the fields that
-        this kind of estimator adds to those of its base class.
+        `choose` gives the plan, if it is not that of the call's `method`. `parts` are further bands
+        that only show how the power is shared out, and so need not be resolved. `own` are the
+        fields that this kind of estimator adds to those of its base class.
         """
+        unresolved = tuple(place for place, band in enumerate(bands) if self.lacks(band))
+        bands = [*bands, *parts]
         tapered, sides = zip(*map(self.tapered, bands), strict=True)
         options, layout = self.options, self.layout_for(tapered)
         size, tapered = layout.size, resized(tapered, self.size, layout.size)
@@ -198,7 +204,9 @@ class Request:
         )
         names, scales = tuple(band.name for band in bands), tuple(side * scale for side in sides)
         unit = self.axis.scale
-        return kind(plan, names, scales, preprocessing, self.step, unit, self.pool, **own)
+        return kind(
+            plan, names, scales, unresolved, preprocessing, self.step, unit, self.pool, **own
+        )
 
     def tapered(self, band: ResolvedBand) -> tuple[TaperedBand, int]:
         """The band in cycles per sample, and 2 if its mirror image counts apart, or else 1."""
@@ -215,43 +223,44 @@ class Request:
             c = basis.c
         return TaperedBand(low, high, c, int(self.options.n_tapers or default_count(c))), sides
 
-    def warn_if_unresolved(self) -> None:
-        unit = self.axis.scale.symbol
-        checked = self.bands[:1] if self.are_bins else self.bands
-        narrow = [
-            f"{band.describe(self.axis.scale)} needs {1 / (band.high - band.low):.4g} {unit}"
-            for band in checked
-            if (band.high - band.low) * (self.size + _RESOLUTION_SLACK) * self.step < 1
-        ]
-        if narrow:
-            what = "record" if self.options.window is None else "window"
-            more = f" (and {len(narrow) - _MAX_NAMED} more)" if len(narrow) > _MAX_NAMED else ""
-            named = ", ".join(narrow[:_MAX_NAMED])
-            warn(
-                f"a {what} of {self.size * self.step:.4g} {unit} cannot resolve a band narrower "
-                f"than 1/T, so neighbouring frequencies will mix in: {named}{more}; "
-                f"use a longer {what} or a wider band, or pass time_unit= if bare timestamps or "
-                f"edges are not in {unit!r}",
-                ResolutionWarning,
-            )
-        elif self.pools_windows:
-            self._warn_of_short_windows(checked)
+    def lacks(self, band: ResolvedBand) -> float:
+        """How many more samples it would take to resolve the band.
 
-    def _warn_of_short_windows(self, bands: Sequence[ResolvedBand]) -> None:
-        """Pooled windows stand for the whole record, as the segments between its gaps do."""
-        scale = self.axis.scale
-        for band in bands:
-            slowest = self.tapered(band)[0].slowest
-            # A window may have been rounded down to whole samples.
-            if is_short(self.size + 1, slowest, self.axis.sampling.size):
-                warn(
-                    "the pooled windows hold fewer than two of the longest periods of "
-                    f"{band.describe(scale)}, so any strong slower cycle or drift leaks into it. "
-                    f"Pass a window= of at least {scale.describe(2 * self.step / slowest)}, or "
-                    "raise that edge",
-                    LeakageWarning,
-                )
-                return
+        The other methods are formulas, which hold for any band. A filter has no leak to keep out,
+        so only the band's width matters to it.
+        """
+        if not (self.options.method == "adaptive" or self.options.filters):
+            return 0
+        slowest = 0 if self.options.filters else max(band.low, -band.high, 0)
+        return max(
+            least_size((band.high - band.low) * self.step, slowest * self.step) - self.size, 0
+        )
+
+    def warn_if_unresolved(self) -> None:
+        """An event has an energy in any band, so for `energy` only the samples can tell."""
+        if self.options.finds_events or not (lost := list(filter(self.lacks, self.bands))):
+            return
+        scale, what = self.axis.scale, "record" if self.options.window is None else "window"
+        needs = [
+            f"{band.describe(scale)} needs {scale.describe(self._least_duration(band))}"
+            for band in lost[:_MAX_NAMED]
+        ]
+        more = f" (and {len(lost) - _MAX_NAMED} more)" if len(lost) > _MAX_NAMED else ""
+        length, unit = self.size * self.step, scale.frequency_name
+        enough = f"is at least {rounded_up(1 / length):g} {unit} wide"
+        if not self.options.filters:
+            edge = rounded_up(LEAST_PERIODS / length)
+            period = scale.describe(1 / edge)
+            enough += f", and starts at 0 or from {edge:g} {unit}, which is a period of {period}"
+        warn(
+            f"a {what} of {scale.describe(length)} is too short for some bands, which are NaN: "
+            f"{', '.join(needs)}{more}. Use a longer {what}, or a band that {enough}; or pass "
+            f"time_unit= if bare timestamps or edges are not in {scale.symbol!r}",
+            ResolutionWarning,
+        )
+
+    def _least_duration(self, band: ResolvedBand) -> float:
+        return math.ceil(self.size + self.lacks(band)) * self.step
 
     def _warn_of_one_sense(self, bands: Sequence[ResolvedBand]) -> None:
         if self.is_complex and (unsigned := [band for band in bands if band.is_unsigned]):

@@ -13,7 +13,8 @@ from dask.highlevelgraph import HighLevelGraph
 
 from xband._base.arrays import Array
 from xband._core.estimates.base import BandEstimator
-from xband._core.series.stream import MAX_PART_LENGTH, RunningSums
+from xband._core.routes.taper_bank import MAX_PART_LENGTH
+from xband._core.series.stream import RunningSums
 from xband._record.values import tally
 from xband._record.values.screening import Screen
 from xband._run.blocks import announce, blocks, n_columns, run_all
@@ -45,7 +46,8 @@ def suits_streaming(estimator: BandEstimator, values: dsa.Array) -> bool:
 
 
 def _running_sums(estimator: BandEstimator) -> RunningSums:
-    return RunningSums(estimator.plan, estimator.preprocessing.detrend, estimator.needs_lag_one)
+    detrend = estimator.preprocessing.detrend
+    return RunningSums(estimator.plan, detrend, estimator.needs_lag_one, estimator.needs_ends)
 
 
 def run_stream(estimator: BandEstimator, values: dsa.Array, screen: Screen | None) -> dsa.Array:

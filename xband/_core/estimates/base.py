@@ -27,6 +27,7 @@ from xband._core.estimates.diagnostics import (
 from xband._core.estimates.pool import Pool
 from xband._core.routes.plan import Plan
 from xband._core.series.block import Block, Preprocessing
+from xband._core.series.report import GapReport
 from xband._core.series.segments import RegularSeries, Segments, Series
 
 # Gives the imputed fraction, the energy and any other terms, each as (segment, band).
@@ -35,9 +36,11 @@ Terms = Callable[[Segments], Sequence[Floats]]
 # A band is NaN if more than this fraction of its power is drawn from the model that fills its gaps.
 # Past it, the mean over masks drifts from the true value: see examples/benchmarks/gap_accuracy.py.
 _MAX_IMPUTED = 0.6
-# A value is warned of if this fraction of it comes from segments or members that are found to be
-# mostly leak. Only the worst of them are found, and the others then leak too.
-_MAX_LEAKED = 0.05
+# So is one that the fill raises to more than this multiple of the variance of the valid samples.
+_MAX_OVER_VARIANCE = 1.5
+# A value is NaN if this fraction of it comes from segments or members that are found to be mostly
+# a slow wave's leak. Only the worst of them are found, and the others then leak too.
+MAX_LEAKED = 0.15
 
 # The samples in a block. A smaller block stays in the processor's cache, but threads wait for each
 # other at every call into NumPy. examples/benchmarks/epochs.py and long_records.py show the effect.
@@ -60,6 +63,7 @@ class Estimator(ABC):
     plan: Plan
     band_names: tuple[str, ...]
     scales: tuple[float, ...]  # These turn each band's energy per sample into the result's units.
+    unresolved: tuple[int, ...]  # the places of the bands that the series are too short for
     preprocessing: Preprocessing
     step: float  # This and its unit turn frequencies and periods into the user's terms.
     unit: Scale
@@ -89,15 +93,10 @@ class Estimator(ABC):
         """Label values that lie along the signal's other dimensions, windows and columns."""
 
     @property
-    def checks_the_mean(self) -> bool:
-        """Whether the series' mean can leak into the bands."""
-        return not self.preprocessing.detrend and self.plan.method != "adaptive"
-
-    @property
     def diagnosed(self) -> tuple[str, ...]:
         """The names of the diagnostics that this estimator may give."""
-        names = (*OF_GAPS, "lost_members") if self.pool.axes else OF_GAPS
-        return (*names, "mean_leak") if self.checks_the_mean else names
+        of_pools = ("lost_members", "empty_pools") if self.pool.axes else ()
+        return (*OF_GAPS, "slow_leaks", *of_pools)
 
     @property
     def columns(self) -> Columns:
@@ -105,10 +104,16 @@ class Estimator(ABC):
 
     def warnings(self, found: Diagnostics) -> Iterator[Warning]:
         """What to tell the user, given each series' diagnostics combined over its windows."""
-        limit = self.preprocessing.max_missing
-        yield from gap_warnings(found, self.band_names, limit, self.step, self.unit)
+        yield from gap_warnings(found, self.band_names, self.preprocessing.max_missing)
         yield from pool_warnings(found, self.pool.n_members)
         yield from leak_warnings(found)
+
+    def of_gaps(self, report: GapReport) -> Diagnostics:
+        """What to say of the gaps. They are not to blame for a band that no series can resolve."""
+        if not self.unresolved:
+            return of_gaps(report)
+        places = np.arange(report.has_band.shape[1])
+        return of_gaps(report.excusing(np.isin(places, self.unresolved)))
 
     def block(self, series: Array, bundle: int = 1) -> Block:
         return Block(series, self.plan, self.preprocessing, bundle)
@@ -126,10 +131,12 @@ class Estimator(ABC):
 
         What is `drawn` is the model's, and so is any excess over the valid samples' variance.
         """
+        is_measured = drawn <= _MAX_IMPUTED * power
         if (is_filled := series.report.filled_fraction > 0).any():
             share = 1 if series.is_complex else self.redundancy(False) / 2
-            drawn = np.fmax(drawn, (power - share * series.variances()[:, None]) * is_filled)
-        return drawn <= _MAX_IMPUTED * power
+            is_excessive = power > _MAX_OVER_VARIANCE * share * series.variances()[:, None]
+            is_measured &= ~(is_filled & is_excessive)
+        return is_measured
 
 
 class SeriesEstimator(Estimator):
@@ -152,10 +159,6 @@ class SeriesEstimator(Estimator):
         return np.dtype(float)
 
     @property
-    def diagnosed(self) -> tuple[str, ...]:
-        return (*super().diagnosed, "slow_leaks")
-
-    @property
     def n_needed(self) -> int:
         """How many of the plan's bands the values cannot do without. Only those are warned of."""
         return len(self.plan.bands)
@@ -163,6 +166,11 @@ class SeriesEstimator(Estimator):
     @property
     def needs_lag_one(self) -> bool:
         """Whether it asks for the series' autocorrelations, which cost a stream one more pass."""
+        return False
+
+    @property
+    def needs_ends(self) -> bool:
+        """Whether it asks for the moments of the series' ends, which cost a stream more sums."""
         return False
 
     @property
@@ -219,11 +227,10 @@ class BandEstimator(SeriesEstimator):
 
         Gives them as (term, series, band), with NaN where a band has no value.
         """
-        report, mean_leaks = series.report, False
+        report = series.report
         sums = np.zeros((n_others + 3, *report.has_band.shape))
         for segments in series:
             imputed, energy, *others = terms(segments)
-            mean_leaks = mean_leaks or (self.checks_the_mean and segments.mean_leaks(energy))
             power, rows = energy * (segments.weights / segments.plan.size), segments.rows
             found = np.stack([power * imputed, power * segments.slow_leaks(energy), power, *others])
             if found.shape == sums.shape and np.array_equal(rows, np.arange(series.count)):
@@ -233,9 +240,9 @@ class BandEstimator(SeriesEstimator):
                 np.add.at(np.moveaxis(sums, 0, 2), cells, np.moveaxis(found, 0, 2))
         drawn, _, total = sums[:3]
         report.has_band[...] &= self.is_measured(series, total, drawn)
-        sums[:, ~report.has_band] = np.nan
-        diagnostics = of_gaps(report.of_bands(slice(self.n_needed)))
-        return sums[1:], diagnostics | ({"mean_leak": 1} if mean_leaks else {})
+        sums[:, ~report.has_value] = np.nan
+        sums[..., self.unresolved] = np.nan
+        return sums[1:], self.of_gaps(report.of_bands(slice(self.n_needed)))
 
     def as_sums(self, leaked: Floats, power: Floats, *others: Floats) -> Floats:
         """Map (series, band) terms to (series, sum). A band whose power is NaN adds nothing."""
@@ -247,12 +254,14 @@ class BandEstimator(SeriesEstimator):
         return sums.swapaxes(0, 1).reshape(len(power), -1)
 
     def band_means(self, sums: Floats) -> BandMeans:
-        """Undo `as_sums` for pooled members, and count the values that are mostly a leak."""
+        """Undo `as_sums` for pooled members. A value that is largely a leak has none left."""
         planes = sums.reshape(len(sums), 2 + self.n_terms, -1).swapaxes(0, 1)
-        count, leaked, power = planes[:3, :, : self.n_needed]
-        found = self.pool.losses(count)
-        found["slow_leaks"] = np.count_nonzero(leaked > _MAX_LEAKED * power, axis=1)
-        return BandMeans(planes[0], planes[2:] / np.where(planes[0], planes[0], np.nan), found)
+        count, leaked, power = planes[:3]
+        is_leak = leaked > MAX_LEAKED * power
+        found = self.pool.losses(count[:, : self.n_needed])
+        found["slow_leaks"] = np.count_nonzero(is_leak[:, : self.n_needed], axis=1)
+        count = np.where(is_leak, 0, count)
+        return BandMeans(count, planes[2:] / np.where(count, count, np.nan), found)
 
 
 class AnySamplingEstimator(BandEstimator):

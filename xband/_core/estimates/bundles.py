@@ -13,7 +13,8 @@ import numpy as np
 from xband._base.arrays import Array, Floats, batches, is_missing
 from xband._core.estimates.diagnostics import Columns
 from xband._core.series.block import Preprocessing
-from xband._core.series.gaps import Gaps, time_scale
+from xband._core.series.gaps import Gaps
+from xband._core.series.left_out import LeftOut
 from xband._core.series.prepare import Gappy
 from xband._prolate.tapers import TaperedBand
 
@@ -74,7 +75,7 @@ def _cuts(
     gappy: Gappy, count: int, bands: Sequence[TaperedBand], how: Preprocessing
 ) -> tuple[list[tuple[int, ...]], Array, Array]:
     """For each series: a key that is equal for those cut alike, and the grid that it lies on."""
-    whole = (0, gappy.missing.shape[1]) * len(bands)
+    whole = (0, gappy.missing.shape[1], True) * len(bands)
     keys, steps, phases = [(1, 0, *whole)] * count, np.ones(count, int), np.zeros(count, int)
     too_much = how.missing_fractions(np.count_nonzero(~gappy.missing, axis=1)) > 0
     for row in gappy.rows[too_much]:
@@ -86,9 +87,12 @@ def _cuts(
         phases[gappy.rows] = how.timeline.times(gappy.missing.argmin(axis=1)) % gaps.steps
         for row in gappy.rows:
             keys[row] = (steps[row], phases[row])
-        for spans in (gaps.spans(time_scale(band, how.timeline.size)) for band in bands):
-            for row, *ends in zip(gappy.rows[spans.row], spans.start, spans.stop, strict=True):
-                keys[row] += tuple(ends)
+        left_out = LeftOut(gappy)
+        for band in bands:
+            spans, resolves, is_long = gaps.segments(band)
+            used, _ = left_out.choose(band, spans, resolves, is_long, 1)
+            for row, *cut in zip(gappy.rows[spans.row], spans.start, spans.stop, used, strict=True):
+                keys[row] += tuple(cut)
     return keys, steps, phases
 
 

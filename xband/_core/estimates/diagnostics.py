@@ -5,28 +5,30 @@ different dask tasks compute. So the diagnostics travel beside the values, as co
 `Columns` knows which column is which.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from xband._base.arrays import Floats
-from xband._base.units import Scale
-from xband._base.warnings import InputWarning, LeakageWarning, MissingDataWarning
-from xband._core.series.segments import DOUBTS, GapReport
+from xband._base.arrays import Array, Floats
+from xband._base.checks import rounded_up
+from xband._base.warnings import (
+    InputWarning,
+    LeakageWarning,
+    MissingDataWarning,
+    ResolutionWarning,
+)
+from xband._core.series.report import FAULTS, GapReport
 
 # Each value is an array along the series, or one number for all. 0 means nothing to report.
 Diagnostics = dict[str, Any]
 
-OF_GAPS = ("missing_fraction", "lost_band", "level_shift", "unusual_gaps", *DOUBTS)
+OF_GAPS = ("missing_fraction", "lost_band", "level_shift", "artefacts", *FAULTS)
 # Over windows or pooled members, the least of these counts, so that one with values is enough to
 # avoid a warning. Of the next ones the greatest counts, and any others are added up.
 _LEAST = ("missing_fraction", "lost_band")
-_GREATEST = ("level_shift", *DOUBTS, "mean_leak", "lost_members")
+_GREATEST = ("level_shift", "artefacts", *FAULTS, "lost_members", "too_short")
 
-# With more than this fraction of the samples filled, a weak band can be off by over a quarter.
-_MAX_FILLED = 0.4
 # With more than this fraction missing, a max_missing that allows it is seldom of any use.
 _NEARLY_ALL = 0.9
 
@@ -34,6 +36,44 @@ _IF_SPARSE = (
     "If the readings are just sparse or uneven, take one series at a time, drop its empty times as "
     'with .dropna("time"), and pass irregular=True'
 )
+# For each of the report's faults: the category of its warning, and the cause with its remedy.
+_EXPLAINED: dict[str, tuple[type[Warning], str]] = {
+    "left_out": (
+        MissingDataWarning,
+        "the segments between gaps that are long enough for it hold under half of the valid "
+        "samples, or vary otherwise than the rest. Choose a wider or faster band, or select the "
+        "long segments",
+    ),
+    "lost_spike": (
+        MissingDataWarning,
+        "a spike lies beside a gap that is cut out, where it cannot be told from leakage. Set the "
+        "spike to NaN if it is an artefact, or else fill the gap first, as with .interpolate_na()",
+    ),
+    "mixed": (
+        MissingDataWarning,
+        "the gaps mix other frequencies into it, since they repeat with a fixed period or take "
+        "most of the samples. For a slow band, average to a longer step first, as with "
+        ".resample(time='D').mean(); for a fast one, pass a window= that fits between the gaps. "
+        f"{_IF_SPARSE}",
+    ),
+    "interpolated": (
+        MissingDataWarning,
+        "straight lines across the gaps may change its energy by over a tenth. If the signal goes "
+        "on through the gaps, use power(), which fills them from a model, and multiply by the "
+        "duration; otherwise fill them yourself first, as with .interpolate_na()",
+    ),
+    "thinned": (
+        ResolutionWarning,
+        "the sampling thins out too far for it over a tenth of the record or more. Choose a slower "
+        "band, take the dense and the sparse parts one at a time, or first average the dense part "
+        "to a longer step, as with .resample(time='D').mean().dropna('time')",
+    ),
+    "crowded_lines": (
+        LeakageWarning,
+        "irregular sampling spreads many far stronger lines, such as tides, into it. Subtract the "
+        "lines first, by a least-squares fit at their known frequencies",
+    ),
+}
 
 
 class Rule(NamedTuple):
@@ -97,24 +137,28 @@ class Columns:
 
 
 def of_gaps(report: GapReport) -> Diagnostics:
-    """What to say of the missing samples. `lost_band` is the first band that is NaN, from 1."""
+    """What to say of the missing samples. A band that is NaN is given by its place, from 1."""
     fraction, has_band = report.missing_fraction, report.has_band
-    found: Diagnostics = dict.fromkeys(OF_GAPS, 0) | {"level_shift": report.has_level_shift}
-    found["unusual_gaps"] = report.unusual_gaps * has_band.any(axis=1)
-    for name in DOUBTS:
-        if (values := getattr(report, name)).any():
-            found[name] = np.max(values * has_band, axis=1)
+    found: Diagnostics = dict.fromkeys(OF_GAPS, 0)
+    found |= {"level_shift": report.has_level_shift, "artefacts": report.has_artefacts}
+    for name in FAULTS:
+        if (is_lost := getattr(report, name)).any():
+            found[name] = first_band(is_lost & has_band)
     if not has_band.all():
-        first = (has_band.argmin(axis=1) + 1) * ~has_band.all(axis=1)
-        found |= {"missing_fraction": fraction, "lost_band": np.where(fraction > 0, np.inf, first)}
+        lost_band = np.where(fraction > 0, np.inf, first_band(~has_band))
+        found |= {"missing_fraction": fraction, "lost_band": lost_band}
     return found
 
 
+def first_band(is_lost: Array) -> Array:
+    """The place of the first band that each series has lost, from 1, or else 0."""
+    return (is_lost.argmax(axis=1) + 1) * is_lost.any(axis=1)
+
+
 def gap_warnings(
-    found: Diagnostics, band_names: Sequence[str], max_missing: float, step: float, unit: Scale
+    found: Diagnostics, band_names: Sequence[str], max_missing: float
 ) -> Iterator[Warning]:
-    fractions, bands, periods = found["missing_fraction"], found["lost_band"], found["gap_period"]
-    filled, left_out = found["filled_fraction"], found["left_out"]
+    fractions, bands = found["missing_fraction"], found["lost_band"]
     # A series that is all missing, such as a land cell, surprises nobody.
     if (fractions := fractions[(fractions > 0) & (fractions < 1)]).size:
         most = float(fractions.max())
@@ -130,61 +174,25 @@ def gap_warnings(
             "Choose a band that fits the valid samples, or average to a longer step first. "
             f"{_IF_SPARSE}"
         )
+    for name, (category, cause) in _EXPLAINED.items():
+        # A pooled value stands as long as any member has one.
+        is_shown = (found[name] > 0) & (found.get("empty_pools", 1) > 0)
+        if (bands := found[name][is_shown]).size:
+            yield category(
+                f"band {band_names[int(bands.min()) - 1]!r} is NaN in {bands.size:,} series or in "
+                f"some of their windows, and other bands may be, because {cause}"
+            )
     if count := np.count_nonzero(found["level_shift"] > 0):
         yield InputWarning(
             f"{count:,} series jump to another level across a gap, which was taken for a seam, so "
             "the jump counts in no band. To confirm that, mark the gap in a boolean coordinate "
             "'seam'; to count the jump, fill the gap first, as with .interpolate_na()"
         )
-    if count := np.count_nonzero(left_out > 0):
+    if count := np.count_nonzero(found["artefacts"] > 0):
         yield MissingDataWarning(
-            f"in {count:,} series a band leaves out {100 * left_out.max():.2g}% of the valid "
-            "samples, because their segments between gaps are too short for it. They are most of "
-            "the record, or vary otherwise than the rest, so the value describes only the long "
-            "segments. Choose a wider or faster band, or estimate each part of the record apart"
-        )
-    if count := np.count_nonzero(found["lost_spike"] > 0):
-        yield MissingDataWarning(
-            f"{count:,} series have a spike beside a gap, which counts in the bands that fill that "
-            "gap but hardly in those that cut it out. Set the spike to NaN if it is an artefact, "
-            "or else fill the gap first, as with .interpolate_na()"
-        )
-    if count := np.count_nonzero(found["short_segments"] > 0):
-        yield LeakageWarning(
-            f"in {count:,} series a band rests mainly on segments between gaps that hold fewer "
-            "than two of its longest periods, so any strong slower cycle, such as the annual one, "
-            "leaks into it. Remove that cycle first; or filter before selecting, and take the mean "
-            "square of bandpass() over the times that you want"
-        )
-    if found["unusual_gaps"].sum() > 0:
-        yield MissingDataWarning(
-            f"in {np.count_nonzero(found['unusual_gaps'] > 0):,} series the gaps lie at unusual "
-            "values, as when the flanks of an artefact are left beside them. Filling them draws "
-            "it again, so slow bands may be far off, and are mostly too high. Widen the gaps until "
-            "they hold the whole of each artefact, or use the clean windows alone, with window=, "
-            "over='time' and max_missing=0"
-        )
-    if count := np.count_nonzero(found["interpolation"] > 0):
-        yield MissingDataWarning(
-            f"in {count:,} series, interpolating the missing samples may have changed a band's "
-            "energy by a tenth or far more, in either direction. If the signal goes on through the "
-            "gaps, use power(), which fills them from a model, and multiply by the duration; "
-            "otherwise fill them yourself first"
-        )
-    if (periods := periods[periods > 0]).size:
-        usual = float(np.quantile(periods, 0.5, method="lower")) * step
-        yield MissingDataWarning(
-            f"in {periods.size:,} series the gaps repeat every {unit.describe(usual)} "
-            "and take over a quarter of the samples. That mixes the bands whose frequencies differ "
-            "by multiples of that rate, so a weak band beside a strong one may be far off. For "
-            "slow bands, average over that period first; for fast ones, pass a window= that fits "
-            "between the gaps"
-        )
-    elif count := np.count_nonzero(filled > _MAX_FILLED):
-        yield MissingDataWarning(
-            f"in {count:,} series up to {filled.max():.0%} of the samples were filled in from a "
-            "model, so values may be far off, above all in weak or slow bands; average to a longer "
-            f"step first, or lower max_missing= to leave such series out. {_IF_SPARSE}"
+            f"in {count:,} series the gaps lie at unusual values, as when the flanks of artefacts "
+            "are left beside them. Filling would draw the artefacts again, so those gaps were cut "
+            "out. To confirm that, mark them in a boolean coordinate 'seam'"
         )
 
 
@@ -202,14 +210,9 @@ def pool_warnings(found: Diagnostics, n_members: int) -> Iterator[Warning]:
 def leak_warnings(found: Diagnostics) -> Iterator[Warning]:
     if count := int(np.sum(found.get("slow_leaks", 0))):
         yield LeakageWarning(
-            f"{count:,} value(s) are mostly the leak of a slow wave or drift below their band, "
-            "and so far too high. Use a longer window, which should hold four periods of the "
-            "band's lower edge; raise that edge; or high-pass the whole record first"
-        )
-    if np.any(found.get("mean_leak", 0) > 0):
-        yield LeakageWarning(
-            "a band's value is mostly the record's mean leaking in: removing the mean would at "
-            "least halve it. For an ongoing record use power(); otherwise pass detrend='constant'"
+            f"{count:,} value(s) are NaN, because they would be mostly the leak of a slow wave or "
+            "drift below their band. Use a longer window, which should hold four periods of the "
+            "band's lower edge; or high-pass the whole record first, with bandpass()"
         )
 
 
@@ -219,11 +222,5 @@ def _remedies(missing: float) -> str:
     if missing > _NEARLY_ALL:
         in_runs = "raise max_missing only if the valid samples lie in a few long runs"
         return f"pass {windows}, and {in_runs}. {_IF_SPARSE}"
-    allow = f"pass max_missing={_enough(missing)} to use what is there, or {windows}"
+    allow = f"pass max_missing={rounded_up(missing):g} to use what is there, or {windows}"
     return f"{allow}. {_IF_SPARSE}" if missing > 0.5 else allow
-
-
-def _enough(fraction: float) -> str:
-    """The fraction rounded up to two digits."""
-    digits = 1 - math.floor(math.log10(fraction))
-    return f"{math.ceil(fraction * 10**digits - 1e-9) / 10**digits:.{digits}f}".rstrip("0")

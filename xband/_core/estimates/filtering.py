@@ -18,19 +18,24 @@ import scipy.fft
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
 from xband._base.cache import CACHE
-from xband._core.estimates.diagnostics import Diagnostics, of_gaps
+from xband._core.routes.few_periods import LEAST_PERIODS
 from xband._core.series import gaps
 from xband._core.series.block import Preprocessing
-from xband._core.series.imputation import impute, unusual_gaps
+from xband._core.series.imputation import impute
+from xband._core.series.mixing import mixed_bands
 from xband._core.series.prediction import predictions
 from xband._core.series.prepare import Gappy, find_gaps, means_of, remove_trend
-from xband._core.series.segments import GapReport
+from xband._core.series.report import GapReport
+from xband._core.series.runs import Runs
 
 # A segment is predicted for this fraction of its length past each end, and for at most this many
 # samples. Longer predictions have no skill. examples/benchmarks/bandpass.py shows the effect.
 _PREDICTED, _MOST_PREDICTED = 0.5, 4096
 # A long segment is padded by at least this fraction, so that its ends do not wrap around.
 _LEAST_PADDING = 1 / 8
+# A segment with fewer than the first of these many periods of an edge is all ends, and so rests on
+# the predictions. A record that holds the second is not given in such segments for the most part.
+_FEW_PERIODS, _MANY_PERIODS = 2, 6
 # Two transforms at once take little longer than one, but each needs its own memory.
 _BANDS_AT_ONCE = 2
 
@@ -53,25 +58,30 @@ class Filter:
     transition: float  # in cycles per sample
     dtype: np.dtype[Any]
 
-    def __call__(self, values: Array, edges: Sequence[Edges]) -> tuple[Array, Diagnostics]:
-        """Map (series, time) to (series, band, time)."""
+    def __call__(self, values: Array, edges: Sequence[Edges]) -> tuple[Array, GapReport, Array]:
+        """Map (series, time) to (series, band, time).
+
+        With the report comes which series have valid samples in segments too short for an edge.
+        """
         lowest = -0.5 if np.iscomplexobj(values) else 0
         bands = [(max(low, lowest), high) for low, high in edges]
         result = scratch.empty((len(values), len(bands), values.shape[1]), self.dtype)
-        report, unresolved = GapReport.of_whole(len(values), 1), np.zeros(len(values))
+        report = GapReport.of_whole(len(values), len(bands))
+        has_short_segments = np.zeros(len(values), bool)
         if gappy := find_gaps(values):
             whole = np.delete(np.arange(len(values)), gappy.rows)
             result[whole] = self._filtered(values[whole], bands, 1, result[whole])
             result[gappy.rows] = np.nan
             fractions = self.preprocessing.missing_fractions(np.sum(~gappy.missing, axis=1))
             report.missing_fraction[gappy.rows] = fractions
-            report.has_band[gappy.rows, 0] = fractions == 0
+            report.has_band[gappy.rows] = (fractions == 0)[:, None]
             if (gappy := gappy.where(fractions == 0)).rows.size:
                 result[gappy.rows] = found = self._between_gaps(gappy, bands, lowest, report)
-                unresolved[gappy.rows] = np.any(np.isnan(found).any(1) & ~gappy.missing, axis=1)
+                has_short_segments[gappy.rows] = np.any(np.isnan(found).any(1) & ~gappy.missing, 1)
+                result[report.mixed] = np.nan
         else:
             self._filtered(values, bands, 1, result)
-        return result, of_gaps(report) | {"unresolved": unresolved}
+        return result, report, has_short_segments
 
     def _between_gaps(
         self, gappy: Gappy, bands: Sequence[Edges], lowest: float, report: GapReport
@@ -84,18 +94,20 @@ class Filter:
         count, size = gappy.values.shape
         found = gaps.Gaps(gappy, self.preprocessing.timeline, 1)
         report.has_level_shift[gappy.rows] = found.has_level_shift
+        report.has_artefacts[gappy.rows] = found.has_artefacts
         cutting_edges = [_cutting_edges(band, lowest) for band in bands]
         distinct = sorted({edge for pair in cutting_edges for edge in pair})
         spans = {edge: _spans(found, edge, lowest, size) for edge in distinct}
-        for edge, own in spans.items():
-            report.short_segments[gappy.rows, 0] += gaps.are_short(own, abs(edge), size, count)
 
         shape = (count, len(bands), size)
         result = np.zeros(shape, np.result_type(self.dtype, float))
         n_edges = np.zeros(shape, "i1")  # how many of a band's two edges each sample has had
         for alike in _alike(spans, found.steps):
-            values = _filled(gappy, alike, report)
+            values, is_mixed = _filled(gappy, alike)
             is_served = np.isin(cutting_edges, alike.edges)  # (band, lower or upper edge)
+            for segment in np.flatnonzero(is_mixed.any(axis=1)):
+                row, mixed_edges = alike.rows[segment], np.extract(is_mixed[segment], alike.edges)
+                report.mixed[gappy.rows[row]] |= np.isin(bands, mixed_edges).any(axis=1)
             chosen = np.flatnonzero(is_served.any(axis=1))
             # If only a band's lower edge is cut here, what lies below that edge is subtracted.
             edges = np.where(is_served, bands, lowest)[chosen]
@@ -161,16 +173,20 @@ def _cutting_edges(band: Edges, lowest: float) -> Edges:
     return (low if lowest < low < 0.5 else high), (high if lowest < high < 0.5 else low)
 
 
-def _spans(found: gaps.Gaps, edge: float, lowest: float, size: int) -> gaps.Runs:
+def _spans(found: gaps.Gaps, edge: float, lowest: float, size: int) -> Runs:
     """The segments that are long and dense enough to be filtered at this edge."""
     is_end = not lowest < edge < 0.5
     half_period = 0 if is_end else 0.5 / max(abs(edge), 0.5 / size)
     spans = found.spans(half_period)
     is_dense = is_end or abs(edge) * found.steps[spans.row] <= 0.5 + 1e-9
-    return spans.where(is_dense & gaps.can_resolve(spans.length, half_period, size))
+    is_used = is_dense & (spans.length >= LEAST_PERIODS * min(2 * half_period, size))
+    is_short = (spans.length * abs(edge) < _FEW_PERIODS) & (size * abs(edge) >= _MANY_PERIODS)
+    in_short = np.bincount(spans.row, spans.length * is_short)
+    is_mostly_short = 2 * in_short > np.bincount(spans.row, spans.length)
+    return spans.where(is_used & ~(is_short & is_mostly_short[spans.row]))
 
 
-def _alike(spans: dict[float, gaps.Runs], steps: Array) -> Iterator[_Alike]:
+def _alike(spans: dict[float, Runs], steps: Array) -> Iterator[_Alike]:
     """Group the segments of all the edges, so that one which serves several is filled once."""
     served: dict[tuple[int, int, int], tuple[float, ...]] = defaultdict(tuple)
     for edge, own in spans.items():
@@ -184,20 +200,19 @@ def _alike(spans: dict[float, gaps.Runs], steps: Array) -> Iterator[_Alike]:
         yield _Alike(rows, starts[:, None] + np.arange(0, length, step), step, edges)
 
 
-def _filled(gappy: Gappy, alike: _Alike, report: GapReport) -> Array:
-    """The segments' samples with the conditional mean in their gaps, which are reported."""
+def _filled(gappy: Gappy, alike: _Alike) -> tuple[Array, Array]:
+    """The segments' samples with the conditional mean in their gaps.
+
+    With them comes where the gaps mix the frequencies beside an edge, as (segment, edge).
+    """
     values = gappy.values[alike.rows[:, None], alike.times]
     missing = gappy.missing[alike.rows[:, None], alike.times]
     if not missing.any():
-        return values
+        return values, np.zeros((len(values), len(alike.edges)), bool)
     filled, _ = impute(values[:, None], missing[:, None], alike.times[:, 0] // alike.step)
-    mean, draws = filled[0, :, 0], filled[1:, :, 0]
-    rows = gappy.rows[alike.rows]
-    share = missing.shape[1] * alike.step / gappy.missing.shape[1]
-    np.add.at(report.unusual_gaps, rows, unusual_gaps(mean, draws, missing) * share)
-    np.maximum.at(report.gap_period[:, 0], rows, gaps.mixing_periods(missing) * alike.step)
-    np.maximum.at(report.filled_fraction[:, 0], rows, missing.mean(axis=1))
-    return mean
+    mean, draw = filled[:2, :, 0]
+    below_edges = [sorted((edge * alike.step / 2, edge * alike.step)) for edge in alike.edges]
+    return mean, mixed_bands(mean + draw, missing, below_edges)
 
 
 def _extended(residuals: Array) -> Array:

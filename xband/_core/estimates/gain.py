@@ -6,6 +6,7 @@ import numpy as np
 import scipy.fft
 
 from xband._base.arrays import Array, Floats
+from xband._core.routes import few_periods
 from xband._core.routes.route import Method, all_orders, orders_beside_total
 from xband._core.series.prepare import Detrend
 from xband._prolate.tapers import TaperedBand, centred_times, functions, sample
@@ -35,7 +36,17 @@ def gain(size: int, band: TaperedBand, method: Method, detrend: Detrend) -> Floa
     trends = np.stack([np.ones(size), times])[: (None, "constant", "linear").index(detrend)]
     trends /= np.linalg.norm(trends, axis=1, keepdims=True)
     orders, from_total = gain_orders(method, band, size)
-    total = _complete(band, size, trends, length) if from_total else np.zeros(length)
+    # What is estimated of a series x is factor·(x − shapesᵀ·probes·x).
+    shapes, probes, factor = trends, trends, 1.0
+    if method == "adaptive" and (parabola := few_periods.parabola_of(band, size)):
+        own_shapes, own_probes = (
+            table(times, size).T[: few_periods.N_OF_PARABOLA]
+            for table in (few_periods.shapes, few_periods.probes)
+        )
+        shapes = np.vstack([trends, parabola.amount * own_shapes])
+        probes = np.vstack([trends, own_probes - own_probes @ trends.T @ trends])
+        factor = parabola.gain
+    total = _complete(band, size, shapes, probes, length) if from_total else np.zeros(length)
     carrier = np.exp(2j * math.pi * band.centre * times)
     batch = max(_BATCH_POINTS // length, 1)
     for start in range(0, len(orders), batch):
@@ -44,19 +55,19 @@ def gain(size: int, band: TaperedBand, method: Method, detrend: Detrend) -> Floa
         tapers -= tapers @ trends.T @ trends
         passed = np.sum(np.abs(scipy.fft.fft(tapers, length)) ** 2, axis=0)
         total += -passed if from_total else passed
-    return np.maximum(total, 0) / size
+    return np.maximum(total, 0) * factor**2 / size
 
 
-def _complete(band: TaperedBand, size: int, trends: Floats, length: int) -> Floats:
-    """xᴴ P Q P x for each sinusoid x, where Q is the sinc kernel and P removes the trends."""
+def _complete(band: TaperedBand, size: int, shapes: Floats, probes: Floats, length: int) -> Floats:
+    """xᴴ RᵀQR x for each sinusoid x, where Q is the sinc kernel and R = I − shapesᵀ·probes."""
     lags = np.arange(1 - size, size)
     kernel = band.width * np.sinc(band.width * lags) * np.exp(2j * math.pi * band.centre * lags)
     wrapped: Array = np.zeros(length, complex)
     wrapped[lags] = kernel * (size - np.abs(lags))
     total = scipy.fft.fft(wrapped).real
     wrapped[lags] = kernel
-    for spectrum in (scipy.fft.fft(trend, length) for trend in trends):
-        filtered = scipy.fft.ifft(scipy.fft.fft(wrapped) * spectrum)[:size]
-        filtered -= trends @ filtered @ trends / 2
-        total -= 2 * (spectrum.conj() * scipy.fft.fft(filtered, length)).real
+    for shape, probe in zip(shapes, probes, strict=True):
+        filtered = scipy.fft.ifft(scipy.fft.fft(wrapped) * scipy.fft.fft(shape, length))[:size]
+        filtered -= shapes @ filtered @ probes / 2
+        total -= 2 * (scipy.fft.fft(probe, length).conj() * scipy.fft.fft(filtered, length)).real
     return total

@@ -17,6 +17,7 @@ from xband._base.products import product, squared_norms
 from xband._core.routes.spectrum import Spectrum
 from xband._core.series.imputation import impute
 from xband._core.series.segments import SampledSegments
+from xband._core.series.slow_waves import checked_bands
 
 _MAX_BATCH = 2**19  # samples to transform or to fill at once, which bounds the memory
 # Filling two series apart lowers their coherence by up to the sum of their imputed fractions. Over
@@ -67,6 +68,7 @@ class Gram:
     spectrum: Spectrum  # scaled so that its squares sum to its part of the series' power
     imputed: Floats  # the fraction of each series' power that is drawn from its model
     non_overlapping: Floats
+    leaked: Floats  # each series' power if that is mostly a slow wave's leak, and otherwise 0
     joint_weight: Floats | float = 0.0
     joint_coherency: Array | None = None
     joint_resolution: Floats | float = 1.0  # how far the pair's model resolves the band, up to 1
@@ -145,9 +147,12 @@ def grams(
         energies, imputed = segments.expected_energies()
         scales = scales * energies / np.maximum(segments.energies(), 1e-300)
     spectra = _spectra(segments, order, np.sqrt(scales[order]).T[..., None])
-    columns = (
-        each[order].T for each in (imputed, np.broadcast_to(segments.non_overlapping, shape))
-    )
+    leaked = np.zeros(shape)
+    for column in np.flatnonzero(checked_bands(segments.plan)):
+        leaked[order, column] = spectra[column].total()
+    leaked *= segments.slow_leaks(leaked / np.maximum(scales, 1e-300))
+    by_series = (imputed, np.broadcast_to(segments.non_overlapping, shape), leaked)
+    columns = (each[order].T for each in by_series)
     found = [Gram(sides, *each) for each in zip(spectra, *columns, strict=True)]
     if segments.draws is not None:
         found = _with_joint_fills(found, segments, order.reshape(-1, sides.channels), onesided)

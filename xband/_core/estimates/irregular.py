@@ -15,16 +15,17 @@ from xband._base import progress, scratch
 from xband._base.arrays import SEAM, Array, Floats, is_missing
 from xband._base.cache import once
 from xband._base.uneven import LEAST_SAMPLES, POINTS_PER_STEP, long_gaps
-from xband._base.warnings import LeakageWarning
 from xband._core.estimates.base import AnySamplingEstimator, Estimator, SeriesEstimator
 from xband._core.estimates.diagnostics import Diagnostics
 from xband._core.routes.spectrum import Spectrum
 from xband._core.series import draws
 from xband._core.series.block import Block
-from xband._core.series.kriging import N_ROWS, Findings, resample
-from xband._core.series.segments import GapReport, SampledSegments, Segments
+from xband._core.series.kriging import N_ROWS, Findings, holes, resample
+from xband._core.series.mixing import mixed_bands, periods_of
+from xband._core.series.report import GapReport
+from xband._core.series.segments import SampledSegments, Segments
 
-# One line is modelled exactly, but a block cannot tell a crowd of them apart. A band is doubtful if
+# One line is modelled exactly, but a block cannot tell a crowd of them apart. A band is NaN if
 # the other lines' variance is _STRONG_LINES times its density, per cycle in a mean step, and the
 # draws make up _MUCH_DRAWN of its power. examples/benchmarks/irregular.py has such a case.
 _STRONG_LINES = 5000
@@ -59,7 +60,7 @@ class Irregular(SeriesEstimator):
 
     @property
     def diagnosed(self) -> tuple[str, ...]:
-        return (*self.regular.diagnosed, "crowded_lines")
+        return self.regular.diagnosed
 
     def label(self, values: Any, request: Any, signal: Any) -> Any:
         by_window = values.reshape(*values.shape[:-2], len(self.starts), self.regular.width)
@@ -69,13 +70,7 @@ class Irregular(SeriesEstimator):
         return 1
 
     def warnings(self, found: Diagnostics) -> Iterator[Warning]:
-        yield from self.regular.warnings(found)
-        if count := np.count_nonzero(found["crowded_lines"]):
-            yield LeakageWarning(
-                f"{count:,} series have many strong lines, such as tides, which irregular sampling "
-                "spreads into far weaker bands, so those may be off by a large factor. Subtract "
-                "the lines first, by a least-squares fit at their known frequencies"
-            )
+        return self.regular.warnings(found)
 
     def of_samples(self, samples: Array) -> tuple[Floats, Diagnostics]:
         series = samples.reshape(-1, self.size).astype(float)
@@ -116,13 +111,16 @@ class Irregular(SeriesEstimator):
             any_gaps = replace(self.preprocessing, max_missing=1)
             block = Block(grid, self.plan, any_gaps, N_ROWS)
             block.report.missing_fraction[:] = fraction
-            block.report.gap_period[:] = model.gap_period
-            fastest = POINTS_PER_STEP * np.array([b.fastest for b in self.plan.bands])
-            block.report.has_band[...] &= fastest <= model.fastest
-            series = _Expected(block, model)
-            found, diagnostics = self.regular.estimate(series)
-        is_doubtful = any(band < self.regular.n_needed for band in series.doubtful)
-        return found, self.columns.packed(diagnostics | {"crowded_lines": is_doubtful}, 1)
+            report, bands = block.report, self.plan.bands
+            fastest = POINTS_PER_STEP * np.array([band.fastest for band in bands])
+            report.has_band[...] &= fastest <= model.fastest
+            report.thinned[...] = fastest > model.fastest_throughout
+            if model.fastest and periods_of(is_hole := holes(times[valid], size)[None]).any():
+                completed = np.where(is_missing(grid[1]), np.mean(values[valid]), grid[1])
+                edges = [(band.low, band.high) for band in bands]
+                report.mixed[...] |= mixed_bands(completed[None], is_hole, edges)
+            found, diagnostics = self.regular.estimate(_Expected(block, model))
+        return found, self.columns.packed(diagnostics, 1)
 
     @once
     def _is_step(self) -> Array:
@@ -135,13 +133,13 @@ class _Expected:
     count, is_complex = 1, False
 
     def __init__(self, block: Block, model: Findings) -> None:
-        self._block, self._model, self.doubtful = block, model, list[int]()
+        self._block, self._model = block, model
         self.report = GapReport(*(part[:1] for part in block.report))
 
     def __iter__(self) -> Iterator[Segments]:
         for every in self._block:
             segments = _ExpectedSegments(every, self._model)
-            self.doubtful += segments.doubtful
+            self.report.crowded_lines[0, segments.bands] |= segments.is_crowded
             yield segments
 
     def variances(self) -> Floats:
@@ -165,14 +163,14 @@ class _ExpectedSegments(Segments):
         self.non_overlapping = every.non_overlapping[self._of_mean]
 
         found, filled = every.expected_energies()
+        self._of_every = found
         energies = self._averaged(found)
         self._expected = energies, self._averaged(filled)
         self._drawn = draws.drawn_fraction(energies, found[self._of_mean])
 
         densities = energies / [band.width * self.plan.size for band in self.plan.bands]
         is_weak = _STRONG_LINES * densities < model.line_variance
-        is_doubtful = np.any(is_weak & (self._drawn > _MUCH_DRAWN), axis=0)
-        self.doubtful = np.extract(is_doubtful, self.bands).tolist()
+        self.is_crowded = np.any(is_weak & (self._drawn > _MUCH_DRAWN), axis=0)
 
     def _averaged(self, values: Floats) -> Floats:
         """From (…, segment of any row, band) to (…, segment, band)."""
@@ -188,8 +186,8 @@ class _ExpectedSegments(Segments):
             for parts, nodes, tapers, leak in self._every.spectra()
         ]
 
-    def mean_leaks(self, energies: Floats) -> bool:
-        return self._every.mean_leaks(self._every.energies())
+    def slow_leaks(self, energies: Floats) -> Array:
+        return self._every.slow_leaks(self._of_every)[self._of_mean]
 
     def expected(self, statistic: Callable[[Segments], Floats]) -> tuple[Floats, Floats]:
         found, filled = self._every.expected(statistic)

@@ -21,11 +21,12 @@ class Pool:
     overlap: float = 1.0  # how many of the pooled windows hold each sample, on average
 
     def losses(self, count: Floats) -> Diagnostics:
-        """The most members that any band lost, of those that lost over half but have a value."""
+        """How many bands lost all their members, and the most that another lost if over half."""
         if not self.axes:
             return {}
         lost = self.n_members - count
-        return {"lost_members": np.max(lost * ((lost > count) & (count > 0)), axis=1)}
+        most_lost = np.max(lost * ((lost > count) & (count > 0)), axis=1)
+        return {"lost_members": most_lost, "empty_pools": np.count_nonzero(count == 0, axis=1)}
 
     def independent(self, count: Floats) -> Floats:
         """How many independent members this many are worth, since windows may overlap."""

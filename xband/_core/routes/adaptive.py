@@ -63,7 +63,7 @@ _FADE_OUT = 3.3
 # Over this range of BT the weights fade in. Below it, nothing tells the three sources apart.
 _FADE_IN = (0.4, 1.2)
 # The slow polynomials count in full from the second of these lower edges, in 1/T, to the third. A
-# band that starts lower holds them itself, and in one that starts higher the last orders suffice.
+# band that starts lower has a parabola taken out, and in a higher one the last orders suffice.
 _SLOW_EDGES = (1, 1.8, 10, 20)
 # The leak's shape, for coherence, is taken from the first two orders below this eigenvalue.
 _OUTSIDE_EIGENVALUE = 0.005

@@ -15,6 +15,7 @@ from xband._base import scratch
 from xband._base.arrays import Array, Floats
 from xband._base.cache import cached_table
 from xband._base.products import product, squared_norms
+from xband._core.routes import few_periods
 from xband._core.routes.adaptive import (
     AdaptiveWeights,
     fitted_family,
@@ -68,11 +69,13 @@ class FftRoute(Route):
         self.size, self._length = size, _cheapest(size, bands, method, every_order)[2]
         self._tapered, self._method, self._every_order = bands, method, every_order
         self._weights = self._polynomials = None
+        self._has_parabolas = False
         if method == "adaptive":
             families = [fitted_family(band)[0] for band in bands]
             self._weights = AdaptiveWeights(families, bands, size)
             if self._weights.slow_factors.any():
                 self._polynomials = slow_polynomials(centred_times(size), size)
+            self._has_parabolas = any(few_periods.parabola_of(band, size) for band in bands)
 
     @staticmethod
     def cost(
@@ -85,13 +88,13 @@ class FftRoute(Route):
         fitted, below = self._no_terms(len(block)), np.empty((len(self._tapered), len(block)))
         transform, narrow, others = self._for_energies
         with scratch.temporary():
-            parts = transform(block, means)
+            parts, parabolas = transform(block, means), self._parabolas(block, means)
             if narrow:
                 with scratch.temporary():
                     narrow.apply(transform.of(parts, narrow.bins), fitted, below)
             for index, band in others.items():
                 with scratch.temporary():
-                    values = band.values(transform, parts)
+                    values = band.less_parabola(band.values(transform, parts), parabolas)
                     below[index] = band.in_full(values, band.project(values, fitted[index]))
         return Squares(fitted, self._slow(block), below)
 
@@ -101,7 +104,8 @@ class FftRoute(Route):
     def spectra(self, block: Array) -> list[Spectrum]:
         transform, bands = self._for_spectra
         on_bins, terms = transform(block), self._no_terms(len(block))
-        values = [band.values(transform, on_bins) for band in bands]
+        parabolas = self._parabolas(block)
+        values = [band.less_parabola(band.values(transform, on_bins), parabolas) for band in bands]
         formed = list(map(_Band.project, bands, values, terms))
         ones: Floats = np.ones((len(terms), len(block)))
         tapers: Floats = ones * [[band.tapers] for band in bands]
@@ -121,7 +125,7 @@ class FftRoute(Route):
         alike: dict[float, list[int]] = {}
         others: dict[int, _Band] = {}
         for index, band in enumerate(self._tapered):
-            if _is_applied_to_bins(method, band):
+            if _is_applied_to_bins(method, band, size):
                 alike.setdefault(band.c, []).append(index)
             else:
                 rule = BandRule(band, size, length)
@@ -148,6 +152,15 @@ class FftRoute(Route):
         if self._polynomials is None:
             return np.zeros(len(block))
         return squared_norms(product(block, self._polynomials))
+
+    def _parabolas(self, block: Array, means: Array | None = None) -> Array | None:
+        """Each series' coefficients on the shapes of a parabola, if any band has one."""
+        if not self._has_parabolas:
+            return None
+        probes = few_periods.on_record(few_periods.probes, self.size)
+        found = product(block, probes)[:, : few_periods.N_OF_PARABOLA]
+        found[:, 0] -= 0 if means is None else means
+        return found
 
     def _no_terms(self, count: int) -> Floats:
         return np.zeros((len(self._tapered), self._weights.length if self._weights else 0, count))
@@ -180,6 +193,23 @@ class _Band:
         elif not self._uses_total:
             self.fitted = range(orders.stop, orders.stop)
         self._columns = slice(self.fitted.start - orders.start, self.fitted.stop - orders.start)
+        self._parabola = few_periods.parabola_of(band, size) if method == "adaptive" else None
+        if self._parabola:
+            transform = CentredBins([rule.bins], size, rule.length)
+            with scratch.temporary():
+                shapes = few_periods.shapes(centred_times(size), size).T[
+                    : few_periods.N_OF_PARABOLA
+                ]
+                self._shapes = self._parabola.amount * self.values(transform, transform(shapes))
+
+    def less_parabola(self, values: Floats, coefficients: Array | None) -> Floats:
+        """Take the band's parabola, if it has one, out of the values in place."""
+        if self._parabola and coefficients is not None:
+            real, imaginary = coefficients.real, coefficients.imag
+            as_matrix = np.block([[real, -imaginary], [imaginary, real]])
+            values -= product(as_matrix, self._shapes)
+            values *= self._parabola.gain
+        return values
 
     def project(self, values: Floats, fitted: Floats) -> Floats:
         """The coefficients of the tapers formed. The e_n to be weighted are put in `fitted`."""
@@ -240,8 +270,9 @@ def _add_parts(values: Floats) -> Floats:
     return values[:half] + values[half:]
 
 
-def _is_applied_to_bins(method: Method, band: TaperedBand) -> bool:
-    return method == "adaptive" and band.n_tapers <= _MOST_TAPERS_ON_BINS
+def _is_applied_to_bins(method: Method, band: TaperedBand, size: int) -> bool:
+    is_narrow_enough = method == "adaptive" and band.n_tapers <= _MOST_TAPERS_ON_BINS
+    return is_narrow_enough and not few_periods.parabola_of(band, size)
 
 
 def _orders(method: Method, band: TaperedBand, every_order: bool) -> tuple[range, bool]:
@@ -263,7 +294,7 @@ def _cheapest(
         nbytes = float(sum(leading_nbytes(*each) for each in solved))
         for band, orders in zip(bands, all_formed, strict=True):
             bins = band.width * length + 2 * reach
-            if _is_applied_to_bins(method, band):
+            if _is_applied_to_bins(method, band, size):
                 work += bins * (2 * orders.stop + _BIN_COST)
                 nbytes += 8 * bins * orders.stop
                 continue

@@ -73,7 +73,7 @@ class MatrixRoute(Route):
             real, imaginary = (scratch.copy(part, float) for part in (block.real, block.imag))
             return self._bank.joined(self._products(real), self._products(imaginary))
         if len(block) >= _LEAST_SERIES_FOR_PANELS and (panels := self._panels):
-            return panels.matrix.times(panels.folded(block, means))
+            return self._bank.less_parabolas(panels.matrix.times(panels.folded(block, means)))
         half = self._matrix.depth
         front, back = block[:, :half], block[:, : -half - 1 : -1]
         even, odd = folded = scratch.empty((2, *front.shape))
@@ -82,7 +82,7 @@ class MatrixRoute(Route):
         np.subtract(front, odd, out=odd)
         if means is not None:
             even -= 2 * means[:, None]
-        return self._matrix.times(folded)
+        return self._bank.less_parabolas(self._matrix.times(folded))
 
     @cached_table
     def _panels(self) -> "_Panels | None":

@@ -8,10 +8,9 @@ import math
 from abc import ABC, abstractmethod
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 from xband._base.arrays import Array, Floats
 from xband._base.cache import cached_table
+from xband._core.routes import few_periods
 from xband._core.routes.spectrum import Spectrum
 from xband._prolate.quadrature import gauss
 from xband._prolate.tapers import TaperedBand, plunge
@@ -88,9 +87,10 @@ class Route(ABC):
     size: int
 
     @cached_table
-    def of_ones(self) -> Floats:
-        """Each band's energy in a series of ones, which shows how much of a mean leaks in."""
-        return self.energies(np.ones((1, self.size)))[0].copy()
+    def of_shapes(self) -> Floats:
+        """The energy that each slow polynomial leaks into each band, as (degree, band)."""
+        shapes = few_periods.on_record(few_periods.shapes, self.size)
+        return self.energies(shapes.T.copy()).copy()
 
     @abstractmethod
     def coefficients(self, block: Array) -> Array:

@@ -10,13 +10,19 @@ from itertools import pairwise
 import numpy as np
 
 from xband._base import scratch
-from xband._base.arrays import Array, Floats
+from xband._base.arrays import Array, Floats, batches
 from xband._base.cache import cached_table
 from xband._base.products import product
+from xband._core.routes import few_periods
 from xband._core.routes.adaptive import AdaptiveWeights, fitted_family, slow_polynomials
 from xband._core.routes.route import Method, Squares, all_orders, spectrum_rule
 from xband._core.routes.spectrum import Nodes, Spectrum
-from xband._prolate.tapers import Functions, TaperedBand, leading, sample
+from xband._prolate.tapers import Functions, TaperedBand, centred_times, leading, sample
+
+# The tapers are sampled over at most this many times at once, which bounds the size of a table.
+MAX_PART_LENGTH = 2**13
+# A parabola has two even probes and an odd one, which take the parts of two tapers.
+_N_PROBES = 2
 
 
 class TaperBank:
@@ -36,10 +42,15 @@ class TaperBank:
             self._families = [family.select(range(orders.stop)) for family, orders in pairs]
         cuts = np.cumsum([0, *(orders.stop for orders in fitted)])
         self._rows = [slice(*pair) for pair in pairwise(cuts)]
-        # The slow polynomials follow as the two parts of one more taper, if the weights need them.
+        # If the weights need them, the slow polynomials follow as the two parts of one more taper.
+        # The probes of a parabola come last, if any band has one.
         n_slow = int(self._weights is not None and self._weights.slow_factors.any())
-        self.count, self._slow = int(cuts[-1]) + n_slow, slice(cuts[-1], cuts[-1] + n_slow)
-        counts = [*(orders.stop for orders in fitted), n_slow]
+        found = (few_periods.parabola_of(band, size) for band in bands if self._weights)
+        self._parabolas = {index: parabola for index, parabola in enumerate(found) if parabola}
+        n_probes = _N_PROBES * bool(self._parabolas)
+        self.count = int(cuts[-1]) + n_slow + n_probes
+        self._slow = slice(cuts[-1], cuts[-1] + n_slow)
+        counts = [*(orders.stop for orders in fitted), n_slow, n_probes]
         self._odd = np.concatenate([np.arange(count) % 2 for count in counts])[:, None]
         self._below = [slice(at, at + n.start) for at, n in zip(cuts, fitted, strict=False)]
         self._fitted = np.full((len(bands), max(map(len, fitted))), self.count)  # a row of zeros
@@ -48,18 +59,42 @@ class TaperBank:
 
     def sampled(self, times: Floats) -> Floats:
         """The modulated tapers at these times, as (part, time, taper)."""
-        matrix = np.empty((2, times.size, self.count))
+        matrix = np.zeros((2, times.size, self.count))
         shared: dict[tuple[float, str], Floats] = {}  # bands of one width share their tapers
         for band, family, rows in zip(self._bands, self._families, self._rows, strict=True):
             if (key := (band.c, f"{band.width:.12e}")) not in shared:
                 shared[key] = sample(family, band, times).T
-            tapers, part = shared[key], matrix[..., rows]
-            angle = 2 * math.pi * band.centre * times[:, None]
-            waves = np.stack([np.cos(angle), -np.sin(angle)])
-            part[..., 0::2] = tapers[:, 0::2] * waves
-            part[..., 1::2] = tapers[:, 1::2] * waves[::-1]
+            _modulate(shared[key], band, times, out=matrix[..., rows])
         matrix[..., self._slow] = slow_polynomials(times, self._size).T[..., None]
+        if self._parabolas:
+            probes = few_periods.probes(times, self._size)
+            matrix[0, :, -_N_PROBES:], matrix[1, :, -1] = probes[:, [0, 2]], probes[:, 1]
         return matrix
+
+    def less_parabolas(self, products: Floats) -> Floats:
+        """Take each band's parabola out of a real series' products, in place."""
+        for index, (amount, gain) in self._parabolas.items():
+            own = products[:, self._rows[index]]
+            own -= amount * np.einsum(
+                "pnd,pds->pns", self._overlaps[index], products[:, -_N_PROBES:]
+            )
+            own *= gain
+        return products
+
+    @cached_table
+    def _overlaps(self) -> dict[int, Floats]:
+        """The products of each such band's tapers with the shapes, as (part, taper, probe)."""
+        result, all_times = {}, centred_times(self._size)
+        for index in self._parabolas:
+            band, family = self._bands[index], self._families[index]
+            totals = np.zeros((2, len(family.eigenvalues), few_periods.N_SHAPES))
+            for some in batches(self._size, MAX_PART_LENGTH):
+                times = all_times[some]
+                tapers = sample(family, band, times).T
+                modulated = _modulate(tapers, band, times, np.empty((2, *tapers.shape)))
+                totals += np.einsum("ptn,td->pnd", modulated, few_periods.shapes(times, self._size))
+            result[index] = np.stack([totals[0][:, [0, 2]], totals[1][:, [1, 1]] * [0, 1]])
+        return result
 
     def joined(self, real: Floats, imaginary: Floats) -> Floats:
         """The products of a complex series, from those of its two parts."""
@@ -122,3 +157,12 @@ class TaperBank:
         terms.take(self._fitted, 0, fitted, "clip")
         below = np.stack([terms[rows].sum(axis=0) for rows in self._below])
         return Squares(fitted, terms[self._slow].sum(axis=0), below)
+
+
+def _modulate(tapers: Floats, band: TaperedBand, times: Floats, out: Floats) -> Floats:
+    """From (time, taper) to (part, time, taper), moved to the band's centre."""
+    angle = 2 * math.pi * band.centre * times[:, None]
+    waves = np.stack([np.cos(angle), -np.sin(angle)])
+    out[..., 0::2] = tapers[:, 0::2] * waves
+    out[..., 1::2] = tapers[:, 1::2] * waves[::-1]
+    return out

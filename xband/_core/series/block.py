@@ -1,7 +1,7 @@
 """A block of series as the unbroken segments that are estimated, whatever is missing from it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,9 +12,9 @@ from xband._base.cache import once
 from xband._base.products import squared_norms
 from xband._core.routes.plan import Plan
 from xband._core.series import gaps
-from xband._core.series.imputation import unusual_gaps
 from xband._core.series.left_out import LeftOut
 from xband._core.series.lengths import Parts, groups, standard_parts
+from xband._core.series.mixing import mixed_bands
 from xband._core.series.prepare import (
     Detrend,
     Gappy,
@@ -24,7 +24,9 @@ from xband._core.series.prepare import (
     lag_one,
     means_of,
 )
-from xband._core.series.segments import GapReport, SampledSegments
+from xband._core.series.report import GapReport
+from xband._core.series.runs import Runs, Timeline
+from xband._core.series.segments import SampledSegments
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Preprocessing:
     max_missing: float
     # An ongoing record's gaps are cut out or filled from a model. An event's are interpolated.
     ongoing: bool
-    timeline: gaps.Timeline
+    timeline: Timeline
 
     def missing_fractions(self, n_valid: Array) -> Floats:
         """The fraction of each series that is missing where that is too much, and otherwise 0."""
@@ -65,7 +67,9 @@ class Block:
             self.report.has_band[self._gappy.rows] = False
             self._gappy = self._within_limit(self._gappy)
         if self._gappy:
-            self._parts = (self._cut if preprocessing.ongoing else self._between_seams)(self._gappy)
+            self._parts = (self._cut if preprocessing.ongoing else self._parts_of_events)(
+                self._gappy
+            )
             for band, parts in enumerate(self._parts):
                 self.report.has_band[self._gappy.rows[parts.row], band] = True
 
@@ -79,23 +83,26 @@ class Block:
         """An ongoing record's parts, band by band."""
         size = self._preprocessing.timeline.size
         found = gaps.Gaps(gappy, self._preprocessing.timeline, self._bundle)
-        gappy.seams[...], self.steps[gappy.rows] = found.seams, found.steps
-        self.report.has_level_shift[gappy.rows] = found.has_level_shift
+        report, rows = self.report, gappy.rows
+        gappy.seams[...], self.steps[rows] = found.seams, found.steps
+        report.has_level_shift[rows] = found.has_level_shift
+        report.has_artefacts[rows] = found.has_artefacts
         left_out, parts = LeftOut(gappy), []
         for index, band in enumerate(self._plan.bands):
-            spans, used = found.segments(band)
-            segments, cells = spans.where(used), (gappy.rows, index)
-            self.report.left_out[cells] = left_out.fractions(band, spans, used)
-            self.report.lost_spike[cells] = left_out.loses_spikes(band, segments)
-            are_short = gaps.are_short(segments, band.slowest, size, gappy.rows.size)
-            self.report.short_segments[cells] = are_short
-            scale, reaches_zero = gaps.time_scale(band, size), gaps.reaches_zero(band, size)
-            parts.append(standard_parts(segments, found.steps, scale, reaches_zero))
+            spans, resolves, is_long = found.segments(band)
+            used, matters = left_out.choose(band, spans, resolves, is_long, self._bundle)
+            segments = spans.where(used)
+            report.is_cut[rows, index] = np.bincount(spans.row, minlength=rows.size) > 1
+            report.left_out[rows, index] = matters
+            report.lost_spike[rows, index] = left_out.loses_spikes(band, segments)
+            lengths = gaps.time_scale(band, size), gaps.least_length(band, size)
+            reaches_zero = gaps.reaches_zero(band, size)
+            parts.append(standard_parts(segments, found.steps, *lengths, reaches_zero))
         return parts
 
-    def _between_seams(self, gappy: Gappy) -> list[Parts]:
+    def _parts_of_events(self, gappy: Gappy) -> list[Parts]:
         """An event's parts between seams, whose energies add up."""
-        runs, valid = gaps.Runs.of(~gappy.seams), np.cumsum(~gappy.missing, axis=1)
+        runs, valid = Runs.of(~gappy.seams), np.cumsum(~gappy.missing, axis=1)
         before = np.where(runs.start > 0, valid[runs.row, runs.start - 1], 0)
         runs = runs.where((valid[runs.row, runs.stop - 1] > before) & (runs.length > 1))
         ones, weights = np.ones_like(runs.row), runs.length / self._plan.size
@@ -105,9 +112,17 @@ class Block:
     def __iter__(self) -> Iterator[SampledSegments]:
         if self._whole.size:
             yield self._whole_series
+        complete = self._filled if self._preprocessing.ongoing else self._checked
         for bands, parts in groups(self._parts) if self._parts else ():
             with scratch.temporary():
-                yield self._gather(bands, parts)
+                yield complete(*self._gather(bands, parts))
+
+    def between_seams(self) -> Iterator[SampledSegments]:
+        if self._whole.size:
+            yield self._whole_series
+        for bands, parts in groups(self._parts_of_events(self._gappy)) if self._gappy else ():
+            with scratch.temporary():
+                yield _interpolated(*self._gather(bands, parts))
 
     @once
     def _whole_series(self) -> SampledSegments:
@@ -126,7 +141,8 @@ class Block:
             self._preprocessing.detrend, self._preprocessing.timeline.times
         )
 
-    def _gather(self, bands: tuple[int, ...], parts: Parts) -> SampledSegments:
+    def _gather(self, bands: tuple[int, ...], parts: Parts) -> tuple[SampledSegments, Array]:
+        """The parts as segments with 0 in their gaps, and which of their samples are missing."""
         assert self._gappy
         length, step, own_trend = (
             int(each[0]) for each in (parts.length, parts.step, parts.own_trend)
@@ -140,27 +156,37 @@ class Block:
                 self._gappy.missing,
             )
         )
-        rows, ongoing = self._gappy.rows[parts.row], self._preprocessing.ongoing
-        if not ongoing:
-            interpolate(values, missing)
+        rows = self._gappy.rows[parts.row]
         segments = SampledSegments(
             rows, bands, self._plan.for_segment(length, step, bands), parts.weights,
             parts.non_overlapping, self._preprocessing.timeline.times(parts.start) // step,
             values, means_of(values), self._preprocessing.detrend if own_trend else None,
         )  # fmt: skip
+        return segments, missing
+
+    def _filled(self, segments: SampledSegments, missing: Array) -> SampledSegments:
+        """An ongoing record's segments, filled from a model. That is added to the report."""
         if not missing.any():
             return segments
-        report, cells = self.report, (rows[:, None], np.array(bands))
-        if not ongoing:
-            np.maximum.at(report.interpolation, cells, segments.rest_on_interpolation(missing))
-            return segments
-        filled = segments.filled(missing)
+        filled, cells = segments.filled(missing), (segments.rows[:, None], np.array(segments.bands))
         assert filled.draws is not None
-        unusual = unusual_gaps(filled.raw, filled.draws, missing)
-        np.maximum.at(report.gap_period, cells, gaps.mixing_periods(missing)[:, None] * step)
-        np.add.at(report.filled_fraction, cells, missing.mean(axis=1)[:, None] * parts.weights)
-        np.add.at(report.unusual_gaps, rows, unusual * parts.weights.max(axis=1))
+        edges = [(band.low, band.high) for band in segments.plan.bands]
+        is_mixed = mixed_bands(filled.raw + filled.draws[0], missing, edges)
+        np.logical_or.at(self.report.mixed, cells, is_mixed)
+        np.add.at(
+            self.report.filled_fraction, cells, missing.mean(axis=1)[:, None] * segments.weights
+        )
         return filled
+
+    def _checked(self, segments: SampledSegments, missing: Array) -> SampledSegments:
+        """An event's segments, interpolated. Where that matters is added to the report."""
+        segments = _interpolated(segments, missing)
+        if segments.interpolated is not None:
+            cells = segments.rows[:, None], np.array(segments.bands)
+            np.logical_or.at(
+                self.report.interpolated, cells, segments.rest_on_interpolation(missing)
+            )
+        return segments
 
     def variances(self) -> Floats:
         result = np.full(self.count, np.nan)
@@ -178,3 +204,10 @@ class Block:
                 some = self.steps[gappy.rows] == step
                 result[gappy.rows[some]] = lag_one(self._detrended[some], gappy.missing[some], step)
         return result
+
+
+def _interpolated(segments: SampledSegments, missing: Array) -> SampledSegments:
+    if not missing.any():
+        return segments
+    interpolate(segments.raw, missing)  # These samples are a copy.
+    return replace(segments.holding(segments.raw), interpolated=missing)

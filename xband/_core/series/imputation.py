@@ -18,7 +18,7 @@ from xband._base.arrays import Array, Floats, batches, runs_of
 from xband._base.products import squared_norms
 from xband._core.series import autoregression
 from xband._core.series.draws import N_DRAWS
-from xband._core.series.gaps import Runs
+from xband._core.series.runs import Runs
 
 # A series is done once a round changes its residual variance by less than this fraction. Rounds
 # gain less as more is missing, so it is scaled by the fourth power of the valid fraction.
@@ -37,13 +37,6 @@ _SHORTEST_SERIES = 32
 _SPIKE_GAP = 4
 _SPIKE_NEIGHBOURS = 7
 _SPIKE_SCORE = 8
-# A fill is unusual if it raises the variance of a series' changes by this factor, over a lag of at
-# least so many times the mean length of its gaps. The tops of blinks do, and random gaps in long
-# records do not. In short epochs a random gap may fall on a real blink, but that happens less often
-# than the last fraction, divided by the root of the number of gaps.
-_UNUSUAL_VARIANCE = 1.5
-_LAG_IN_GAPS = 2
-_BY_CHANCE = 0.2
 # The rows of the precision matrix are gathered for this many samples at a time, to stay in cache.
 _BATCH = 2048
 # This is the place of a sample that is out of every other's reach.
@@ -80,32 +73,6 @@ def impute(values: Array, missing: Array, starts: Array) -> tuple[Array, Array]:
         plane[spikes] = 0
     centred[spikes] = values[spikes]
     return state[:, :, :n_series] + 1j * state[:, :, n_series:] if is_complex else state, memory
-
-
-def unusual_gaps(mean: Array, draws: Array, missing: Array) -> Floats:
-    """1 for each row whose gaps lie at unusual values, less the chance that random gaps do so.
-
-    `mean` is m as (row, time), and `draws` are the d_j as (draw, row, time). If a gap hides the top
-    of a blink, the model follows the flanks and draws it again. The filled series then varies more
-    than its valid samples do. That is measured by the changes over a few lengths of a gap, so that
-    a slow drift cannot hide it.
-    """
-    count, size = missing.shape
-    n_gaps = np.bincount(Runs.of(missing).row, minlength=count)
-    mean_length = np.count_nonzero(missing, axis=1) / np.maximum(n_gaps, 1)
-    lags = np.minimum(2 ** np.frexp(_LAG_IN_GAPS * mean_length)[1], size // 2) * (n_gaps > 0)
-    of_draws = 2 * squared_norms(draws).mean(axis=0) / size
-    found = np.zeros(count)
-    for lag in np.unique(lags[lags > 0]):
-        rows = slice(None) if np.all(lags == lag) else lags == lag
-        changes = mean[rows, lag:] - mean[rows, :-lag]
-        of_filled = squared_norms(changes) / (size - lag) + of_draws[rows]
-        are_valid = ~(missing[rows, lag:] | missing[rows, :-lag])
-        changes *= are_valid
-        of_valid = squared_norms(changes) / np.maximum(np.count_nonzero(are_valid, axis=1), 1)
-        is_unusual = (of_filled > _UNUSUAL_VARIANCE * of_valid) & (of_valid > 0)
-        found[rows] = is_unusual - _BY_CHANCE / np.sqrt(n_gaps[rows])
-    return found
 
 
 def _spikes(values: Floats, missing: Array) -> tuple[Array, ...]:

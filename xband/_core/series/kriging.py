@@ -14,13 +14,12 @@ import numpy as np
 from xband._base import progress, scratch
 from xband._base.arrays import SEAM, Array, Floats, batches
 from xband._base.uneven import POINTS_PER_STEP, long_gaps
-from xband._core.series.continuous_model import SpectrumModel, Tables, looked_up
+from xband._core.series.continuous_model import LEAST_RATE, SpectrumModel, Tables, looked_up
 from xband._core.series.draws import N_COMPLETIONS, completions
-from xband._core.series.gaps import MIXING_FRACTION, mixing_periods
 
 N_ROWS = 1 + N_COMPLETIONS
 # A rate that differs from another by this many standard errors does so by more than chance.
-BEYOND_CHANCE = 3
+_BEYOND_CHANCE = 3
 
 # The samples in a block, whose covariance is inverted. Larger blocks resolve narrower peaks, but
 # the time for each sample grows with the square of their size.
@@ -32,6 +31,12 @@ _MARGIN = 12
 _STRETCH = 3072
 # A step this long is a hole in the sampling. A Poisson process spends a tenth of its time in such.
 _HOLE = 4
+# The local sampling rate is taken over this many steps, or over a quarter of a short record.
+_LOCAL_STEPS = 128
+# The rest of the record makes up for a part that is too thin for a band, if that part is under this
+# fraction of it, or if the band ends below this multiple of its Nyquist frequency.
+_THIN_FRACTION = 0.1
+_BEYOND_NYQUIST = 1.35
 # Blocks are kriged for about this many points at a time, to bound the memory.
 _BATCH = 4096
 
@@ -43,7 +48,7 @@ class Findings(NamedTuple):
     unseen_variance: float = 0.0  # what is too fast for the grid, with any white noise
     # The summed variance of the lines that complete a cycle within a block, without the strongest.
     line_variance: float = 0.0
-    gap_period: float = 0.0  # on the grid, of long steps that recur and so mix the bands
+    fastest_throughout: float = math.inf  # the highest that the thinner parts of it can give
 
 
 class _Blocks(NamedTuple):
@@ -92,9 +97,32 @@ def resample(times: Floats, values: Floats, seams: Floats, seed: int, grid: Floa
             found.append(_resample_stretch(*stretch, own, seed, grid))
     grid[:, np.rint(POINTS_PER_STEP * seams).clip(0, grid.shape[1] - 1).astype(int)] = SEAM
     # The mean rate of a window differs from the record's by chance, and so may its Nyquist.
-    nyquist = 0.5 / np.diff(times)[~is_cut].mean() * (1 + BEYOND_CHANCE / math.sqrt(times.size))
-    fastest, unseen, lines, periods = np.transpose(found)
-    return Findings(min(nyquist, fastest.min()), unseen.mean(), lines.mean(), periods.max())
+    nyquist = 0.5 / np.diff(times)[~is_cut].mean() * (1 + _BEYOND_CHANCE / math.sqrt(times.size))
+    fastest, unseen, lines, _ = np.transpose(found)
+    throughout = _fastest_throughout(np.diff(times)[~is_cut])
+    return Findings(min(nyquist, fastest.min()), unseen.mean(), lines.mean(), throughout)
+
+
+def holes(times: Floats, size: int) -> Array:
+    """Which points of the grid lie in long steps, where the model alone supplies their values."""
+    steps = np.diff(times, prepend=times[0], append=times[-1])
+    return steps[np.searchsorted(times, np.arange(size) / POINTS_PER_STEP)] > _HOLE
+
+
+def _fastest_throughout(steps: Floats) -> float:
+    """The highest frequency that these steps can give over nearly all of their span."""
+    # The model takes no sparser samples for a lattice, and so would put their power at its aliases.
+    # A single long step, as between two seasons of observation, is no such stretch.
+    is_sparse = np.minimum(steps[:-1], steps[1:]) > 1 / LEAST_RATE
+    if steps[1:][is_sparse].sum() > _THIN_FRACTION * steps.sum():
+        return 0
+    count = max(min(_LOCAL_STEPS, steps.size // 4), 1)
+    elapsed = np.cumsum(np.append(0, steps))
+    local = (elapsed[count:] - elapsed[:-count]) / count
+    thinnest = np.quantile(local, 1 - _THIN_FRACTION, weights=local, method="inverted_cdf")
+    # Differences of neighbouring steps show their scatter, and not their slow change.
+    chance = _BEYOND_CHANCE * math.sqrt(np.sum(np.diff(steps) ** 2) / steps.size / 2 / count)
+    return _BEYOND_NYQUIST * 0.5 / thinnest if thinnest > steps.mean() + chance else math.inf
 
 
 def _resample_stretch(
@@ -112,12 +140,7 @@ def _resample_stretch(
         grid[:, points] = rows * scale + level
     lines = np.sort(model.line_variances[tables.lines > 1 / _BLOCK])[:-1].sum()
     unseen = model.variance - model.covariance_on_grid[0]
-    # On a lattice, long steps recur too, but no band above its Nyquist frequency is given.
-    points, is_hole = np.diff(np.rint(POINTS_PER_STEP * times).astype(int)), np.diff(times) > _HOLE
-    is_bridged = points[is_hole & ~is_cut].sum() > MIXING_FRACTION * points[~is_cut].sum()
-    may_mix = is_bridged and tables.fastest > POINTS_PER_STEP / 2
-    period = mixing_periods(np.repeat(is_hole, points)[None])[0] if may_mix else 0
-    return Findings(tables.fastest, unseen * scale**2, lines * scale**2, period)
+    return Findings(tables.fastest, unseen * scale**2, lines * scale**2)
 
 
 def _kriged(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xband._base.arrays import Array, Floats
-from xband._core.series.gaps import Runs
+from xband._core.series.runs import Runs
 
 # Segments of fewer samples keep their length, since their tapers cost little.
 _LEAST_ROUNDED = 128
@@ -45,18 +45,22 @@ class _Piece(NamedTuple):
     n_counted: Array  # how many samples it stands for, or 0 if the segment has no such part
 
 
-def standard_parts(segments: Runs, steps: Array, time_scale: float, reaches_zero: bool) -> Parts:
+def standard_parts(
+    segments: Runs, steps: Array, time_scale: float, least_length: float, reaches_zero: bool
+) -> Parts:
     """Divide the segments of each series, unless they all have one length.
 
     A segment of 700 samples first keeps its middle 688. If the band allows parts of 128, those are
     covered by the parts 0–512, 512–640 and 560–688, of which the last stands for 48 samples. If the
-    band needs longer parts, they are 0–640 and 48–688, and each stands for 344.
+    band needs longer parts, they are 0–640 and 48–688, and each stands for 344. No segment is
+    rounded to less than the `least_length` that resolves the band.
     """
     row, step = segments.row, steps[segments.row]
     length = (segments.length - 1) // step + 1
     length_of_first = length[np.searchsorted(row, row)]
     lengths_differ = np.bincount(row, length != length_of_first)[row] > 0
     is_rounded = lengths_differ & (length >= _LEAST_ROUNDED)
+    is_rounded &= _rounded_down(length, _SHORT_DIGITS) * step >= least_length
     kept = np.where(is_rounded, _rounded_down(length, _KEPT_DIGITS), length)
     short = np.where(is_rounded, _rounded_down(length, _SHORT_DIGITS), length)
 

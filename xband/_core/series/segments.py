@@ -1,7 +1,5 @@
 """What an estimator sees of its series, whether they are in memory or were streamed."""
 
-import functools
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -13,29 +11,18 @@ from xband._base import scratch
 from xband._base.arrays import Array, Floats, batches
 from xband._base.cache import once
 from xband._base.products import product, squared_norms
+from xband._core.routes import few_periods
 from xband._core.routes.plan import Plan
 from xband._core.routes.spectrum import Spectrum
-from xband._core.series import draws
+from xband._core.series import draws, slow_waves
 from xband._core.series.autoregression import NOISE_FLOOR
 from xband._core.series.gaps import beside_gaps
 from xband._core.series.imputation import impute
 from xband._core.series.prepare import Detrend, interpolate, means_of, nearly_flat, remove_trend
+from xband._core.series.report import GapReport
 
-# A mean below this fraction of the samples is rounding and no offset, however empty the band is.
-_LEAST_OFFSET = 1e-12
 # A band within this factor of the model's noise floor is empty, whichever samples it comes from.
 _EMPTY = 100
-# A band is checked for the leak of a slow wave if its lower edge lies in this range, in 1/T. A band
-# that starts lower holds such waves itself, and the weights protect one that starts higher.
-_NEAR_ZERO = (0.9, 20)
-# A slow wave dominates a segment if a cubic leaves less than this fraction of the variance of so
-# many of its samples. A larger fraction would find weaker waves, but estimate more segments twice.
-_SMOOTH, _N_PROBES = 0.15, 24
-# A value is mostly leak if it is this many times its upper bound, and this many times the estimate
-# from its differences. Two estimates of a narrow band can differ severalfold by chance.
-_LEAK_FACTORS = (3.8, 8)
-# A value below this fraction of the variance is as good as 0, as it should be for a plain ramp.
-_NEGLIGIBLE = 1e-9
 # Interpolation matters if repeating it beside the gaps changes an energy by this fraction, plus the
 # second fraction of the largest squared sample. That part spares a smooth pulse's empty bands.
 _MOST_INTERPOLATED = 0.1
@@ -45,34 +32,22 @@ _SMALL_ERROR = 0.03
 _STACKED_SAMPLES = 2**15
 
 
-# The fields of a `GapReport` that are doubts about each band's value. The greatest one counts.
-DOUBTS = (
-    "gap_period", "filled_fraction", "left_out", "lost_spike", "short_segments", "interpolation"
-)  # fmt: skip
+# An end of a record is this fraction of it.
+_END = 0.1
 
 
-class GapReport(NamedTuple):
-    """What the missing samples of each series led to."""
+class Ends(NamedTuple):
+    """The moments of detrended segments over their `end_spans`, as (span, segment)."""
 
-    missing_fraction: Floats  # It is 0 unless it is above the limit.
-    has_band: Array  # (series, band): whether the series has a segment for the band
-    has_level_shift: Array  # whether a gap was taken for a seam
-    unusual_gaps: Floats  # above 0 if gaps lie at unusual values more often than by chance
-    gap_period: Array  # (series, band): in samples, of filled gaps that repeat, or else 0
-    filled_fraction: Floats  # (series, band): the fraction of the samples used that were filled
-    left_out: Floats  # (series, band): the fraction of the valid samples not used, if that matters
-    lost_spike: Floats  # (series, band): 1 if a spike at the end of a segment matters
-    short_segments: Floats  # (series, band): 1 if most of it rests on segments of few periods
-    interpolation: Floats  # (series, band): 1 if interpolating an event's gaps may matter
+    means: Array
+    mean_squares: Floats
+    outermost: Array  # the first and the last sample
 
-    @classmethod
-    def of_whole(cls, count: int, n_bands: int) -> Self:
-        has_band = np.ones((count, n_bands), bool)
-        doubts = np.zeros((len(DOUBTS), count, n_bands))
-        return cls(np.zeros(count), has_band, np.zeros(count, bool), np.zeros(count), *doubts)
 
-    def of_bands(self, chosen: slice) -> Self:
-        return type(self)(*(part[:, chosen] if part.ndim > 1 else part for part in self))
+def end_spans(size: int) -> list[slice]:
+    """The first end of a record, its last end, its first half and its last half."""
+    end, half = max(round(_END * size), 2), size // 2
+    return [slice(0, end), slice(size - end, size), slice(0, half), slice(size - half, size)]
 
 
 class Segments(ABC):
@@ -93,12 +68,8 @@ class Segments(ABC):
         """Each band's spectrum, likewise."""
 
     @abstractmethod
-    def mean_leaks(self, energies: Floats) -> bool:
-        """Whether removing its mean would at least halve a value of some segment."""
-
     def slow_leaks(self, energies: Floats) -> Array:
         """Which of these (segment, band) energies are found to be mostly a slow wave's leak."""
-        return np.zeros(energies.shape, bool)
 
     def expected(self, statistic: Callable[["Segments"], Floats]) -> tuple[Floats, Floats]:
         """The expected value of a (…, segment, band) statistic whose first entry is the energy.
@@ -116,6 +87,46 @@ class Segments(ABC):
     def evidence(self, imputed: Floats) -> Floats:
         """The fraction of its degrees of freedom that each really adds, as (segment, band)."""
         return self.non_overlapping * (1 - imputed)
+
+
+class RegularSegments(Segments):
+    """Segments whose own samples are known, or were summed as they went by."""
+
+    @property
+    @abstractmethod
+    def ends(self) -> Ends:
+        """What tells an event from a signal that goes on."""
+
+    @abstractmethod
+    def exact_energies(self, chosen: Array, levels: Array) -> tuple[Floats, Array | bool]:
+        """The complete method's energies of some segments, each about a level of its own.
+
+        With them comes which of them may have been changed by interpolating the gaps.
+        """
+
+    @abstractmethod
+    def _coefficients(self) -> Array:
+        """Those of the detrended segments on the slow polynomials, as (segment, degree)."""
+
+    @abstractmethod
+    def _of_shapes(self) -> Floats:
+        """The energy that each of those polynomials leaks, as (degree, band)."""
+
+    @abstractmethod
+    def _energies_less(self, chosen: Array, coefficients: Array) -> Floats:
+        """The energies of some segments, once these multiples of the polynomials are taken out."""
+
+    def slow_leaks(self, energies: Floats) -> Array:
+        found, is_checked = np.zeros(energies.shape, bool), slow_waves.checked_bands(self.plan)
+        if not is_checked.any():
+            return found
+        slow = slow_waves.slow_part(self._coefficients())
+        found = is_checked & slow_waves.suspects(energies, slow, self._of_shapes(), self.plan.size)
+        if (chosen := np.flatnonzero(found.any(axis=1))).size:
+            with scratch.temporary():
+                again = self._energies_less(chosen, slow[chosen])
+                found[chosen] &= energies[chosen] > slow_waves.leak_factors(self.plan) * again
+        return found
 
 
 class Series(Protocol):
@@ -140,9 +151,12 @@ class RegularSeries(Series, Protocol):
     def autocorrelations(self) -> Floats:
         """Each detrended series' correlation between one sample and the next that it has."""
 
+    def between_seams(self) -> Iterator[RegularSegments]:
+        """The parts of the series as an event has them: whole, with straight lines across gaps."""
+
 
 @dataclass
-class SampledSegments(Segments):
+class SampledSegments(RegularSegments):
     """Segments whose samples are in memory."""
 
     rows: Array
@@ -157,10 +171,13 @@ class SampledSegments(Segments):
     # If gaps were filled: the samples as they were, which are missing, and the model's draws.
     unfilled: tuple[Array, Array] | None = None
     draws: Array | None = None
+    interpolated: Array | None = None  # the samples that were missing, if lines were drawn instead
 
     def holding(self, samples: Array) -> Self:
         """Segments like these, with other samples and no gaps."""
-        return replace(self, raw=samples, means=means_of(samples), unfilled=None, draws=None)
+        return replace(
+            self, raw=samples, means=means_of(samples), unfilled=None, draws=None, interpolated=None
+        )
 
     def filled(self, missing: Array) -> Self:
         """These segments with the missing samples imputed, each under its own model."""
@@ -213,6 +230,22 @@ class SampledSegments(Segments):
     def spectra(self) -> list[Spectrum]:
         return self.plan.build().spectra(self.values)
 
+    @once
+    def ends(self) -> Ends:
+        spans = [self.values[:, span] for span in end_spans(self.plan.size)]
+        means = [np.einsum("st->s", span) / span.shape[1] for span in spans]
+        squares = [squared_norms(span) / span.shape[1] for span in spans]
+        return Ends(np.array(means), np.array(squares), self.values[:, [0, -1]].T)
+
+    def exact_energies(self, chosen: Array, levels: Array) -> tuple[Floats, Array | bool]:
+        plan = Plan.choose(self.plan.size, self.plan.bands, "complete")
+        if self.interpolated is None:
+            return plan.build().energies(self.values[chosen], levels), False
+        events = replace(self, plan=plan, detrend=None).holding(
+            self.values[chosen] - levels[:, None]
+        )
+        return events.energies(), events.rest_on_interpolation(self.interpolated[chosen])
+
     def rest_on_interpolation(self, missing: Array) -> Array:
         """Which (segment, band) energies may have been changed by interpolating these samples.
 
@@ -233,48 +266,19 @@ class SampledSegments(Segments):
             found |= change > _MOST_INTERPOLATED * energies + floor
         return found
 
-    def slow_leaks(self, energies: Floats) -> Array:
-        """Differencing weakens a slow wave far more than the band, by a gain that is known.
-
-        So the energy of the differences, over the band's least gain, is an upper bound on the true
-        energy. Only the segments that a slow wave dominates are estimated again for that.
-        """
-        found, size = super().slow_leaks(energies), self.plan.size
-        edges = np.array([band.slowest for band in self.plan.bands])
-        near = (edges * size > _NEAR_ZERO[0]) & (edges * size < _NEAR_ZERO[1])
-        if self.plan.method != "adaptive" or size < 2 * _N_PROBES or not near.any():
-            return found
-        probes = scratch.copy(self.raw[:, :: size // _N_PROBES][:, :_N_PROBES], self.raw.dtype)
-        shapes = product(probes, _polynomials())
-        rough = squared_norms(shapes[:, 3:])
-        total = rough + squared_norms(shapes[:, :3])
-        if (rows := np.flatnonzero(rough < _SMOOTH * total)).size:
-            route, values = self.plan.build(), self.raw[rows]
-            steps = np.pad(np.diff(values), [(0, 0), (0, 1)], "reflect", reflect_type="odd")
-            bounds, own = route.energies(steps, means_of(steps)), energies[rows]
-            if self.detrend is None:  # A mean that was left in is no slow wave.
-                own = np.minimum(own, route.energies(values, means_of(values)))
-            own = own * (own > _NEGLIGIBLE * total[rows, None] * size / _N_PROBES)
-            centres = np.abs([band.centre for band in self.plan.bands])
-            gains = (2 * np.sin(np.pi * np.stack([edges, centres], axis=1))) ** 2
-            found[rows] = near & (own * (gains / _LEAK_FACTORS).min(axis=1) > bounds)
+    def _coefficients(self) -> Array:
+        probes = few_periods.on_record(few_periods.probes, self.plan.size)
+        if self.detrend != "constant":
+            return product(self.values, probes)
+        found = product(self.raw, probes)  # This spares a detrended copy of the samples.
+        found[:, 0] -= self.means
         return found
 
-    def mean_leaks(self, energies: Floats) -> bool:
-        # Band norms obey the triangle inequality, so the mean alone must have 1 − 1/√2 of the
-        # norm. That rules out nearly every series, and only the rest are estimated again.
-        route, sizes = self.plan.build(), np.abs(self.means)
-        from_mean = np.multiply.outer(sizes**2, route.of_ones)
-        rows = np.unique(np.nonzero(from_mean > (1 - math.sqrt(0.5)) ** 2 * energies)[0])
-        rows = rows[sizes[rows] > _LEAST_OFFSET * np.abs(self.raw[rows]).max(axis=1)]
-        if not rows.size:
-            return False
-        centred = remove_trend(self.raw[rows], self.means[rows], "constant")
-        return bool(np.any(2 * route.energies(centred) <= energies[rows]))
+    def _of_shapes(self) -> Floats:
+        return self.plan.build().of_shapes
 
-
-@functools.cache
-def _polynomials() -> Floats:
-    """An orthonormal basis of the probes less their mean, whose first three make up a cubic."""
-    basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, _N_PROBES), 4, True), "complete")
-    return basis[:, 1:].copy()
+    def _energies_less(self, chosen: Array, coefficients: Array) -> Floats:
+        shapes = few_periods.on_record(few_periods.shapes, self.plan.size)
+        rest = remove_trend(self.raw[chosen], self.means[chosen], self.detrend)
+        rest -= product(coefficients, shapes.T)
+        return self.plan.build().energies(rest)

@@ -12,25 +12,28 @@ import numpy as np
 
 from xband._base import scratch
 from xband._base.arrays import Array, Floats, beside_the_fill
-from xband._base.cache import CACHE
+from xband._base.cache import CACHE, once
 from xband._base.products import product, squared_norms
+from xband._core.routes import few_periods
 from xband._core.routes.plan import Plan
 from xband._core.routes.route import all_orders
 from xband._core.routes.spectrum import Spectrum
-from xband._core.routes.taper_bank import TaperBank
+from xband._core.routes.taper_bank import MAX_PART_LENGTH, TaperBank
 from xband._core.series.prepare import Detrend
-from xband._core.series.segments import GapReport, RegularSeries, Segments
+from xband._core.series.report import GapReport
+from xband._core.series.segments import Ends, RegularSegments, RegularSeries, end_spans
 
-# The first sums are those of the squares, of the changes between samples, and of their squares.
-# Three counts follow, as `beside_the_fill` sorts the samples. The rest are the products with 1, t
-# and the tapers.
-_SQUARES, _CHANGES, _SQUARED_CHANGES, _MISSING, _NEAR_FILL, _BESIDE_FILL, _PRODUCTS = range(7)
-# The tapers are sampled over at most this many times at once, which bounds the size of a table.
-MAX_PART_LENGTH = 2**13
+# The first sums are quadratic: those of the squares, of the squared changes between samples, and of
+# the squares over each of the `end_spans`. Three counts follow, as `beside_the_fill` sorts the
+# samples, and then the sum of the changes. The rest are the products with the columns of a table.
+_SQUARES, _SQUARED_CHANGES, _SPAN_SQUARES = 0, 1, slice(2, 6)
+_MISSING, _NEAR_FILL, _BESIDE_FILL, _CHANGES, _PRODUCTS = range(6, 11)
+# The table holds 1 and t, and the probes of slow waves. For events it goes on with 1 and t over
+# each of the spans, and with the last sample. The tapers come last.
+_TREND, _PROBES = slice(0, 2), slice(2, 7)
+_SPAN_SUMS, _SPAN_MOMENTS, _LAST = slice(7, 11), slice(11, 15), 15
 # A sum of squares this large may hold a fill value, so that series is searched for missing samples.
 _SUSPECT_SQUARES = 1e70
-# A mean whose square is below this fraction of the variance is rounding, and not an offset.
-_LEAST_SQUARED_OFFSET = 1e-24
 
 
 @dataclass(frozen=True)
@@ -40,12 +43,18 @@ class RunningSums:
     plan: Plan
     detrend: Detrend
     with_changes: bool  # The autocorrelations are wanted.
+    with_ends: bool  # Events are to be told from signals that go on.
+
+    @property
+    def first_taper(self) -> int:
+        """The tapers' first column in the table."""
+        return _LAST + 1 if self.with_ends else _PROBES.stop
 
     @property
     def n_sums(self) -> int:
-        """The most that there can be. The slow polynomials count as one taper."""
+        """The most that there can be. The bank's polynomials count as three tapers."""
         n_tapers = sum(len(all_orders(self.plan.method, band)) for band in self.plan.bands)
-        return _PRODUCTS + 2 + 2 * (n_tapers + 1)
+        return _PRODUCTS + self.first_taper + 2 * (n_tapers + 3)
 
     def sums(self, part: Array, anchors: Array, reach: int, befores: Array, start: int) -> Floats:
         """From (series, time) samples that begin at `start`, to (series, sum).
@@ -71,18 +80,21 @@ class RunningSums:
                 sums[:, _CHANGES] = centred[:, -1] - before
                 sums[:, _SQUARED_CHANGES] = squared_norms(np.diff(centred))
                 sums[:, _SQUARED_CHANGES] += (centred[:, 0] - before) ** 2
+            for place, span in enumerate(end_spans(self.plan.size) if self.with_ends else ()):
+                within = centred[:, max(span.start - start, 0) : max(span.stop - start, 0)]
+                sums[:, _SPAN_SQUARES.start + place] = squared_norms(within)
             is_plain = sums[:, _SQUARES] + level[:, 0] ** 2 < _SUSPECT_SQUARES
         if (suspects := np.flatnonzero(~is_plain)).size:
             counts = np.count_nonzero(beside_the_fill(part[suspects]), axis=2)
-            sums[suspects[counts[0] > 0]], sums[suspects, _MISSING:_PRODUCTS] = 0, counts.T
+            sums[suspects[counts[0] > 0]], sums[suspects, _MISSING:_CHANGES] = 0, counts.T
         return sums
 
     @staticmethod
     def adjusted(sums: Floats, factors: Floats, n_missing: Array) -> Floats:
         """The sums as if each series were multiplied by a factor, and missed more samples."""
         result = sums * factors[:, None]
-        result[:, [_SQUARES, _SQUARED_CHANGES]] *= factors[:, None]
-        result[:, _MISSING:_PRODUCTS] = sums[:, _MISSING:_PRODUCTS]
+        result[:, :_MISSING] *= factors[:, None]
+        result[:, _MISSING:_CHANGES] = sums[:, _MISSING:_CHANGES]
         result[:, _MISSING] += n_missing
         return result
 
@@ -97,31 +109,39 @@ class RunningSums:
 
     @property
     def of_trends(self) -> Floats:
-        """The sums of a series of ones, and of t."""
+        """The table's products with a series of ones, with t, and with each slow polynomial."""
 
         def build() -> Floats:
-            size = self.plan.size
-            parts = (
-                self._sampled(at, min(MAX_PART_LENGTH, size - at))
-                for at in range(0, size, MAX_PART_LENGTH)
-            )
-            return sum((table[:, :2].T @ table for table in parts), np.zeros(1))
+            size, totals = self.plan.size, np.zeros(1)
+            for start in range(0, size, MAX_PART_LENGTH):
+                table = self._sampled(start, min(MAX_PART_LENGTH, size - start))
+                trends = np.hstack([table[:, _TREND], few_periods.shapes(table[:, 1], size)])
+                totals = totals + np.einsum("td,tc->dc", trends, table)
+            return totals
 
-        return CACHE.get(("trends", self.plan), build)
+        return CACHE.get(("trends", self.plan, self.with_ends), build)
 
     def _table(self, start: int, length: int) -> Floats:
-        return CACHE.get((self.plan, start, length), lambda: self._sampled(start, length))
+        return CACHE.get(
+            (self.plan, self.with_ends, start, length), lambda: self._sampled(start, length)
+        )
 
     def _sampled(self, start: int, length: int) -> Floats:
-        times = np.arange(start, start + length) - (self.plan.size - 1) / 2
-        return np.column_stack([times**0, times, *self.bank.sampled(times)])
+        size, places = self.plan.size, np.arange(start, start + length)
+        times = places - (size - 1) / 2
+        columns = [times**0, times, few_periods.probes(times, size)]
+        if self.with_ends:
+            spans = [(span.start <= places) & (places < span.stop) for span in end_spans(size)]
+            columns += [*spans, *(times * span for span in spans), places == size - 1]
+        return np.column_stack([*columns, *self.bank.sampled(times)])
 
 
-class _Summed(Segments):
+class _Summed(RegularSegments):
     """Series known only by their sums. Each is one whole segment, so this stands for both."""
 
     def __init__(self, stream: RunningSums, sums: Floats, levels: Floats) -> None:
         self.plan, self._bank, self._trends = stream.plan, stream.bank, stream.of_trends
+        self._first_taper = stream.first_taper
         self.count, self.is_complex, self._detrend = len(sums), False, stream.detrend
         self.rows, self.bands = np.arange(self.count), tuple(range(len(self.plan.bands)))
         self.weights = self.non_overlapping = np.ones((self.count, 1))
@@ -130,51 +150,81 @@ class _Summed(Segments):
         self.report, is_whole = GapReport.of_whole(self.count, len(self.bands)), n_missing == 0
         self.report.missing_fraction[:] = n_missing / self.plan.size
         self.report.has_band[~is_whole] = False
-        self._moments, self._levels = sums[:, :_MISSING] * is_whole[:, None], levels * is_whole
+        self._moments, self._levels = sums[:, :_PRODUCTS] * is_whole[:, None], levels * is_whole
         self._sums = sums[:, _PRODUCTS:][:, : self._trends.shape[1]] * is_whole[:, None]
 
-    def __iter__(self) -> Iterator[Segments]:
+    def __iter__(self) -> Iterator[RegularSegments]:
         yield self
 
+    between_seams = __iter__
+
     def energies(self) -> Floats:
-        return self._energies(self._detrend)
+        return self._energies(self._detrended)
 
     def spectra(self) -> list[Spectrum]:
-        return self._bank.spectra(self._products(self._detrend))
+        return self._bank.spectra(self._bank.less_parabolas(self._products(self._detrended)))
 
-    def mean_leaks(self, energies: Floats) -> bool:
-        means = self._fitted("constant")[:, 0] + self._levels
-        is_offset = means**2 > _LEAST_SQUARED_OFFSET * self.variances()
-        centred = self._energies("constant")
-        return bool(np.any((2 * centred <= energies)[is_offset]))
+    @once
+    def ends(self) -> Ends:
+        (level, slope), size = self._fitted.T, self.plan.size
+        # With d for the trend, Σ(x − d)² is Σx² − Σ(x + (x − d))·d.
+        both = self._sums + self._detrended
+        squares = self._moments[:, _SPAN_SQUARES].T - level * both[:, _SPAN_SUMS].T
+        squares -= slope * both[:, _SPAN_MOMENTS].T
+        counts = self._trends[0, _SPAN_SUMS, None]
+        first = slope * (size - 1) / 2 - level
+        outermost = np.stack([first, self._detrended[:, _LAST]])
+        return Ends(self._detrended[:, _SPAN_SUMS].T / counts, squares / counts, outermost)
+
+    def exact_energies(self, chosen: Array, levels: Array) -> tuple[Floats, bool]:
+        sums = self._detrended[chosen] - np.outer(levels, self._trends[0])
+        squares = self._bank.squares(self._products(sums))
+        return (squares.below + squares.fitted.sum(axis=1)).T, False
+
+    def _coefficients(self) -> Floats:
+        return self._detrended[:, _PROBES]
+
+    def _of_shapes(self) -> Floats:
+        return self._energies(self._trends[_TREND.stop :])
+
+    def _energies_less(self, chosen: Array, coefficients: Array) -> Floats:
+        slow = product(coefficients, self._trends[_TREND.stop :])
+        return self._energies(self._detrended[chosen] - slow)
 
     def variances(self) -> Floats:
-        fitted = self._fitted(self._detrend)
-        removed = np.vecdot(fitted, 2 * self._sums[:, :2] - fitted * self._trends.diagonal())
+        removed = np.vecdot(self._fitted, (self._sums + self._detrended)[:, _TREND])
         found = np.maximum(self._moments[:, _SQUARES] - removed, 0) / self.plan.size
         return np.where(self.report.missing_fraction, np.nan, found)
 
     def autocorrelations(self) -> Floats:
         """As `lag_one` gives them. Counted from itself, the first sample is 0."""
-        (level, slope), steps = self._fitted(self._detrend).T, self.plan.size - 1
+        (level, slope), steps = self._fitted.T, self.plan.size - 1
         last, squared = self._moments[:, _CHANGES], self._moments[:, _SQUARED_CHANGES]
         ends = (level - slope * steps / 2) ** 2 + (last - level - slope * steps / 2) ** 2
         total = 2 * self.plan.size * self.variances() - ends
         changes = squared - slope * (2 * last - steps * slope)
         return 1 - changes / np.where(total > 0, total, np.nan)
 
-    def _energies(self, detrend: Detrend) -> Floats:
-        return self._bank.weighted(self._bank.squares(self._products(detrend)))
-
-    def _fitted(self, detrend: Detrend) -> Floats:
+    @once
+    def _fitted(self) -> Floats:
         """The multiples of 1 and of t to subtract from each series."""
-        if detrend is None:
+        if self._detrend is None:
             return np.outer(-self._levels, [1, 0])
-        return self._sums[:, :2] / self._trends.diagonal() * [1, detrend == "linear"]
+        norms = self._trends[_TREND, _TREND].diagonal()
+        return self._sums[:, _TREND] / norms * [1, self._detrend == "linear"]
 
-    def _products(self, detrend: Detrend) -> Floats:
-        sums = self._sums - product(self._fitted(detrend), self._trends)
-        return sums[:, 2:].T.reshape(2, self._bank.count, self.count)
+    @once
+    def _detrended(self) -> Floats:
+        """The table's products with the detrended series."""
+        return self._sums - product(self._fitted, self._trends[_TREND])
+
+    def _energies(self, sums: Floats) -> Floats:
+        products = self._bank.less_parabolas(self._products(sums))
+        return self._bank.weighted(self._bank.squares(products))
+
+    def _products(self, sums: Floats) -> Floats:
+        """A copy of the tapers' columns, as (part, taper, series)."""
+        return sums[:, self._first_taper :].T.copy().reshape(2, self._bank.count, len(sums))
 
 
 def _level(firsts: Array) -> Floats:

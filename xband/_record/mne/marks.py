@@ -24,6 +24,10 @@ _SEAM = re.compile(
     r"|epoc|amplifier (dis|re)connected|bad_disconnection|(bad_)?impedance"
 )
 _SKIP = "bad_acq_skip"
+PADDING = "bad padding"
+# These bad spans are samples that were lost. Any other is an artefact, whose flanks a fill would
+# follow, so it is cut out as a seam is.
+_LOST = (_SKIP, PADDING, "bad_nan")
 # Readers put a seam on the first sample after it, or half a sample earlier. Adding just over half
 # a sample and rounding down gives that first sample in both cases.
 _SEAM_ROUNDING = 0.51
@@ -85,6 +89,7 @@ class SampleAnnotations:
     starts: Array  # the first sample of each bad span
     stops: Array  # the sample after its last
     rows: Array  # (span, channel): which channels each bad span applies to
+    is_artefact: Array  # whether each bad span is one
     seams: Array  # the first sample after each seam
 
     @classmethod
@@ -107,7 +112,8 @@ class SampleAnnotations:
             if note.channels:
                 row[:] = np.isin(channels, note.channels)
         seams = np.floor(edges[0, is_seam] + _SEAM_ROUNDING).astype(int)
-        return cls(starts[is_bad], stops[is_bad], rows, seams)
+        is_artefact = np.array([name not in _LOST for name in names], bool)
+        return cls(starts[is_bad], stops[is_bad], rows, is_artefact[is_bad], seams)
 
     def in_epoch(self, first: float, ratio: float) -> Self:
         """Convert to the samples of an epoch that starts at the recording's sample `first`.
@@ -120,27 +126,51 @@ class SampleAnnotations:
             np.ceil((samples - first) * ratio - _ROUNDOFF).astype(int)
             for samples in (self.starts[after], self.stops[after], self.seams)
         )
-        return type(self)(starts, stops, self.rows[after], seams)
+        return type(self)(starts, stops, self.rows[after], self.is_artefact[after], seams)
 
-    def seam_mask(self, size: int) -> Array:
-        """Return a mask that is true at the first sample after each seam.
+    @property
+    def n_seam_rows(self) -> int:
+        """1 if all the channels have the same seams, and otherwise the number of channels."""
+        rows = self.rows[self.is_artefact]
+        return 1 if np.all(rows == rows[:, :1]) else rows.shape[1]
 
-        A seam before the first sample or after the last divides nothing, and is left out.
+    def has_seams(self, size: int) -> bool:
+        artefacts, _ = self._within(0, size)
+        is_picked = self.is_artefact & self.rows.any(axis=1)
+        return bool(is_picked[artefacts].any() or self._seams_within(0, size).size)
+
+    def seam_mask(self, size: int, first: int = 0) -> Array:
+        """Return a mask of (1 or channel, time) that starts at the sample `first`.
+
+        It is true throughout each artefact, and at the first sample after each seam.
         """
-        mask = np.zeros(size, bool)
-        mask[self.seams[(self.seams > 0) & (self.seams < size)]] = True
+        mask = np.zeros((self.n_seam_rows, size), bool)
+        for span, samples in zip(*self._within(first, size), strict=True):
+            mask[self.rows[span, : len(mask)], samples] |= self.is_artefact[span]
+        mask[:, self._seams_within(first, size)] = True
         return mask
 
     def mask(self, values: Array, first: int = 0, channels: Any = slice(None)) -> Array:
         """Write NaN, in place, into (channel, time) values that start at the sample `first`.
 
-        A seam, or a bad span of no length, masks one sample. `channels` says which of the picked
-        channels the values hold.
+        `channels` says which of the picked channels the values hold.
         """
         size = values.shape[1]
-        starts, stops = self.starts - first, np.maximum(self.stops, self.starts + 1) - first
-        for span in np.flatnonzero((starts < size) & (stops > 0)):
-            values[self.rows[span, channels], max(starts[span], 0) : stops[span]] = np.nan
-        seams = self.seams[self.seams > 0] - first
-        values[:, seams[(seams >= 0) & (seams < size)]] = np.nan
+        for span, samples in zip(*self._within(first, size), strict=True):
+            values[self.rows[span, channels], samples] = np.nan
+        values[:, self._seams_within(first, size)] = np.nan
         return values
+
+    def _within(self, first: int, size: int) -> tuple[Array, list[slice]]:
+        """The bad spans that touch these samples, and which of the samples each covers.
+
+        One of no length covers one sample.
+        """
+        starts, stops = self.starts - first, np.maximum(self.stops, self.starts + 1) - first
+        spans = np.flatnonzero((starts < size) & (stops > 0))
+        return spans, [slice(max(starts[span], 0), stops[span]) for span in spans]
+
+    def _seams_within(self, first: int, size: int) -> Array:
+        """A seam before the recording's first sample divides nothing, and is left out."""
+        seams = self.seams[self.seams > 0] - first
+        return seams[(seams >= 0) & (seams < size)]

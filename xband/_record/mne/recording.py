@@ -16,7 +16,7 @@ class Recording:
     """Everything that `from_mne` needs from an MNE object, apart from its times."""
 
     values: Any  # a NumPy or dask array on ([epoch,] channel, time)
-    seams: Array  # on ([epoch,] time), true at the first sample after a discontinuity
+    seams: Any  # on ([epoch,] 1 or channel, time), or None if there are none
     channels: Channels
     epochs: Array | None = None  # the index of each epoch among the original events
     conditions: tuple[object, ...] = ()  # the name of each epoch's event, or else its code
@@ -39,7 +39,7 @@ class Recording:
             return cls(*raw_values(raw, files, channels, reject), channels)
         if isinstance(inst, mne.Evoked):
             values = channels.scale(inst.data[channels.picks])
-            return cls(values, np.zeros(len(inst.times), bool), channels)
+            return cls(values, None, channels)
         # Loading drops rejected epochs in place, so it is done on a copy.
         epochs = inst if inst.preload else inst.copy().load_data()
         names = {code: name for name, code in epochs.event_id.items()}

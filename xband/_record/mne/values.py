@@ -14,7 +14,7 @@ from xband._record.mne import edf, private
 from xband._record.mne.channels import Channels
 from xband._record.mne.edf_pauses import with_pauses
 from xband._record.mne.joins import joins_in_epochs, joins_of_raw
-from xband._record.mne.marks import Note, SampleAnnotations, breaks_among, has_skips, notes
+from xband._record.mne.marks import PADDING, Note, SampleAnnotations, breaks_among, has_skips, notes
 from xband._record.mne.padding import padding
 from xband._record.mne.private import Part
 
@@ -37,15 +37,15 @@ class _Source:
         self.raw, self.files, self.channels, self.marks = raw, files, channels, marks
 
 
-def raw_values(raw: Any, files: list[Part], channels: Channels, reject: bool) -> tuple[Any, Array]:
-    """Return the (channel, time) values and a mask of the seams along time.
+def raw_values(raw: Any, files: list[Part], channels: Channels, reject: bool) -> tuple[Any, Any]:
+    """Return the (channel, time) values, and the seams as (1 or channel, time) or None.
 
     The values are lazy unless the Raw is preloaded. Annotations apply only if `reject` is true.
     `files` are the parts of the Raw that come from EDF files.
     """
     found = _notes_of_raw(raw, files, raw.annotations) if reject else []
     marks = SampleAnnotations.read(found, channels.names, raw.info["sfreq"])
-    seams = marks.seam_mask(raw.n_times)
+    seams = _seams_of_raw(marks, int(raw.n_times), is_lazy=not raw.preload)
     if raw.preload:
         return marks.mask(channels.scale(np.array(raw.get_data(channels.picks)))), seams
     # The copy holds no samples, and keeps later changes to the caller's Raw from reaching us.
@@ -54,17 +54,31 @@ def raw_values(raw: Any, files: list[Part], channels: Channels, reject: bool) ->
     return _lazy(_Source(raw, [copied[part.number] for part in files], channels, marks)), seams
 
 
+def _seams_of_raw(marks: SampleAnnotations, size: int, is_lazy: bool) -> Any:
+    """A mask for each channel is an eighth as large as the samples, so it is lazy if they are."""
+    if not marks.has_seams(size):
+        return None
+    if (n_rows := marks.n_seam_rows) == 1 or not is_lazy:
+        return marks.seam_mask(size)
+    length, parts = max(_CHUNK_BYTES // (8 * n_rows), 1), []
+    for start in range(0, size, length):
+        count = min(length, size - start)
+        task = dask.delayed(marks.seam_mask)(count, start)
+        parts.append(dsa.from_delayed(task, (n_rows, count), bool))
+    return dsa.concatenate(parts, axis=1)
+
+
 def epoch_values(
     epochs: Any, raw: Any, files: list[Part], channels: Channels, reject: bool
-) -> tuple[Array, Array]:
-    """Return the (epoch, channel, time) values of loaded Epochs, and their (epoch, time) seams.
+) -> tuple[Array, Array | None]:
+    """Return the (epoch, channel, time) values of loaded Epochs, and their seams if they have any.
 
+    The seams are (epoch, 1 or channel, time).
     `raw` is the Raw that they were cut from, if that is known, and `files` are its EDF parts.
     """
     values = channels.scale(epochs.get_data(channels.picks, copy=True))
-    seams = np.zeros((len(values), values.shape[-1]), bool)
     if not reject:
-        return values, seams
+        return values, None
     if raw is None:
         found, origin = notes(epochs.annotations, 0.0), 0
     else:
@@ -74,22 +88,23 @@ def epoch_values(
     breaks = SampleAnnotations.read(breaks_among(found), (), rate)
     every, is_padded = epochs.get_data(copy=False), has_skips(found)
     firsts = epochs.events[:, 0] - origin + np.round(offset * rate, _OFFSET_DECIMALS)
-    signals = _signals(epochs)
+    signals, size = _signals(epochs), values.shape[-1]
+    seams = np.zeros((len(values), marks.n_seam_rows, size), bool)
     for epoch, row, first, stored in zip(values, seams, firsts, every, strict=True):
         if found:
             own = marks.in_epoch(first, ratio)
             own.mask(epoch)
-            row[:] = own.seam_mask(row.size)
+            row[:] = own.seam_mask(size)
         # Without its Raw, an epoch can show padding only by its own samples.
         if raw is None and not stored[signals].any(axis=0).all():
             read = functools.partial(_sliced, stored[signals])
-            for start, stop in padding(read, row.size, breaks.in_epoch(first, ratio), is_padded):
+            for start, stop in padding(read, size, breaks.in_epoch(first, ratio), is_padded):
                 epoch[:, start:stop] = np.nan
     if raw is None:
         joins = joins_in_epochs(epochs, every)
         values.swapaxes(1, 2)[joins] = np.nan
-        seams |= joins
-    return values, seams
+        seams |= joins[:, None]
+    return values, seams if seams.any() else None
 
 
 def _notes_of_raw(raw: Any, files: list[Part], annotations: Any) -> list[Note]:
@@ -107,7 +122,7 @@ def _notes_of_raw(raw: Any, files: list[Part], annotations: Any) -> list[Note]:
     breaks = SampleAnnotations.read(breaks_among(found), (), rate)
     read = functools.partial(_between, raw, picks)
     runs = padding(read, raw.n_times, breaks, has_skips(found)) if picks.size else []
-    return found + [Note("bad padding", start / rate, stop / rate) for start, stop in runs]
+    return found + [Note(PADDING, start / rate, stop / rate) for start, stop in runs]
 
 
 def _signals(inst: Any) -> Array:

@@ -127,20 +127,18 @@ class TimeAxis:
                 InputWarning,
             )
 
-    def warn_if_periodic(self) -> None:
-        """Warn if the axis is an angle that goes once round the circle, such as longitude."""
+    def refuse_if_periodic(self) -> None:
+        """Refuse an axis that is an angle that goes once round the circle, such as longitude."""
         if self.coordinate is None:
             return
         turn = cf.full_turn(self.coordinate.name, self.coordinate.attrs)
         # The first point may come again at the end.
         steps_short = turn / self.sampling.step - self.sampling.size
         if turn and -1.5 < steps_short < 0.5:
-            warn(
-                f"{self.coordinate.name!r} goes once round the circle, so the axis is periodic. It "
-                "is taken for a record with two ends, so the result depends on where it starts, "
-                "and strong waves leak into the band. Use the FFT: the power of wavenumber k in n "
-                "points is 2 * abs(np.fft.rfft(values)[k] / n) ** 2",
-                InputWarning,
+            raise ValueError(
+                f"{self.coordinate.name!r} goes once round the circle, so the axis is periodic, "
+                "and has no ends for tapers to guard. Use the FFT, which is exact there: the "
+                "power of wavenumber k in n points is 2 * abs(np.fft.rfft(values)[k] / n) ** 2"
             )
 
     @property
