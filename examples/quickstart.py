@@ -32,18 +32,18 @@ def built_in() -> xr.DataArray:
     values = np.exp(-(t**2) / (2 * width**2)) * np.cos(2 * np.pi * frequency * t)
     pulse = xr.DataArray(values, {"time": t}, attrs={"units": "V"})
     bands = {"theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)}
-    truncated = pulse.bandenergy(bands)
-    complete = pulse.bandenergy(bands, method="complete")
+    default = pulse.bandenergy(bands)
+    truncated = pulse.bandenergy(bands, method="truncated")
 
-    print(f"Energy of a Gaussian pulse at {frequency:g} Hz, in {truncated.units}\n")
-    print(f"{'band':<8}{'default':>16}{'complete':>16}{'true':>16}")
+    print(f"Energy of a Gaussian pulse at {frequency:g} Hz, in {default.units}\n")
+    print(f"{'band':<8}{'default':>16}{'truncated':>16}{'true':>16}")
     for name, edges in bands.items():
         # The pulse's spectrum is a Gaussian too, so its band energy is a difference of erfs.
         low, high = (math.erf(2 * math.pi * width * (edge - frequency)) for edge in edges)
         true = width * math.sqrt(math.pi) / 4 * (high - low)
-        row = (truncated.sel(band=name).item(), complete.sel(band=name).item(), true)
+        row = (default.sel(band=name).item(), truncated.sel(band=name).item(), true)
         print(f"{name:<8}" + "".join(f"{value:16.8e}" for value in row))
-    return truncated.rename("energy")
+    return default.rename("energy")
 
 
 def bands_of_period(found: Any) -> list[tuple[str | None, str | None]]:

@@ -45,13 +45,13 @@ def rms_errors(beta: int, duration: int, count: int) -> dict[str, np.ndarray]:
         "adaptive": xband.power(data, "eeg", sample_rate=RATE).values,
     }
     return {
-        name: np.sqrt(np.mean((estimate / truth - 1) ** 2, axis=0))
+        name: np.sqrt(np.nanmean((estimate / truth - 1) ** 2, axis=0))
         for name, estimate in estimates.items()
     }
 
 
 def main() -> None:
-    warnings.simplefilter("ignore", xband.LeakageWarning)  # A few of the steepest epochs leak.
+    warnings.simplefilter("ignore", xband.LeakageWarning)  # A few of the steepest epochs are NaN.
     count = 400 if is_quick(__doc__) else 4000
     cells = {(d, beta): rms_errors(beta, d, count) for d in (2, 10) for beta in range(5)}
     print(f"Relative RMS error over {count} epochs, delta to gamma")

@@ -82,7 +82,7 @@ def values(count: int) -> None:
         whole = power(case, False)
         for name, missing in patterns(case.values.shape, 0.2, case.rate).items():
             found = power(case, missing)
-            ratios += [*(ratio := np.mean(found / whole, axis=0))]
+            ratios += [*(ratio := np.nanmean(found / whole, axis=0))]
             missing[
                 np.arange(len(missing)), (RNG.uniform(size=missing.shape) * ~missing).argmax(1)
             ] = True
@@ -92,29 +92,42 @@ def values(count: int) -> None:
     print(f"  within 5%: {np.mean(errors < 0.05):.0%} of {errors.size}; worst {errors.max():.1%}")
     print(
         "One more NaN: median {:.2%}, 95th percentile {:.2%}".format(
-            *np.quantile(changes, [0.5, 0.95])
+            *np.nanquantile(changes, [0.5, 0.95])
         )
     )
 
 
 def heavy_losses(count: int) -> None:
-    for fraction in (0.4, 0.6):
-        silent, total = [], 0
+    """A case counts if most of its masks give a value."""
+    for fraction in (0.4, 0.6, 0.7):
+        errors, total = [], 0
         for case in records(count):
             whole = power(case, False)
             for name, missing in patterns(case.values.shape, fraction, case.rate).items():
-                with warnings.catch_warnings(record=True, action="always") as caught:
-                    ratios = np.mean(power(case, missing) / whole, axis=0)
-                total += ratios.size
-                # The warning of NaN covers only its own band, and the others cover all.
-                if all("is NaN" in str(warning.message) for warning in caught):
-                    where = zip(ratios, case.bands, strict=True)
-                    silent += [(abs(r - 1), f"{case.name}, {name}, {b}") for r, b in where if r > 0]
-        error, where = max(silent, default=(0, "none"))
+                for ratios, band in zip((power(case, missing) / whole).T, case.bands, strict=True):
+                    total += 1
+                    if np.isnan(ratios).mean() < 0.5:
+                        errors.append((abs(np.nanmean(ratios) - 1), f"{case.name}, {name}, {band}"))
+        usual = np.quantile([error for error, _ in errors] or [0], 0.9)
+        worst, where = max(errors, default=(0, "none"))
         print(
-            f"{fraction:.0%} missing: {len(silent)} of {total} bands have no NaN or warning; "
-            f"the worst is off by {error:.0%} ({where})"
+            f"{fraction:.0%} missing: {len(errors)} of {total} cases have a value; nine in ten are "
+            f"within {usual:.0%}, and the worst is off by {worst:.0%} ({where})"
         )
+
+
+def blinks(count: int) -> None:
+    print("Delta between blinks of 300 µV, over that of the clean EEG, by the width of the marks")
+    clean = labelled(4 * red_noise(0.95, count, 128 * 120), 128)
+    distance = abs(clean.time % 6 - 3) / 0.12  # in standard deviations of a blink
+    data = clean + 300 * np.exp(-(distance**2) / 2)
+    for reach in (1, 1.5, 2, 2.5, 3):
+        blanked = data.where(distance > reach)
+        ratios = [
+            (xband.power(each, "delta", max_missing=0.3) / xband.power(clean, "delta")).median()
+            for each in (blanked.assign_coords(seam=distance <= reach), blanked)
+        ]
+        print(f"  ±{reach:<4}σ: {ratios[0]:.2f} as bad spans, {ratios[1]:.2f} as plain NaN")
 
 
 def statistics(count: int, size: int = 480) -> None:
@@ -154,6 +167,7 @@ def main() -> None:
     warnings.simplefilter("ignore", xband.MissingDataWarning)
     values(QUICK if quick else 240)
     heavy_losses(QUICK if quick else 100)
+    blinks(2 if quick else 40)
     statistics(2 if quick else 1000)
 
 

@@ -109,7 +109,7 @@ def errors(case: Case, thinning: int) -> dict[str, np.ndarray]:
     truth = np.stack([case.truth(*band) for band in case.bands.values()], axis=-1)
 
     def rms(estimate: np.ndarray) -> np.ndarray:
-        return np.sqrt(np.mean((estimate / truth - 1) ** 2, axis=(1, 2)))
+        return np.sqrt(np.nanmean((estimate / truth - 1) ** 2, axis=(1, 2)))
 
     settings = [(segments, padding) for segments in (1, 2, 4) for padding in (1, 16)]
     welches = {setting: rms(welch(windows, case, *setting)) for setting in settings}

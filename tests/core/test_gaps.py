@@ -218,3 +218,40 @@ def test_series_that_is_mostly_filled_keeps_a_band_that_holds_much_of_its_varian
     data = whole.where(rng.uniform(size=4000) > 0.65)
     found = data.bandenergy.power((0.01, 0.05), max_missing=0.7)
     assert_allclose(found, whole.bandenergy.power((0.01, 0.05)), rtol=0.1)
+
+
+def test_weak_band_is_nan_where_most_samples_are_missing_at_random(rng):
+    hours = np.arange(2400)
+    tides = np.cos(2 * np.pi * hours / 12.42) + 0.3 * np.cos(2 * np.pi * hours / 23.93)
+    level = hourly(tides + 0.01 * red_noise(rng, 0.95, 8, 2400))
+    sparse, bands = level.where(rng.uniform(size=level.shape) > 0.7), ["semidiurnal", ("4d", "20d")]
+    with pytest.warns(xband.MissingDataWarning, match="is NaN") as caught:
+        found = sparse.bandenergy.power(bands, max_missing=0.8)
+    assert "take most of the samples" in str(caught[-1].message)
+    assert_allclose(found, [[0.5, np.nan]] * 8, rtol=0.05)
+
+
+@pytest.mark.filterwarnings("ignore:.*more than half of the")
+def test_each_remedy_for_bands_that_nightly_gaps_mix(rng):
+    hours = np.arange(9600)
+    whole = hourly(red_noise(rng, 0.9, 4, 9600))
+    nightly = whole.where(hours % 24 >= 10)
+    with pytest.warns(xband.MissingDataWarning, match="NaN.*fixed period"):
+        assert xband.power(nightly, ("3h", "4.2h"), max_missing=0.5).isnull().all()
+    truth = xband.power(whole, [("3h", "4.2h"), ("5d", "30d")])
+    fast = xband.power(nightly, ("3h", "4.2h"), window="14h", hop="1h", over="time")
+    slow = xband.power(nightly.coarsen(time=24).mean(), ("5d", "30d"))
+    assert_allclose(fast, truth[:, 0], rtol=0.3)
+    assert_allclose(slow, truth[:, 1], rtol=0.3)
+
+
+def test_bandpass_is_nan_at_an_edge_that_nightly_gaps_mix(rng):
+    hours = np.arange(2400)
+    slow = np.sin(2 * np.pi * hours / 240)
+    nightly = hourly(slow + 0.1 * rng.standard_normal((2, 2400))).where(hours % 24 >= 10)
+    with pytest.warns(xband.MissingDataWarning, match="'diurnal' is NaN.*fixed period"):
+        found = xband.bandpass(
+            nightly, {"slow": ("5d", None), "diurnal": "diurnal"}, max_missing=0.5
+        )
+    assert found[..., 1].isnull().all()
+    assert (found[..., 0] - slow).std() < 0.05

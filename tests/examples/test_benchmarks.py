@@ -23,6 +23,8 @@ def run(run_here):
         ("pooling.py", "reported where there is none"),
         ("windows.py", "per task"),
         ("waits.py", "interpolate and Welch"),
+        ("events.py", "a ring-down"),
+        ("few_periods.py", "a ramp"),
         ("gaps.py", "a fifth scattered"),
         ("gap_accuracy.py", "One more NaN"),
         ("tune_weights.py", "slow wave"),

@@ -8,6 +8,8 @@ import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from reference import red_noise
+from scipy.signal import periodogram
 from sines import ignore_missing
 
 import xband
@@ -305,3 +307,34 @@ def test_zeros_of_the_signal_are_kept(has_skip):
             raw.set_annotations(mne.Annotations(7.2, 0.1, "BAD_ACQ_SKIP"))
         lost = blanked(xband.from_mne(raw)[0, : -10 if has_skip else None])
         assert lost == list(range(720, 730)) * has_skip
+
+
+def test_bad_spans_are_cut_out_so_that_tightly_marked_blinks_stay_out_of_delta(rng):
+    time, onsets = np.arange(128 * 120) / 128, np.arange(3, 120, 6)
+    clean = 4e-6 * red_noise(rng, 0.95, 4, time.size)
+    blinks = 3e-4 * np.exp(-(((time % 6 - 3) / 0.12) ** 2) / 2)
+    raw = mne.io.RawArray(clean + blinks, mne.create_info(4, 128, "eeg"), verbose=False)
+    raw.set_annotations(mne.Annotations(onsets - 0.18, 0.36, "BAD_blink"))
+    data = xband.from_mne(raw)
+    assert_array_equal(data.seam, data[0].isnull())
+    frequencies, density = periodogram(clean, 128)
+    truth = density[:, (frequencies >= 1) & (frequencies < 4)].sum(axis=1) / 120
+    ratios = xband.power(data, "delta", max_missing=0.1) / truth
+    assert 0.9 < ratios.min() <= ratios.max() < 1.4
+
+
+@pytest.mark.parametrize("preload", [True, False])
+def test_bad_span_of_one_channel_is_a_seam_of_that_channel_alone(preload, tmp_path, rng):
+    raw = mne.io.RawArray(rng.standard_normal((2, 1000)), mne.create_info(["a", "b"], 100, "eeg"))
+    raw.set_annotations(mne.Annotations([2, 5], 0.1, "BAD", ch_names=[["b"], []]))
+    raw.save(tmp_path / "raw.fif")
+    raw = mne.io.read_raw(tmp_path / "raw.fif", preload=preload)
+    data = xband.from_mne(raw)
+    assert (data.seam.chunks is None) == preload
+    assert_array_equal(data.seam, data.isnull())
+    alone = xband.from_mne(raw, picks="a")
+    assert alone.seam.dims == ("time",)
+    found = (xband.power(each, "alpha", max_missing=0.1).values[0] for each in (data, alone))
+    assert np.isclose(*found, rtol=1e-12)
+    epochs = mne.Epochs(raw, [[180, 0, 1]], None, 0, 1, None, reject_by_annotation=False)
+    assert_array_equal(xband.from_mne(epochs).seam, xband.from_mne(epochs).isnull())

@@ -19,7 +19,7 @@ from xband._prolate.tapers import TaperedBand
 _SMALL = (0.1, 0.4)
 # An event may be cut off by one end if the record's other half is this many times quieter still.
 _QUIETER = 30
-# A variance below this fraction of the record's is lost in the rounding of a stream's sums.
+# A variance or an energy below this fraction of the record's may be nothing but rounding.
 _ROUNDING = 1e-12
 _TINY = 1e-300
 
@@ -30,7 +30,7 @@ class _Shape(NamedTuple):
     level: Array  # of its quiet ends
     energy: Floats  # about that level
     steps: Floats  # the summed squares of its first and last samples, likewise
-    fades: Floats  # how surely it is quiet at both ends, or throughout one half
+    fades: Floats  # how surely it is quiet at both ends, or else in the half away from a loud one
     is_cut_off: Floats  # how surely it is an event that one end of the record cuts short
 
     @classmethod
@@ -42,9 +42,10 @@ class _Shape(NamedTuple):
         about_level = squares - np.abs(means) ** 2 + np.abs(means - level) ** 2
         total = np.maximum(about_level[2:].mean(axis=0), _TINY)
         ends, halves = np.split(about_level / total, 2)
-        fades = _smallness(np.minimum(ends.max(axis=0), halves.min(axis=0)))
-        # A step to another level is steady at both ends, and goes on past the record.
+        # A drift or a step to another level is steady at both ends, and goes on past the record.
         has_loud_end = 1 - _smallness(spreads.max(axis=0) / total)
+        has_quiet_half = has_loud_end * _smallness(halves.min(axis=0))
+        fades = np.maximum(_smallness(ends.max(axis=0)), has_quiet_half)
         is_cut_off = has_loud_end * _smallness(_QUIETER * halves.min(axis=0))
         steps = np.sum(np.abs(outermost - level) ** 2, axis=0)
         return cls(level, total * segments.plan.size, steps, fades, is_cut_off)
@@ -57,20 +58,25 @@ def events_of(series: RegularSeries) -> tuple[Floats, Floats]:
     The energy is NaN where interpolating the gaps may have changed it.
     """
     total, fading = np.full(series.count, _TINY), np.zeros(series.count)
+    shapes = []
     for segments in series.between_seams():
-        shape = _Shape.of(segments)
+        shapes.append(shape := _Shape.of(segments))
         np.add.at(total, segments.rows, shape.energy)
         np.add.at(fading, segments.rows, shape.energy * shape.fades)
     may_be_event = (_smallness(1 - fading / total) > 0) & (series.report.missing_fraction == 0)
 
     energies, in_events = np.zeros((2, *series.report.has_band.shape))
-    for segments in series.between_seams() if may_be_event.any() else ():
+    if not may_be_event.any():
+        return energies, in_events
+    for segments, of_all in zip(series.between_seams(), shapes, strict=True):
         if not (chosen := np.flatnonzero(may_be_event[segments.rows])).size:
             continue
-        shape = _Shape(*(field[chosen] for field in _Shape.of(segments)))
+        shape = _Shape(*(field[chosen] for field in of_all))
         exact, is_doubtful = segments.exact_energies(chosen, shape.level)
         leaks = np.outer(shape.steps, _leak_of_a_step(segments.plan.bands, segments.plan.size))
-        is_whole = shape.fades[:, None] * _smallness(leaks / (exact + _TINY))
+        is_whole = shape.fades[:, None] * _smallness(
+            leaks / (exact + _ROUNDING * shape.energy[:, None])
+        )
         weights = np.maximum(is_whole, shape.is_cut_off[:, None])
         np.add.at(energies, segments.rows[chosen], np.where(is_doubtful, np.nan, exact))
         np.add.at(in_events, segments.rows[chosen], weights * shape.energy[:, None])

@@ -141,6 +141,10 @@ def _fill(state: Floats, missing: Array, starts: Array, n_series: int) -> Array:
         orders[rows], changes = model.orders, np.empty(rows.size)
         # Models whose orders lie between the same powers of two are solved together.
         groups = np.frexp(np.maximum(model.orders - 1, 3))[1]
+        if k > n_series:
+            # The parts of a complex series often determine each other. Its system then magnifies
+            # rounding by 1e10, and that must not depend on its neighbours.
+            groups = np.arange(rows.size)
         for chosen in (groups == group for group in np.unique(groups)):
             changes[chosen] = gaps.solve(state, rows[chosen], model.where(chosen))
         if not (rows := rows[changes > _TOLERANCE * fractions[rows] ** 4]).size:

@@ -1,0 +1,116 @@
+"""By default an event gets its exact energy, and a record that goes on power times duration."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from reference import RATE, record, red_noise, sinc_double_sum
+
+import xband
+
+TIME = np.arange(512) / RATE
+BANDS = [(0, 2), (0.1, 1), (1, 4), (8, 13), (9.9, 10.1)]
+EVENTS = {
+    "pulse": np.exp(-((TIME - 2) ** 2) / 0.08) * np.cos(20 * np.pi * TIME),
+    "pulse of one sign": np.exp(-((TIME - 1.5) ** 2) / 0.02),
+    "pulse near the end": np.exp(-((TIME - 3.8) ** 2) / 0.005) * np.cos(20 * np.pi * TIME),
+    "ring-down from the start": np.exp(-TIME / 0.3) * np.cos(20 * np.pi * TIME),
+}
+FORMS = {"in memory": None, "lazy": {"time": -1}, "streamed": {"time": 50}}
+
+
+def exact(values, bands=BANDS):
+    """A band from 0 and its mirror image meet there, so each counts for half."""
+    return np.array([2 * sinc_double_sum(values, 1 / RATE, *band) for band in bands])
+
+
+def energy(data, form, bands, **options):
+    if FORMS[form] is None:
+        return xband.energy(data, bands, **options)
+    found = xband.energy(data.chunk(FORMS[form]), bands, **options)
+    assert ("streaming" in found.plan) == (form == "streamed")
+    return found.compute()
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("offset", [0, 1e5])
+@pytest.mark.parametrize("name", EVENTS)
+def test_clean_event_is_exact_on_any_offset_even_in_bands_that_are_unresolved(name, offset, form):
+    truth = exact(EVENTS[name])
+    found = [energy(record(EVENTS[name] + offset), form, band) for band in BANDS]
+    assert_allclose(found, truth, rtol=1e-3, atol=1e-9 * truth.max())
+
+
+@pytest.mark.parametrize("name", EVENTS)
+def test_event_at_ten_decibels_has_the_energy_of_its_samples(name, rng):
+    event, band = EVENTS[name], (1, 4) if "sign" in name else (8, 13)
+    noisy = event + event.std() / np.sqrt(10) * rng.standard_normal((20, TIME.size))
+    truth = [exact(each, [band])[0] for each in noisy]
+    assert_allclose(record(noisy + 1000).bandenergy(band), truth, rtol=0.02)
+
+
+def test_complex_event_on_an_offset():
+    event = EVENTS["pulse of one sign"] * np.exp(-2j * np.pi * TIME)
+    truth = sinc_double_sum(event, 1 / RATE, -3, 0.1)
+    assert_allclose(record(event + 50 - 70j).bandenergy((-3, 0.1)), truth, rtol=1e-6)
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("extra", ["offset", "ramp", "step", "mains"])
+def test_record_that_goes_on_has_its_power_times_its_duration(extra, form, rng):
+    added = {
+        "offset": 1000,
+        "ramp": 100 * TIME,
+        "step": 50 * np.tanh((TIME - 1) / 0.15),
+        "mains": 100 * np.sin(100 * np.pi * TIME),
+    }
+    data = record(rng.standard_normal((300, TIME.size)) + added[extra])
+    assert energy(data, form, (20, 25)).mean() == pytest.approx(4 * 5 / 64, rel=0.05)
+
+
+@pytest.mark.parametrize("detrend", [None, "linear"])
+def test_value_moves_smoothly_from_event_to_ongoing_and_alike_in_a_stream(detrend, rng):
+    sizes = np.geomspace(0.01, 100, 400)[:, None]
+    data = record(red_noise(rng, 0.9, TIME.size) + sizes * 5 * EVENTS["pulse of one sign"])
+    found = xband.energy(data, (0, 2), detrend=detrend)
+    assert np.abs(np.diff(np.log(found))).max() < 0.08
+    assert_allclose(energy(data, "streamed", (0, 2), detrend=detrend), found, rtol=1e-8)
+
+
+def test_gaps_of_a_record_that_goes_on_are_treated_as_in_power(rng):
+    data = record(red_noise(rng, 0.8, 4, 4000) + 1000)
+    data = data.where(rng.uniform(size=data.shape) > 0.1).where(abs(data.time - 10) > 2)
+    power = xband.power(data, "eeg", max_missing=0.3)
+    assert_allclose(xband.energy(data, "eeg", max_missing=0.3), power * 4000 / RATE, rtol=1e-9)
+
+
+def test_events_on_either_side_of_a_seam_add_up():
+    first, second = EVENTS["pulse"], 2 * EVENTS["pulse of one sign"][:400]
+    data = record(np.r_[first + 7, np.nan, second - 300])
+    found = data.assign_coords(seam=data.isnull()).bandenergy(BANDS, max_missing=0.01)
+    assert_allclose(found, exact(first) + exact(second), rtol=1e-6)
+
+
+def test_long_gap_in_the_quiet_part_of_an_event_adds_nothing():
+    pulse = record(EVENTS["pulse"])
+    holed = pulse.where(abs(pulse.time - 0.5) > 0.4)
+    for data in (holed, holed.dropna("time")):
+        found = data.bandenergy("alpha", max_missing=0.3)
+        assert_allclose(found, exact(EVENTS["pulse"], [(8, 13)])[0], rtol=1e-6)
+
+
+def test_unresolved_band_is_nan_only_in_the_series_that_go_on(rng):
+    data = record([EVENTS["pulse"], rng.standard_normal(TIME.size)])
+    with pytest.warns(xband.ResolutionWarning, match="NaN in 1 series.*5 s.*method='complete'"):
+        found = data.bandenergy((9.9, 10.1))
+    assert_allclose(found, [exact(EVENTS["pulse"])[-1], np.nan])
+    assert_allclose(data.bandenergy((9.9, 10.1), method="complete")[1], exact(data.values[1])[-1])
+
+
+def test_norm_and_the_accessor_share_the_default(rng):
+    data = record(rng.standard_normal(300) + 1000)
+    found = data.bandenergy("alpha")
+    xr.testing.assert_identical(found, xband.energy(data, "alpha"))
+    assert_allclose(xband.norm(data, "alpha") ** 2, found)
+    assert found.method == "automatic"
+    assert xband.energy(data, "alpha", n_tapers=3).method == "truncated"
