@@ -1,7 +1,7 @@
 """Energy and power per frequency band for xarray, by prolate spheroidal tapers.
 
-Importing xband adds ``.bandenergy`` to DataArray and Dataset. Use ``energy`` for an event that
-the record contains, and ``power`` for a record that goes on past its ends.
+Importing xband adds ``.bandenergy`` to DataArray and Dataset. Use ``power`` for a band's part of
+the variance, and ``energy`` for its total over the record, as suits an event.
 """
 
 from xband import _accessor, theory  # noqa: F401  (_accessor registers .bandenergy)

@@ -59,8 +59,8 @@ def _method(function: Callable[..., Any]) -> Callable[..., Any]:
 class BandEnergyAccessor:
     """Energy and power per frequency band.
 
-    Use ``energy`` (or call the accessor itself) for an event that the record contains, and
-    ``power`` for a record that goes on past its ends. A Dataset or a DataTree gives a result for
+    Use ``power`` for a band's part of the variance, and ``energy`` (or call the accessor itself)
+    for its total over the record, as suits an event. A Dataset or a DataTree gives a result for
     each of its variables. ``covariance``, ``coherence``, ``bounds``, ``tapers`` and ``response``
     take one DataArray, and ``sampling`` takes no DataTree.
     """

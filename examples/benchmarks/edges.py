@@ -28,7 +28,7 @@ def largest_step(products: np.ndarray, count: int) -> None:
                 for at in range(0, len(bands), 50)
             ]
         )
-    steps = np.exp(np.abs(np.diff(np.log(power))).max(axis=1))
+    steps = np.exp(np.nanmax(np.abs(np.diff(np.log(power))), axis=1))
     for name, row in zip(("1/f²", "1/f⁴"), steps, strict=True):
         print(f"Largest step on {name}: {row.max():.2f}-fold, at BT = {products[row.argmax()]:.3f}")
 

@@ -167,8 +167,8 @@ def main() -> None:
     warnings.simplefilter("ignore", xband.MissingDataWarning)
     values(QUICK if quick else 240)
     heavy_losses(QUICK if quick else 100)
-    blinks(2 if quick else 40)
     statistics(2 if quick else 1000)
+    blinks(2 if quick else 40)
 
 
 if __name__ == "__main__":

@@ -45,7 +45,7 @@ def main() -> None:
     warnings.simplefilter("ignore", xband.LeakageWarning)
     print(f"Peaks reported where there is none, in records of {durations} s")
     for name, density in BARE.items():
-        for band in ((7, 14), (3, 30), (0.3, 50)):
+        for band in ((7, 14), (3, 30), (0.4, 50)):
             rates = [np.mean(peaks(density, each, count, band) > 0) for each in durations]
             print(f"  {name:<22}{band!s:<10}", *(f"{rate:5.0%}" for rate in rates))
     print("Peaks of σ = 0.8 Hz that are found in 8–13 Hz, to within 1 Hz")

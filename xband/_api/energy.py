@@ -51,10 +51,11 @@ def energy(
     n_tapers: int | None = None,
     basis: Prolate | None = None,
 ) -> Labelled:
-    """Estimate the energy in each frequency band, in units² × time, of an event in the record.
+    """Estimate the energy in each frequency band, in units² × time.
 
-    Use this for a signal that fades at both ends of the record, such as an evoked response or a
-    seismic pulse. For a record that goes on past its ends, use `power`.
+    An event that fades towards the ends of the record, such as an evoked response or a seismic
+    pulse, gets its exact energy about the level of its quiet ends. A record that goes on, such as
+    EEG or temperature, gets its `power` times its duration.
 
     {any_data}
 
@@ -62,8 +63,7 @@ def energy(
     ----------
     {own_bands}
     {dim}
-    {method}
-    {detrend}
+    {energy_method}
     {onesided}
     {event_keywords}
 
@@ -80,19 +80,24 @@ def energy(
 
     See Also
     --------
-    power : For a record that goes on past its ends.
+    power : The energy for each unit of time, for a record that goes on past its ends.
     norm : The square root of the energy.
     bounds : The energy with a guaranteed interval.
 
     Notes
     -----
-    By default this is Shih and Ding's estimator [SD]_. For samples y_j a step Δ apart, the band's
-    centre f₀ and its first K prolate tapers ψ_n, it is
+    Each series and window is judged by itself. It is an event if it is quiet at both ends, or in
+    the half away from a loud end, and if what is left at its ends would leak little into the band.
+    The value passes smoothly from the one estimate to the other.
+
+    ``method="truncated"`` is Shih and Ding's estimator [SD]_. For samples y_j a step Δ apart, the
+    band's centre f₀ and its first K prolate tapers ψ_n, it is
 
         Σ_{n<K} |Δ Σ_j y_j ψ_n(t_j) exp(−2πi f₀ t_j)|².
 
-    The parts on either side of a seam, where two recordings were joined, are estimated apart and
-    their energies are added.
+    A record that goes on has its gaps treated as in `power`. An event, or any record under a method
+    that you name, has straight lines drawn across them, and the energies of the parts between its
+    seams are added.
 
     References
     ----------
@@ -137,8 +142,7 @@ def norm(
 ) -> Labelled:
     """Estimate the L² norm in each frequency band: the square root of the band's energy.
 
-    It scales with the signal's amplitude, and the terms of the error bound add up in it [SD]_. Like
-    `energy`, it is meant for a signal that fades at both ends of the record.
+    It scales with the signal's amplitude, and the terms of the error bound add up in it [SD]_.
 
     {any_data}
 
@@ -146,8 +150,7 @@ def norm(
     ----------
     {own_bands}
     {dim}
-    {method}
-    {detrend}
+    {energy_method}
     {onesided}
     {event_keywords}
 

@@ -81,7 +81,7 @@ def power(
     --------
     interval : The same power with a confidence interval.
     significance : Test the power against red noise or a power law.
-    energy : For an event that fades at both ends of the record.
+    energy : The total over the record, which suits an event.
 
     Notes
     -----
@@ -92,7 +92,8 @@ def power(
     The last tapers of a band are the least concentrated in it. The adaptive method measures how
     much leaks into them from outside, and lowers their weights accordingly, after Thomson [T]_. A
     tone on an edge is shared between the two neighbouring bands. A record of duration T resolves a
-    band of width 1/T, and needs a width of about 5/T to keep out much stronger neighbours.
+    band that is at least 1/T wide and starts at 0 or from 0.75/T. Any other band is NaN. It takes a
+    width of about 5/T to keep out much stronger neighbours.
 
     References
     ----------

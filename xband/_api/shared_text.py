@@ -74,6 +74,17 @@ _TEXTS = {
             published estimator. ``"complete"`` sums them all, which gives the exact integral of
             the record's spectrum over the band.
     """,
+    "energy_method": """
+        method : {"adaptive", "truncated", "complete"}, optional
+            By default, events get ``"complete"`` and records that go on get ``"adaptive"``. A
+            method that you name is applied to the samples as they are. ``"truncated"`` sums the
+            first K tapers, which is the published estimator, and is implied by `n_tapers` or
+            `basis`. ``"complete"`` sums them all, which gives the exact integral of the record's
+            spectrum over the band. ``"adaptive"`` weights them against leakage, as in `power`.
+        detrend : {"constant", "linear", None}
+            Whether to remove the mean or a straight line from each series and window first. The
+            default method never counts an offset, so it has no need of ``"constant"``.
+    """,
     "detrend": """
         detrend : {"constant", "linear", None}
             Whether to remove the mean, a straight line or nothing from each series and window.
@@ -115,8 +126,8 @@ _TEXTS = {
         {units_and_rate}
         {windows}
         max_missing : float
-            The fraction of a series or window that may be missing, from 0 to below 1. Missing
-            samples are interpolated linearly. If more is missing, the result is NaN.
+            The fraction of a series or window that may be missing, from 0 to below 1. If more is
+            missing, the result is NaN. So is a band that interpolating the gaps may have changed.
         {skip_gaps}
         {tapers}
     """,

@@ -50,6 +50,9 @@ _BLOCK_SAMPLES = 2**21
 _SHARE_WITH_GAPS = 0.6
 # With short series, the weights' arrays would otherwise outgrow the cache.
 _MAX_BLOCK_ROWS = 640
+# Looking for events takes many small steps for each block, during which threads wait for each
+# other. examples/benchmarks/events.py shows the effect of larger blocks.
+_MAX_ROWS_FOR_EVENTS = 2560
 # Each block reads all of a plan's tables, so large tables need up to this many rows to repay that.
 _ROWS_FOR_LARGE_TABLES = 32
 
@@ -182,7 +185,8 @@ class SeriesEstimator(Estimator):
         """How many series to work on at a time."""
         plan = self.plan
         least = min(_ROWS_FOR_LARGE_TABLES, int(plan.nbytes) // (8 * plan.size))
-        most = min(min(max_samples, _BLOCK_SAMPLES) // plan.size, _MAX_BLOCK_ROWS)
+        most_rows = _MAX_ROWS_FOR_EVENTS if self.needs_ends else _MAX_BLOCK_ROWS
+        most = min(min(max_samples, _BLOCK_SAMPLES) // plan.size, most_rows)
         share = _SHARE_WITH_GAPS if self.preprocessing.max_missing else 1
         return max(int(share * most), least, 1)
 

@@ -14,7 +14,7 @@ from xband._base.arrays import Array, Floats, is_maximum
 from xband._core.routes.few_periods import least_size
 
 # Gaps are heavy if they take over this fraction of the samples, or the second if they repeat.
-_MANY, _MANY_IF_PERIODIC = 0.6, 0.35
+_MANY, _MANY_IF_PERIODIC = 0.55, 0.35
 # Gaps repeat if their mask has an autocorrelation of _REPEAT_CORRELATION at some lag, and that lag
 # fits _LEAST_REPEATS times into the series. The period is the first lag that comes near the best.
 _REPEAT_CORRELATION = 0.5
