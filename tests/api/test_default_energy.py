@@ -114,3 +114,30 @@ def test_norm_and_the_accessor_share_the_default(rng):
     assert_allclose(xband.norm(data, "alpha") ** 2, found)
     assert found.method == "automatic"
     assert xband.energy(data, "alpha", n_tapers=3).method == "truncated"
+
+
+@pytest.mark.parametrize("noise", [0, 0.01, 0.05])
+@pytest.mark.parametrize("centres", [[5], [1, 8.5]])
+def test_long_gap_in_the_silence_beside_bursts_is_silent_too(centres, noise, rng):
+    t = np.arange(1280) / RATE
+    bursts = sum(np.exp(-(((t - centre) / 0.2) ** 2) / 2) for centre in centres) * np.sin(60 * t)
+    whole = bursts + noise * rng.standard_normal(t.size)
+    start = 7 if len(centres) == 1 else 4
+    found = record(np.where((t >= start) & (t < start + 2), np.nan, whole))
+    found = found.bandenergy("alpha", max_missing=0.3)
+    assert_allclose(found, exact(whole, [(8, 13)])[0], rtol=0.02)
+
+
+@pytest.mark.parametrize("length", [300, 800])
+def test_gap_in_the_coda_of_a_real_earthquake(recordings, length):
+    trace = np.load(recordings / "seismogram_rjob_3comp.npz")["EHZ"].astype(float)
+    bands = [(1, 5), (5, 10), (10, 20)]
+    truth = [2 * sinc_double_sum(trace, 0.01, *band) for band in bands]
+    trace[1500 : 1500 + length] = np.nan
+    assert_allclose(record(trace, 100).bandenergy(bands, max_missing=0.3), truth, rtol=0.05)
+
+
+def test_onset_of_a_noisy_ring_down_counts_in_the_bands_beside_it(rng):
+    noisy = np.exp(-2.5 * TIME) * np.cos(60 * TIME) + 0.01 * rng.standard_normal(TIME.size)
+    bands = [(4, 8), (13, 30)]
+    assert_allclose(record(noisy).bandenergy(bands), exact(noisy, bands), rtol=0.05)

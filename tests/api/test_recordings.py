@@ -193,3 +193,11 @@ def test_clean_eeg_gives_no_warning_of_leaks_or_misfit(recordings, name, window)
         assert (eeg.bandenergy.power("eeg", window=window, detrend=detrend) > 0).all()
     exponent = eeg.bandenergy.significance("eeg", "power_law", window=window).exponent
     assert 1.1 < exponent.median() < 1.6
+
+
+@pytest.mark.parametrize("name", ["swe", "prsn", "pr"])
+def test_rain_and_snow_with_a_tenth_missing_have_values(recordings, name, rng):
+    whole = xr.load_dataset(recordings / "era5_daily_cities.nc", decode_timedelta=False)[name]
+    kept = (rng.uniform(size=whole.shape) > 0.1) & (np.arange(whole.time.size) > 1)
+    bands = [("250 days", "500 days"), "intraseasonal"]
+    assert whole.where(kept).bandenergy.power(bands, max_missing=0.3).notnull().all()

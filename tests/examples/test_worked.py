@@ -50,8 +50,8 @@ def gappy(tmp_path):
 def test_quickstart_prints_the_true_energy_alongside(run, tmp_path):
     rows = np.array([line.split()[1:] for line in run("quickstart.py").splitlines()[3:6]], float)
     assert_allclose(saved(tmp_path, "quickstart"), rows[:, 0], rtol=1e-8)
-    assert_allclose(rows[:, 1], rows[:, 2], rtol=1e-8)
-    assert_allclose(rows[:, 0], rows[:, 2], rtol=0.05)
+    assert_allclose(rows[:, 0], rows[:, 2], rtol=1e-8)
+    assert_allclose(rows[:, 1], rows[:, 2], rtol=0.05)
 
 
 def test_quickstart_needs_no_extra_for_its_pulse(run, monkeypatch):

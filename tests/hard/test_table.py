@@ -32,6 +32,7 @@ TOO_SHORT = "segments between gaps and seams are too short|lie in a segment betw
 CAUSES = {
     (".*", ".*", "nights|one_season"): f"the gaps mix other frequencies|{TOO_SHORT}",
     ("spectrum|bandpass", ".*", "seasonal_outages"): TOO_SHORT,
+    ("power", "seasonal_variance", "seasonal_outages"): "would have to be filled in",
     (".*", "blinks", "blink_tops"): f"unusual values.*cut out|{TOO_SHORT}",
 }
 # These cells must warn, in these words.
@@ -55,6 +56,8 @@ LIMITS = {
     ("bandpass", "blinks", "blink_tops"): Limit(1, 2.5, GAPS),
     (f"{POWERS}|spectrum", "evoked_slow_wave", "seasonal_outages"): Limit(0.5, 1, GAPS),
     ("bandpass", "seasonal_variance", "seasonal_outages"): Limit(1, 2, GAPS),
+    # Nothing predicts white noise, so the missing samples' part of the filtered series is lost.
+    ("bandpass", "white", "nights"): Limit(1, 1.6, GAPS),
     # The strongest part of the signal lies within 1/T of an edge, for a record or segment of T.
     ("spectrum", "evoked_slow_wave", "regular"): Limit(0.8, 1, ENDS),
     ("peak", "drift_with_mains", "one_season"): Limit(1, 1.2, ENDS),

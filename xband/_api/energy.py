@@ -225,7 +225,7 @@ class EventOrOngoing(BandValues):
         report, is_event = series.report, weights >= _IS_EVENT
         if weights.any():
             # Where straight lines cannot span an event's gaps, the model's fill may. If a gap was
-            # cut out instead, the rest of the event says nothing of what it hid.
+            # cut out of a loud part instead, the rest of the event says nothing of what it hid.
             is_interpolated = np.isnan(exact)
             report.interpolated[...] = is_interpolated & is_event & report.is_cut
             ongoing[report.interpolated] = np.nan

@@ -200,7 +200,11 @@ class Request:
         size, tapered = layout.size, resized(tapered, self.size, layout.size)
         plan = choose(size, tapered) if choose else Plan.choose(size, tapered, options.method)
         preprocessing = Preprocessing(
-            options.detrend, float(options.max_missing), options.ongoing, layout.timeline()
+            options.detrend,
+            float(options.max_missing),
+            options.ongoing,
+            layout.timeline(),
+            options.finds_events,
         )
         names, scales = tuple(band.name for band in bands), tuple(side * scale for side in sides)
         unit = self.axis.scale

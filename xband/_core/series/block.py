@@ -1,5 +1,6 @@
 """A block of series as the unbroken segments that are estimated, whatever is missing from it."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -26,7 +27,10 @@ from xband._core.series.prepare import (
 )
 from xband._core.series.report import GapReport
 from xband._core.series.runs import Runs, Timeline
-from xband._core.series.segments import SampledSegments
+from xband._core.series.segments import SampledSegments, smallness
+
+# A gap is taken to be as quiet as this many of a band's time scales on each side of it.
+_FLANK = 4
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,8 @@ class Preprocessing:
     # An ongoing record's gaps are cut out or filled from a model. An event's are interpolated.
     ongoing: bool
     timeline: Timeline
+    # The record may be an event, so a gap that is cut out of a quiet part of it is quiet too.
+    may_be_event: bool = False
 
     def missing_fractions(self, n_valid: Array) -> Floats:
         """The fraction of each series that is missing where that is too much, and otherwise 0."""
@@ -92,12 +98,20 @@ class Block:
             spans, resolves, is_long = found.segments(band)
             used, matters = left_out.choose(band, spans, resolves, is_long, self._bundle)
             segments = spans.where(used)
-            report.is_cut[rows, index] = np.bincount(spans.row, minlength=rows.size) > 1
             report.left_out[rows, index] = matters
             report.lost_spike[rows, index] = left_out.loses_spikes(band, segments)
-            lengths = gaps.time_scale(band, size), gaps.least_length(band, size)
+            scale, least = gaps.time_scale(band, size), gaps.least_length(band, size)
+            cut_out = 1 - np.bincount(spans.row, spans.length, rows.size) / size
+            is_quiet, factors = np.zeros(rows.size, bool), np.ones(rows.size)
+            if self._preprocessing.may_be_event and cut_out.any():
+                ratios = left_out.beside_cuts(band, spans, math.ceil(_FLANK * scale))
+                is_quiet = smallness(ratios) > 0
+                factors -= cut_out * smallness(ratios) * (1 - ratios)
+            # On a coarser grid, up to a step lies empty at each end.
+            report.is_cut[rows, index] = (cut_out * size > 2 * found.steps - 1.5) & ~is_quiet
             reaches_zero = gaps.reaches_zero(band, size)
-            parts.append(standard_parts(segments, found.steps, *lengths, reaches_zero))
+            own = standard_parts(segments, found.steps, scale, least, reaches_zero, is_quiet)
+            parts.append(own._replace(weights=own.weights * factors[own.row]))
         return parts
 
     def _parts_of_events(self, gappy: Gappy) -> list[Parts]:

@@ -12,13 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from xband._base.arrays import Array, Floats
-from xband._core.series.segments import RegularSegments, RegularSeries
+from xband._core.series.segments import RegularSegments, RegularSeries, smallness
 from xband._prolate.tapers import TaperedBand
 
-# A ratio counts as small up to the first of these, and not at all from the second.
-_SMALL = (0.1, 0.4)
 # An event may be cut off by one end if the record's other half is this many times quieter still.
-_QUIETER = 30
+_QUIETER = 10
 # A variance or an energy below this fraction of the record's may be nothing but rounding.
 _ROUNDING = 1e-12
 _TINY = 1e-300
@@ -43,10 +41,10 @@ class _Shape(NamedTuple):
         total = np.maximum(about_level[2:].mean(axis=0), _TINY)
         ends, halves = np.split(about_level / total, 2)
         # A drift or a step to another level is steady at both ends, and goes on past the record.
-        has_loud_end = 1 - _smallness(spreads.max(axis=0) / total)
-        has_quiet_half = has_loud_end * _smallness(halves.min(axis=0))
-        fades = np.maximum(_smallness(ends.max(axis=0)), has_quiet_half)
-        is_cut_off = has_loud_end * _smallness(_QUIETER * halves.min(axis=0))
+        has_loud_end = 1 - smallness(spreads.max(axis=0) / total)
+        has_quiet_half = has_loud_end * smallness(halves.min(axis=0))
+        fades = np.maximum(smallness(ends.max(axis=0)), has_quiet_half)
+        is_cut_off = has_loud_end * smallness(_QUIETER * halves.min(axis=0))
         steps = np.sum(np.abs(outermost - level) ** 2, axis=0)
         return cls(level, total * segments.plan.size, steps, fades, is_cut_off)
 
@@ -63,7 +61,7 @@ def events_of(series: RegularSeries) -> tuple[Floats, Floats]:
         shapes.append(shape := _Shape.of(segments))
         np.add.at(total, segments.rows, shape.energy)
         np.add.at(fading, segments.rows, shape.energy * shape.fades)
-    may_be_event = (_smallness(1 - fading / total) > 0) & (series.report.missing_fraction == 0)
+    may_be_event = (smallness(1 - fading / total) > 0) & (series.report.missing_fraction == 0)
 
     energies, in_events = np.zeros((2, *series.report.has_band.shape))
     if not may_be_event.any():
@@ -74,13 +72,13 @@ def events_of(series: RegularSeries) -> tuple[Floats, Floats]:
         shape = _Shape(*(field[chosen] for field in of_all))
         exact, is_doubtful = segments.exact_energies(chosen, shape.level)
         leaks = np.outer(shape.steps, _leak_of_a_step(segments.plan.bands, segments.plan.size))
-        is_whole = shape.fades[:, None] * _smallness(
+        is_whole = shape.fades[:, None] * smallness(
             leaks / (exact + _ROUNDING * shape.energy[:, None])
         )
         weights = np.maximum(is_whole, shape.is_cut_off[:, None])
         np.add.at(energies, segments.rows[chosen], np.where(is_doubtful, np.nan, exact))
         np.add.at(in_events, segments.rows[chosen], weights * shape.energy[:, None])
-    return energies, _smallness(1 - in_events / total[:, None])
+    return energies, smallness(1 - in_events / total[:, None])
 
 
 def _leak_of_a_step(bands: Sequence[TaperedBand], size: int) -> Floats:
@@ -91,7 +89,3 @@ def _leak_of_a_step(bands: Sequence[TaperedBand], size: int) -> Floats:
     edges = np.array([(band.slowest, band.fastest) for band in bands]).T
     low, high = 1 / np.tan(np.pi * edges + 1 / size)
     return (low - high) / (4 * np.pi)
-
-
-def _smallness(ratio: Floats) -> Floats:
-    return np.interp(np.log(np.maximum(ratio, _TINY)), np.log(_SMALL), (1, 0))

@@ -15,6 +15,8 @@ _MOST_CHANGE = 1.3
 # A change between samples is a spike if it is this many times their mean change. That is 10
 # standard deviations of a Gaussian series.
 _SPIKE = 12.5
+# The tapers discount what lies within this many 1/B of a segment's end, for a band of width B.
+_AT_AN_END = 0.5
 # A segment may be trimmed by this fraction at each end, to make it of a standard length.
 _TRIMMED = 1 / 64
 
@@ -43,14 +45,7 @@ class LeftOut:
         """Whether each series would be described otherwise by all its spans."""
         if used.all():
             return np.zeros(self._count, bool)
-        # The changes over half a period show how much the series varies near the band.
-        lag = min(round(0.5 / band.fastest), self._size - 1)
-        rows, row = np.unique(spans.row, return_inverse=True)
-        totals = np.pad(np.cumsum(self._changes(lag, rows), axis=2), [(0, 0), (0, 0), (1, 0)])
-        ends = np.minimum(
-            [spans.start, np.maximum(spans.stop - lag, spans.start)], self._size - lag
-        )
-        squares, pairs = totals[:, row, ends[1]] - totals[:, row, ends[0]]
+        squares, pairs = self._summed_changes(band, spans)
         changes = squares / np.maximum(pairs, 1)
 
         def summed(weights: Array) -> Array:
@@ -63,6 +58,31 @@ class LeftOut:
         differs = np.maximum(one, other) > _MOST_CHANGE * np.minimum(one, other)
         return differs | (fractions > _MOST_LEFT_OUT)
 
+    def beside_cuts(self, band: TaperedBand, spans: Runs, reach: int) -> Floats:
+        """How much each series varies within `reach` of its cuts, as a ratio to all its spans."""
+        after = spans._replace(stop=np.minimum(spans.start + reach, spans.stop))
+        before = spans._replace(start=np.maximum(spans.stop - reach, spans.start))
+        flanks = after.where(spans.start > 0), before.where(spans.stop < self._size)
+        means = []
+        for runs in (Runs(*np.hstack(flanks)), spans):
+            squares, pairs = (
+                np.bincount(runs.row, each, self._count)
+                for each in self._summed_changes(band, runs)
+            )
+            means.append(squares / np.where(pairs > 0, pairs, np.nan) + 1e-300)
+        return np.nan_to_num(means[0] / means[1], nan=1)
+
+    def _summed_changes(self, band: TaperedBand, runs: Runs) -> Floats:
+        """Each run's sum of squared changes over half a period, and how many of those it has.
+
+        They show how much the series varies near the band.
+        """
+        lag = min(round(0.5 / band.fastest), self._size - 1)
+        rows, row = np.unique(runs.row, return_inverse=True)
+        totals = np.pad(np.cumsum(self._changes(lag, rows), axis=2), [(0, 0), (0, 0), (1, 0)])
+        ends = np.minimum([runs.start, np.maximum(runs.stop - lag, runs.start)], self._size - lag)
+        return totals[:, row, ends[1]] - totals[:, row, ends[0]]
+
     def loses_spikes(self, band: TaperedBand, segments: Runs) -> Array:
         """Whether the spikes at the ends of each series' segments make up much of its changes.
 
@@ -73,17 +93,26 @@ class LeftOut:
             return np.zeros(self._count, bool)
         row, place, shares = self._spikes
         starts = segments.row * self._size + segments.start
-        own = segments.where(
-            np.maximum(np.searchsorted(starts, row * self._size + place + 1) - 1, 0)
-        )
-        margin = 1 / band.width + _TRIMMED * own.length
-        seams, last = self._gappy.seams, self._size - 1
-        has_gap_before = (own.start > 0) & ~seams[own.row, own.start - 1]
-        has_gap_after = (own.stop <= last) & ~seams[own.row, np.minimum(own.stop, last)]
-        is_near = has_gap_before & (place < own.start + margin)
-        is_near |= has_gap_after & (place >= own.stop - 1 - margin)
-        is_near &= (own.row == row) & (own.start <= place) & (place < own.stop)
-        return np.bincount(row, shares * is_near, self._count) > 1 - 1 / _MOST_CHANGE
+        own = np.maximum(np.searchsorted(starts, row * self._size + place + 1) - 1, 0)
+        margins = _AT_AN_END / band.width + _TRIMMED * segments.length
+        # Missing samples at an end of the series only move that end.
+        is_valid, seams = ~self._gappy.missing, self._gappy.seams
+        first, stop = is_valid.argmax(axis=1), self._size - is_valid[:, ::-1].argmax(axis=1)
+        has_gap_before = (segments.start > first[segments.row]) & ~seams[
+            segments.row, segments.start - 1
+        ]
+        has_gap_after = (segments.stop < stop[segments.row]) & ~seams[
+            segments.row, segments.stop % self._size
+        ]
+
+        is_near = has_gap_before[own] & (place < (segments.start + margins)[own])
+        is_near |= has_gap_after[own] & (place >= (segments.stop - 1 - margins)[own])
+        is_near &= (segments.row[own] == row) & (segments.start[own] <= place)
+        is_near &= place < segments.stop[own]
+        # In a series that is all spikes, such as rain, the margins hold their share by chance.
+        in_margins = margins * (1.0 * has_gap_before + has_gap_after)
+        by_chance = np.bincount(segments.row, in_margins, self._count) / is_valid.sum(axis=1)
+        return np.bincount(row, shares * is_near, self._count) - by_chance > 1 - 1 / _MOST_CHANGE
 
     @once
     def _spikes(self) -> tuple[Array, Array, Floats]:

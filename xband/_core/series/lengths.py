@@ -46,9 +46,14 @@ class _Piece(NamedTuple):
 
 
 def standard_parts(
-    segments: Runs, steps: Array, time_scale: float, least_length: float, reaches_zero: bool
+    segments: Runs,
+    steps: Array,
+    time_scale: float,
+    least_length: float,
+    reaches_zero: bool,
+    is_exact: Array,
 ) -> Parts:
-    """Divide the segments of each series, unless they all have one length.
+    """Divide the segments of each series, unless they all have one length or it `is_exact`.
 
     A segment of 700 samples first keeps its middle 688. If the band allows parts of 128, those are
     covered by the parts 0–512, 512–640 and 560–688, of which the last stands for 48 samples. If the
@@ -58,7 +63,7 @@ def standard_parts(
     row, step = segments.row, steps[segments.row]
     length = (segments.length - 1) // step + 1
     length_of_first = length[np.searchsorted(row, row)]
-    lengths_differ = np.bincount(row, length != length_of_first)[row] > 0
+    lengths_differ = (np.bincount(row, length != length_of_first)[row] > 0) & ~is_exact[row]
     is_rounded = lengths_differ & (length >= _LEAST_ROUNDED)
     is_rounded &= _rounded_down(length, _SHORT_DIGITS) * step >= least_length
     kept = np.where(is_rounded, _rounded_down(length, _KEPT_DIGITS), length)

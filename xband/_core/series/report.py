@@ -18,7 +18,7 @@ class GapReport(NamedTuple):
     has_artefacts: Array  # Gaps were taken for seams, because they lie at unusual values.
     has_band: Array  # The series has a segment for the band.
     filled_fraction: Floats  # of the samples that were used
-    is_cut: Array  # The band is estimated from several segments.
+    is_cut: Array  # A gap was cut out of the band, and is taken to hold its mean power.
     left_out: Array  # The segments that are too short for the band would change its value.
     lost_spike: Array  # So would a spike at the end of a segment.
     mixed: Array  # The gaps are so many, or so regular, that they mix other frequencies in.

@@ -34,6 +34,8 @@ _STACKED_SAMPLES = 2**15
 
 # An end of a record is this fraction of it.
 _END = 0.1
+# A ratio of mean squares counts as small up to the first of these, and not at all from the second.
+_SMALL = (0.1, 0.4)
 
 
 class Ends(NamedTuple):
@@ -48,6 +50,11 @@ def end_spans(size: int) -> list[slice]:
     """The first end of a record, its last end, its first half and its last half."""
     end, half = max(round(_END * size), 2), size // 2
     return [slice(0, end), slice(size - end, size), slice(0, half), slice(size - half, size)]
+
+
+def smallness(ratio: Floats) -> Floats:
+    """From 1 for a part that is quiet beside the rest, smoothly to 0 for one that is not."""
+    return np.interp(np.log(np.maximum(ratio, 1e-300)), np.log(_SMALL), (1, 0))
 
 
 class Segments(ABC):
