@@ -22,8 +22,8 @@ from xband._api.significance import significance
 from xband._api.spectrum import spectrum
 from xband._api.tapers import response, tapers
 from xband._base.warnings import collected
-from xband._record.record import Record
-from xband._request.options import Options, time_options
+from xband._request.options import Options
+from xband._request.reading import read_record
 
 # Those that a Dataset has. A DataTree has all but the last, and a DataArray has every method.
 _FOR_DATASETS = (
@@ -104,7 +104,7 @@ def _how_time_is_read(data: xr.DataArray | xr.Dataset | xr.DataTree) -> str:
     for keywords, remark in _READINGS:
         with collected() as caught:
             try:
-                axis = Record.read(data, time_options("1 Hz", Options(**keywords))).axis
+                axis = read_record(data, Options(name="sampling", **keywords), "1 Hz").axis
             except Exception as error:  # A prompt must show something, whatever the data are.
                 errors.append(error)
                 continue

@@ -12,7 +12,7 @@ from sines import BAND, SECONDS, TWO, ignore_missing, lazy_or_not, power, sine
 import xband
 from xband._base.arrays import SEAM, UNWRITTEN
 from xband._record.record import Record
-from xband._record.time.options import TimeOptions
+from xband._record.time.keywords import TimeOptions
 
 F4 = np.float32
 

@@ -113,8 +113,9 @@ def bandpass(
     """
     checks.flag("analytic", analytic)
     options = Options(
-        dim=dim, time_unit=time_unit, sample_rate=sample_rate, max_missing=max_missing, filters=True
-    )
+        name="bandpass", dim=dim, time_unit=time_unit, sample_rate=sample_rate,
+        max_missing=max_missing,
+    )  # fmt: skip
     plan = functools.partial(_plan, analytic=bool(analytic), given=transition)
     return call(plan, da, bands, options, widths=[transition])
 

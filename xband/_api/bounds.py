@@ -22,11 +22,12 @@ from xband._labelled import labels
 from xband._labelled.call import evaluate
 from xband._prolate.prolate import Prolate
 from xband._record.containers.variables import with_regular_chunks
-from xband._record.record import Record, Signal
+from xband._record.record import Signal
 from xband._request import aliasing
 from xband._request.band_groups import BandGroups
 from xband._request.bands import Bands
-from xband._request.options import Options, time_options
+from xband._request.options import Options
+from xband._request.reading import read_record
 from xband._request.request import Request
 
 Assumption = float | xr.DataArray
@@ -132,11 +133,11 @@ def bounds(
     if method is None:
         method = "complete" if n_tapers is None and basis is None else "truncated"
     options = Options(
-        dim=dim, method=method, onesided=onesided, time_unit=time_unit, sample_rate=sample_rate,
-        n_tapers=n_tapers, basis=basis,
+        name="bounds", dim=dim, method=method, onesided=onesided, time_unit=time_unit,
+        sample_rate=sample_rate, n_tapers=n_tapers, basis=basis,
     )  # fmt: skip
     checks.choice("method for bounds", method, ("truncated", "complete"))
-    record = Record.read(da, time_options(bands, options))
+    record = read_record(da, options, bands)
     signal = record.signal()
     request = Request.parse(record.axis, signal, bands, options)
     step = request.step

@@ -101,9 +101,9 @@ def coefficients(
     (30, 0.3545)
     """
     options = Options(
-        dim=dim, detrend=detrend, onesided=onesided, time_unit=time_unit, sample_rate=sample_rate,
-        window=window, hop=hop, max_missing=max_missing, n_tapers=n_tapers, basis=basis,
-        skip_gaps=skip_gaps,
+        name="coefficients", dim=dim, detrend=detrend, onesided=onesided, time_unit=time_unit,
+        sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing, n_tapers=n_tapers,
+        basis=basis, skip_gaps=skip_gaps,
     )  # fmt: skip
     return call(_plan, da, band, options)
 

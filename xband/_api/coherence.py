@@ -120,10 +120,9 @@ def coherence(
     36
     """
     options = Options(
-        dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
-        sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
-        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True, takes_bins=True,
-        over=over,
+        name="coherence", dim=dim, method=method, detrend=detrend, onesided=onesided,
+        time_unit=time_unit, sample_rate=sample_rate, window=window, hop=hop,
+        max_missing=max_missing, skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, over=over,
     )  # fmt: skip
     plan = functools.partial(_plan, level=None if level is None else checks.level(level))
     return call_on_pairs("coherence", plan, da, bands, other, between, options)

@@ -106,10 +106,9 @@ def covariance(
     -2.0
     """
     options = Options(
-        dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
-        sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
-        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True, takes_bins=True,
-        over=over,
+        name="covariance", dim=dim, method=method, detrend=detrend, onesided=onesided,
+        time_unit=time_unit, sample_rate=sample_rate, window=window, hop=hop,
+        max_missing=max_missing, skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, over=over,
     )  # fmt: skip
     return call_on_pairs("covariance", _plan, da, bands, other, between, options)
 

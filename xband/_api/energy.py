@@ -115,9 +115,9 @@ def energy(
     """
     named = "truncated" if method is None else method
     options = Options(
-        dim=dim, method=named, detrend=detrend, onesided=onesided, time_unit=time_unit,
-        sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
-        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis,
+        name="energy", dim=dim, method=named, detrend=detrend, onesided=onesided,
+        time_unit=time_unit, sample_rate=sample_rate, window=window, hop=hop,
+        max_missing=max_missing, skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis,
     )  # fmt: skip
     return _call("energy", da, bands, options, is_named=method is not None)
 
@@ -184,7 +184,7 @@ def norm(
     """
     named = "truncated" if method is None else method
     options = Options(
-        dim=dim, method=named, detrend=detrend, onesided=onesided, time_unit=time_unit,
+        name="norm", dim=dim, method=named, detrend=detrend, onesided=onesided, time_unit=time_unit,
         sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
         skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis,
     )  # fmt: skip
@@ -197,9 +197,7 @@ def _call(
     """Tapers that are chosen by hand ask for the paper's estimator, as its name does."""
     if not (is_named or options.n_tapers or options.basis):
         detrend = options.detrend or "constant"
-        options = replace(
-            options, method="adaptive", detrend=detrend, ongoing=True, finds_events=True
-        )
+        options = replace(options, method="adaptive", detrend=detrend, finds_events=True)
     return call(functools.partial(_plan, quantity=quantity), da, bands, options)
 
 

@@ -111,10 +111,10 @@ def peak(
     10.3
     """
     options = Options(
-        dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
-        sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
-        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True, irregular=irregular,
-        over=over,
+        name="peak", dim=dim, method=method, detrend=detrend, onesided=onesided,
+        time_unit=time_unit, sample_rate=sample_rate, window=window, hop=hop,
+        max_missing=max_missing, skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis,
+        irregular=irregular, over=over,
     )  # fmt: skip
     plan = functools.partial(_plan, resolution=resolution)
     return call(plan, da, bands, options, widths=[resolution])

@@ -109,10 +109,10 @@ def power(
     array([2., 2., 2.])
     """
     options = Options(
-        dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
-        sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
-        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True, irregular=irregular,
-        takes_bins=True, over=over,
+        name="power", dim=dim, method=method, detrend=detrend, onesided=onesided,
+        time_unit=time_unit, sample_rate=sample_rate, window=window, hop=hop,
+        max_missing=max_missing, skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis,
+        irregular=irregular, over=over,
     )  # fmt: skip
     plan = functools.partial(_plan, relative=relative)
     return call(plan, da, bands, options, spans=as_spans(relative))

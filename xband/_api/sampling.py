@@ -62,7 +62,7 @@ def sampling(
     Sampling(dim='time', size=48, step=0.25, unit='d')
     """
     options = Options(
-        dim=dim, time_unit=time_unit, sample_rate=sample_rate, max_missing=max_missing,
-        irregular=irregular,
+        name="sampling", dim=dim, time_unit=time_unit, sample_rate=sample_rate,
+        max_missing=max_missing, irregular=irregular,
     )  # fmt: skip
     return Record.read(da, options.for_time_axis).axis.as_read

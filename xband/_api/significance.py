@@ -140,10 +140,9 @@ def significance(
             "pass background='power_law', or leave fit out"
         )
     options = Options(
-        dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
-        sample_rate=sample_rate, window=window, hop=hop, max_missing=max_missing,
-        skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, ongoing=True, takes_bins=True,
-        over=over,
+        name="significance", dim=dim, method=method, detrend=detrend, onesided=onesided,
+        time_unit=time_unit, sample_rate=sample_rate, window=window, hop=hop,
+        max_missing=max_missing, skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, over=over,
     )  # fmt: skip
     spans = {"fit": fit} if background == "power_law" else {}
     level = None if level is None else checks.level(level)

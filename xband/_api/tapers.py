@@ -84,8 +84,8 @@ def tapers(
     array([1.   , 0.998, 0.959, 0.722, 0.275])
     """
     options = Options(
-        dim=dim, onesided=onesided, time_unit=time_unit, sample_rate=sample_rate, window=window,
-        max_missing=max_missing, n_tapers=n_tapers, basis=basis,
+        name="tapers", dim=dim, onesided=onesided, time_unit=time_unit, sample_rate=sample_rate,
+        window=window, max_missing=max_missing, n_tapers=n_tapers, basis=basis,
     )  # fmt: skip
     request = Request.of_one(da, band, options)
     size = request.size
@@ -167,9 +167,9 @@ def response(
     array([0.5 , 0.98, 0.  ])
     """
     options = Options(
-        dim=dim, method=method, detrend=detrend, onesided=onesided, time_unit=time_unit,
-        sample_rate=sample_rate, window=window, max_missing=max_missing, n_tapers=n_tapers,
-        basis=basis,
+        name="response", dim=dim, method=method, detrend=detrend, onesided=onesided,
+        time_unit=time_unit, sample_rate=sample_rate, window=window, max_missing=max_missing,
+        n_tapers=n_tapers, basis=basis,
     )  # fmt: skip
     request = Request.of_one(da, band, options)
     onesided, size = request.onesided, request.size

@@ -15,8 +15,9 @@ from xband._request.band_groups import BandGroups, has_own_bands, with_edges_loa
 from xband._request.bands import Bands
 from xband._request.bins import Bins
 from xband._request.irregular import resampling
-from xband._request.options import NO_SPANS, Options, Spans, time_options
+from xband._request.options import NO_SPANS, Options, Spans
 from xband._request.pooling import pooled_dims
+from xband._request.reading import read_record
 from xband._request.request import Request
 from xband._run.runner import routed, run
 
@@ -52,7 +53,7 @@ def call(
         return BandGroups(signal, (Request.parse(record.axis, signal, bands, own, spans),))
 
     def of_node(node: object) -> Any:
-        record, results = Record.read(node, time_options(bands, options, spans, widths)), {}
+        record, results = read_record(node, options, bands, spans, widths), {}
         signals = record.signals()
         over = options.over if is_tree else pooled_dims(options.over, _dims_of([signals]))
         with progress.shown():

@@ -14,11 +14,11 @@ from xband._base.arrays import gigabytes
 from xband._base.memory import machine_bytes
 from xband._core.estimates.base import PairEstimator
 from xband._labelled import labels
-from xband._record.record import Record
 from xband._request.bands import Bands
 from xband._request.bins import Bins
-from xband._request.options import Options, time_options
+from xband._request.options import Options
 from xband._request.pairing import Pairing
+from xband._request.reading import read_record
 from xband._request.request import Request
 from xband._run.pairs import run_pairs
 
@@ -37,11 +37,10 @@ def call_on_pairs(
             f"{name} takes the bands first and the other record second, as in "
             f"{name}('alpha', other); swap the arguments, or name them"
         )
-    record = Record.read(data, time_options(bands, options))
+    record = read_record(data, options, bands)
     pairing = Pairing.parse(record, other, between, options.over)
     time = record.axis.sampling.dim
-    # Programs rely on the default bins of pairs, which go by the span of a window's samples.
-    options = replace(options, over=pairing.over, bins_follow_window=False)
+    options = replace(options, over=pairing.over)
     request = Request.parse(record.axis, pairing.either(time), bands, options)
 
     estimator = plan(request)

@@ -24,7 +24,7 @@ from xband._record.containers.variables import (
     with_regular_chunks,
 )
 from xband._record.time.axis import TimeAxis
-from xband._record.time.options import TimeOptions
+from xband._record.time.keywords import TimeOptions
 from xband._record.values.samples import as_numbers, holds_numbers, read_samples, with_seams
 from xband._record.values.screening import Screen
 

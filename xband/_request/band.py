@@ -10,6 +10,7 @@ from typing import ClassVar, Self
 import xarray as xr
 
 from xband._base import checks
+from xband._base.methods import TAKE_EDGES_BY_SERIES, listed
 from xband._base.units import (
     STANDARD_YEAR,
     Amount,
@@ -351,6 +352,6 @@ def _as_typed(given: Edge, edge: Quantity) -> str:
 
 def no_edges_by_series() -> ValueError:
     return ValueError(
-        "only power, energy, norm, interval, significance, peak and bandpass take edges that "
-        "differ between series or are NaN; call this for one series at a time, with its own edges"
+        f"only {listed(TAKE_EDGES_BY_SERIES)} take edges that differ between series or are NaN; "
+        "call this for one series at a time, with its own edges"
     )

@@ -1,24 +1,17 @@
 """The keywords that the public functions share, checked."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, get_args
 
-import numpy as np
-import pandas as pd
-
 from xband._base import checks
-from xband._base.units import Amount, parse_quantity
+from xband._base.methods import FOR_ONGOING_RECORDS
+from xband._base.units import Amount
 from xband._core.routes.route import Method
 from xband._core.series.prepare import Detrend
 from xband._prolate.prolate import Prolate
-from xband._record.time.options import Gaps, TimeOptions
-from xband._request.band import Band
-from xband._request.band_text import parts_of
-from xband._request.bands import edges_of
-from xband._request.bins import Bins
-from xband._request.edge_arrays import is_array_edge, unit_of
+from xband._record.time.keywords import Gaps, TimeOptions
 
 # The keywords that are bands, by name, such as `fit`. None stands for the span of all the bands.
 Spans = Mapping[str, Any]
@@ -32,6 +25,7 @@ class Options:
     A keyword of one method alone is checked by that method, and goes straight to its planner.
     """
 
+    name: str  # of the public method
     dim: Hashable | None = None
     method: Method = "truncated"
     detrend: Detrend = None
@@ -46,12 +40,7 @@ class Options:
     n_tapers: int | None = None
     basis: Prolate | None = None
     over: Any = ()  # It is checked against the data, and is then a tuple of dimensions.
-    ongoing: bool = False  # the record goes on past its ends, so a gap hides more of the same
     finds_events: bool = False  # Each series is an event or goes on, as its ends suggest.
-    filters: bool = False  # The result is the band-passed series, and no tapers are used.
-    takes_bins: bool = False
-    # If windows are pooled, default bins go by `window` as given, and so by no sampling rate.
-    bins_follow_window: bool = True
 
     def __post_init__(self) -> None:
         if not isinstance(self.dim, Hashable):
@@ -94,6 +83,16 @@ class Options:
             )
 
     @property
+    def ongoing(self) -> bool:
+        """Whether the record is taken to go on past its ends."""
+        return self.name in FOR_ONGOING_RECORDS or self.finds_events
+
+    @property
+    def filters(self) -> bool:
+        """Whether the result is the band-passed series, for which no tapers are used."""
+        return self.name == "bandpass"
+
+    @property
     def for_time_axis(self) -> TimeOptions:
         rate = None if self.sample_rate is None else float(self.sample_rate)
         # A window could lack more than the record does, and so be NaN on the regular grid.
@@ -114,54 +113,3 @@ class Options:
         if self.max_missing:
             return "pauses"
         return "refused" if self.window is None else "whole samples"
-
-
-def time_options(
-    bands: object, options: Options, spans: Spans = NO_SPANS, widths: Sequence[object] = ()
-) -> TimeOptions:
-    """What the call says about the time axis.
-
-    That includes whether its edges or windows carry units of time, which decides what a coordinate
-    of bare numbers must mean. `widths` are any keywords that are widths in frequency.
-    """
-    edges, lengths = _kinds([bands, *widths]), _kinds((options.window, options.hop))
-    span = _kinds(spans)
-    return replace(
-        options.for_time_axis,
-        timed="timed" in edges | lengths,
-        timed_bands="timed" in edges,
-        timed_span="timed" in span,
-        bare_edges="bare" in edges | span,
-        bare_lengths="bare" in lengths,
-    )
-
-
-def _kinds(given: object) -> set[str]:
-    """Whether it holds "timed" or "bare" amounts. Bad input is reported when it is parsed."""
-    if given is None or isinstance(given, bool):
-        return set()
-    if isinstance(given, Band | pd.Interval):
-        return _kinds(edges_of(given))
-    if isinstance(given, Bins):
-        return _kinds([given.span, given.resolution])
-    if is_array_edge(given):
-        # A result's frequencies have units even if its coordinate had none, so those prove nothing.
-        unit = unit_of(given)
-        return {"bare"} if unit is None else {"timed"} if unit.is_duration else set()
-    if isinstance(given, Mapping):
-        return _kinds(list(given.values()))
-    is_array = isinstance(given, np.ndarray | pd.IntervalIndex) and given.ndim > 0
-    if is_array or (isinstance(given, Sequence) and not isinstance(given, str)):
-        return set().union(*map(_kinds, given))  # type: ignore[call-overload]
-    if isinstance(given, str) and (parts := parts_of(given)):
-        # A label is in Hz if its coordinate had no unit, or else may be in the coordinate's own.
-        units = {parts.low_unit, parts.high_unit} - {"", "Hz"}
-        units = {unit for unit in units if not unit.startswith("(")}
-        return {"timed"} if units else set()
-    if isinstance(given, str) and given[:1].isalpha():  # It names a preset or a band.
-        return {"timed"}
-    try:
-        quantity = parse_quantity("", given)
-    except (TypeError, ValueError):
-        return {"timed"} if isinstance(given, str) else set()
-    return {"timed"} if quantity.unit else {"bare"} if quantity.value else set()

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any, Self, TypeVar
 
 from xband._base.checks import rounded_up
+from xband._base.methods import TAKE_BINS, listed
 from xband._base.units import Amount, parse_duration, parse_quantity
 from xband._base.warnings import InputWarning, ResolutionWarning, warn
 from xband._core.estimates.base import Estimator
@@ -17,13 +18,14 @@ from xband._core.series.block import Preprocessing
 from xband._core.series.gaps import always_cut
 from xband._prolate.prolate import Prolate
 from xband._prolate.tapers import TaperedBand, default_count
-from xband._record.record import Record, Signal
+from xband._record.record import Signal
 from xband._record.time.axis import TimeAxis
 from xband._request.bands import Bands, ResolvedBand, edges_of, entries, is_one_band, resolve
 from xband._request.bins import Bins, edges_by_octave, edges_of_width
 from xband._request.layout import Layout
-from xband._request.options import NO_SPANS, Options, Spans, time_options
+from xband._request.options import NO_SPANS, Options, Spans
 from xband._request.pooling import pool_of
+from xband._request.reading import read_record
 
 # The warning about unresolved bands names at most this many of them.
 _MAX_NAMED = 3
@@ -83,10 +85,10 @@ class Request:
 
     def _in_bins(self, bins: Bins) -> Self:
         """This request of one band, cut into bins."""
-        if not self.options.takes_bins:
+        if self.options.name not in TAKE_BINS:
             raise TypeError(
-                "only power, interval, significance, covariance and coherence take Bins; give this "
-                "method a band such as (8, 13), or adjacent ones such as [(4, 8), (8, 12)]"
+                f"only {listed(TAKE_BINS)} take Bins; give this method a band such as (8, 13), "
+                "or adjacent ones such as [(4, 8), (8, 12)]"
             )
         self._check_range(span := self.bands[0])
         if bins.resolution is None:
@@ -100,7 +102,7 @@ class Request:
     @property
     def _duration_for_bins(self) -> float:
         """The T of the default bins, which are no narrower than a few 1/T."""
-        if not (self.pools_windows and self.options.bins_follow_window):
+        if self.options.window is None:
             return self.duration
         return self.axis.scale.duration(parse_duration("window", self.options.window))
 
@@ -112,7 +114,7 @@ class Request:
     @classmethod
     def of_one(cls, data: object, band: Bands, options: Options) -> Self:
         """For the functions that describe the estimate of one band in one array, and run none."""
-        record = Record.read(data, time_options(band, options))
+        record = read_record(data, options, band)
         return cls.parse(record.axis, record.signal(), band, options).of_one_band()
 
     def of_one_band(self) -> Self:

@@ -13,7 +13,7 @@ from xband._base.arrays import Array, Floats
 from xband._base.docstrings import fill
 from xband._base.units import STANDARD_YEAR, Scale, parse_time_unit
 from xband._record.record import Record
-from xband._record.time.options import TimeOptions
+from xband._record.time.keywords import TimeOptions
 from xband._request import aliasing
 from xband._request.bands import BandLike, resolve
 from xband._request.options import Options
@@ -104,7 +104,7 @@ class Mixture(ABC):
         time_unit: str = "s",
     ) -> None:
         checks.flag("complex_carrier", complex_carrier)
-        unit = parse_time_unit(Options(time_unit=time_unit).time_unit)
+        unit = parse_time_unit(Options(name="energy", time_unit=time_unit).time_unit)
         self._scale = Scale(unit.symbol, unit.length(STANDARD_YEAR))
         self._time_unit, self._is_complex = time_unit, bool(complex_carrier)
         given = {"amplitudes": amplitudes, "frequencies": frequencies, "widths": widths}

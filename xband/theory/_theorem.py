@@ -223,7 +223,9 @@ def error_terms(
     >>> abs(da.bandenergy.norm(band).item() - signal.energy(band) ** 0.5) < terms.total < 0.001
     True
     """
-    options = Options(dim=dim, onesided=onesided, time_unit=time_unit, sample_rate=sample_rate)
+    options = Options(
+        name="energy", dim=dim, onesided=onesided, time_unit=time_unit, sample_rate=sample_rate
+    )
     request = Request.of_one(da, band, options)
     checks.flag("printed", printed)
     tail_energy = checks.non_negative("tail_energy", tail_energy)

@@ -13,7 +13,7 @@ import xarray as xr
 from xband._base.units import pint_symbol
 from xband._record.containers.variables import signal_names
 from xband._record.time.dimension import dimension_of, time_dimensions
-from xband._record.time.options import TimeOptions
+from xband._record.time.keywords import TimeOptions
 from xband._record.values.samples import are_numbers, as_floats
 
 Same = TypeVar("Same", xr.DataArray, xr.Dataset)

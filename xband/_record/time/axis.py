@@ -15,7 +15,7 @@ from xband._base.warnings import InputWarning, warn
 from xband._record import cf
 from xband._record.time.dimension import as_keyword, find_time, readable_timestamps
 from xband._record.time.grid import Grid, is_descending
-from xband._record.time.options import TimeOptions
+from xband._record.time.keywords import TimeOptions
 from xband._record.time.timestamps import (
     Timestamps,
     calendar_year,

@@ -15,7 +15,7 @@ from xband._base.arrays import Floats
 from xband._base.units import SECOND, parse_time_unit
 from xband._record import cf
 from xband._record.time.grid import no_timestamps
-from xband._record.time.options import TimeOptions
+from xband._record.time.keywords import TimeOptions
 from xband._record.time.timestamps import (
     Timestamps,
     first_known,

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from xband._base.arrays import Array, Floats
+from xband._base.methods import TAKE_IRREGULAR, listed
 from xband._base.uneven import LEAST_SAMPLES, POINTS_PER_STEP, long_gaps
-from xband._record.time.options import Gaps
+from xband._record.time.keywords import Gaps
 from xband._record.time.timestamps import Timestamps
 
 # Timestamps may jitter by 1% of a step. The rest is a margin for the error of the fitted line.
@@ -58,9 +59,7 @@ _MAX_EXACT_SLOT = 2**53
 # Irregular timestamps are resampled several times over, so their grid has lower limits.
 _MAX_EMPTY_GRID, _MAX_POINTS_PER_TIMESTAMP = 2**22, 20
 
-_IRREGULAR = (
-    "power, interval, spectrum and peak take irregular=True, which the other methods do not"
-)
+_IRREGULAR = f"{listed(TAKE_IRREGULAR)} take irregular=True, which the other methods do not"
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from xband._record.time.dimension import (
     unit_in_name,
 )
 from xband._record.time.grid import Grid, fit_grid, grid_for_irregular, is_regular
-from xband._record.time.options import TimeOptions
+from xband._record.time.keywords import TimeOptions
 from xband._record.time.timestamps import Timestamps, calendar_year, numbers_of, read_timestamps
 
 # Numbers without units are taken for months only if there are enough to see three months recur.
