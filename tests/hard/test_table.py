@@ -14,8 +14,8 @@ import xarray as xr
 from hard.records import SAMPLINGS, SIGNALS, record, samples_of
 
 import xband
-from xband._core.estimates import irregular
 from xband._core.series.kriging import resample
+from xband._estimators import resampled
 
 pytestmark = pytest.mark.usefixtures("one_thread")
 
@@ -217,7 +217,7 @@ def resample_each_record_once():
         return findings
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(irregular, "resample", remembered)
+        patch.setattr(resampled, "resample", remembered)
         yield
 
 

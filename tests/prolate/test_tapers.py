@@ -3,7 +3,6 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import roots_legendre
 
-from xband._core.routes.plan import MAX_TIME_BANDWIDTH
 from xband._prolate.asymptotic import AsymptoticSeries
 from xband._prolate.tapers import (
     TaperedBand,
@@ -15,6 +14,7 @@ from xband._prolate.tapers import (
     sample,
     sampled_energies,
 )
+from xband._request.planning import MAX_TIME_BANDWIDTH
 
 
 @pytest.mark.parametrize("c", [512, 777.7, 2000])

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import xband
 from xband._base import products
 from xband._core.routes.matrix_route import MatrixRoute
-from xband._run import blocks
+from xband._run import threads as own_threads
 
 PRELUDE = """
 import atexit, os, signal, threading, numpy as np, xarray as xr, xband
@@ -135,9 +135,9 @@ def test_tasks_never_wake_the_threads_of_blas(monkeypatch):
 )
 def test_omp_num_threads_holds_without_a_known_blas(value, expected, monkeypatch):
     monkeypatch.setattr(products, "_BLAS", [])
-    monkeypatch.setattr(blocks, "CPU_COUNT", 8)
+    monkeypatch.setattr(own_threads, "CPU_COUNT", 8)
     monkeypatch.setenv("OMP_NUM_THREADS", value)
-    assert blocks.allowed_threads() == expected
+    assert own_threads.allowed_threads() == expected
 
 
 def test_warnings_go_on_after_several_threads_have_shown_the_accessor():

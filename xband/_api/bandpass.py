@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,18 +16,20 @@ from xband._base import checks
 from xband._base.arrays import Array
 from xband._base.units import Amount
 from xband._base.warnings import MissingDataWarning
-from xband._core.estimates.base import SeriesEstimator
-from xband._core.estimates.diagnostics import Diagnostics
-from xband._core.estimates.filtering import Filter
-from xband._core.routes.plan import Plan
+from xband._call import attributes, coordinates
+from xband._call.call import Labelled, call
 from xband._core.series.prepare import as_rows
-from xband._labelled import labels
-from xband._labelled.call import Labelled, call
+from xband._core.statistics.filtering import Filter
+from xband._estimators.columns import Named
+from xband._estimators.estimator import SeriesEstimator
+from xband._estimators.value_checks import Check, of_series
 from xband._record.containers.variables import coordinates_beside
 from xband._record.record import Signal
 from xband._request.bands import Bands
 from xband._request.options import Options
+from xband._request.planning import planned
 from xband._request.request import Request
+from xband._request.source import Source
 
 # The samples in a block. Its transforms are then small enough for the processor's cache.
 _BLOCK_SAMPLES = 2**17
@@ -120,7 +122,7 @@ def bandpass(
     return call(plan, da, bands, options, widths=[transition])
 
 
-def _plan(request: Request, signal: Signal, analytic: bool, given: Amount) -> Bandpass:
+def _plan(request: Request, source: Source, analytic: bool, given: Amount) -> Bandpass:
     transition = request.frequency("transition", given, may_be_zero=True)
     if transition * request.step > 0.5:
         raise ValueError(
@@ -130,16 +132,25 @@ def _plan(request: Request, signal: Signal, analytic: bool, given: Amount) -> Ba
         )
     if analytic:
         request.axis.warn_if_ages("the phase")
-    is_single = signal.samples.dtype.type in (np.float16, np.float32, np.complex64)
+    is_single = source.signal.samples.dtype.type in (np.float16, np.float32, np.complex64)
     kind = np.result_type("f4" if is_single else "f8", 1j if analytic else 1.0)
-    return request.estimator(
+    return planned(
         Bandpass,
+        request,
         request.bands,
-        choose=Plan.without_tapers,
         analytic=analytic,
         transition=transition * request.step,
-        result_type=np.result_type(kind, 1j if signal.is_complex else 1.0).name,
+        result_type=np.result_type(kind, 1j if source.is_complex else 1.0).name,
     )
+
+
+_SHORT_SEGMENTS = of_series(
+    "short_segments",
+    MissingDataWarning,
+    "in {count} series some valid samples came out as NaN, because they lie in a segment between "
+    "gaps or seams that is too short or too sparse for a band's edge; choose edges that fit the "
+    "valid samples, or average to a longer step first",
+)
 
 
 @dataclass(frozen=True)
@@ -155,52 +166,45 @@ class Bandpass(SeriesEstimator):
         return np.dtype(self.result_type)
 
     @property
-    def width(self) -> int:
-        return len(self.plan.bands) * self.size
+    def values(self) -> dict[str, int]:
+        return {"samples": len(self.plan.bands) * self.size}
 
     @property
-    def diagnosed(self) -> tuple[str, ...]:
-        return (*super().diagnosed, "short_segments")
+    def checks_of_samples(self) -> tuple[Check, ...]:
+        return *super().checks_of_samples, _SHORT_SEGMENTS
 
-    def block_rows(self, max_samples: int) -> int:
+    def block_rows(self, max_samples: int, channels: tuple[int, ...], n_members: int) -> int:
         return max(min(max_samples, _BLOCK_SAMPLES) // self.size, 1)
 
-    def warnings(self, found: Diagnostics) -> Iterator[Warning]:
-        yield from super().warnings(found)
-        if count := np.count_nonzero(found["short_segments"]):
-            yield MissingDataWarning(
-                f"in {count:,} series some valid samples came out as NaN, because they lie in a "
-                "segment between gaps or seams that is too short or too sparse for a band's edge; "
-                "choose edges that fit the valid samples, or average to a longer step first"
-            )
-
-    def of_samples(self, samples: Array) -> tuple[Array, Diagnostics]:
+    def of_samples(self, samples: Array) -> Named:
         series = as_rows(samples)
         filtered = Filter(self.preprocessing, self.analytic, self.transition, self.dtype)
         edges = [(band.low, band.high) for band in self.plan.bands]
         values, report, has_short_segments = filtered(series, edges)
-        values[:, self.unresolved] = np.nan
-        found = self.of_gaps(report) | {"short_segments": has_short_segments}
-        return values.reshape(len(series), -1), found
+        findings = self.findings(report) | {"short_segments": has_short_segments}
+        is_void, numbers = self.reviewed(findings)
+        values[np.broadcast_to(is_void, values.shape[:2])] = np.nan
+        return numbers | {"samples": values.reshape(len(series), -1)}
 
-    def label(self, values: Any, request: Request, signal: Signal) -> xr.DataArray:
+    def label(self, values: Named, request: Request, signal: Signal) -> xr.DataArray:
         source, dim = signal.source, request.axis.sampling.dim
-        values = values.reshape(*values.shape[:-2], len(request.bands), self.size)
-        values = request.layout.restore(values, source.sizes[dim])
-        values = np.moveaxis(values, -1, signal.dims.index(dim))
+        samples = values["samples"]
+        samples = samples.reshape(*samples.shape[:-2], len(request.bands), self.size)
+        samples = request.layout.restore(samples, source.sizes[dim])
+        samples = np.moveaxis(samples, -1, signal.dims.index(dim))
         dims = signal.dims if request.is_one_band else (*signal.dims, "band")
         kept = coordinates_beside(source, None)
         added = {name: v for name, v in signal.coords.variables.items() if name not in kept}
-        bands = labels.band_coordinates(request, request.is_one_band).copy()
+        bands = coordinates.band_coordinates(request, request.is_one_band).copy()
         del bands["n_tapers"]
-        coords = labels.joined(bands, request, kept.assign(added), signal.dims)
+        coords = coordinates.joined(bands, request, kept.assign(added), signal.dims)
         attrs = {k: v for k, v in source.attrs.items() if not _OUTDATED.fullmatch(str(k))}
         title = "analytic signal in the band" if self.analytic else "band-passed part"
-        attrs |= {"long_name": labels.titled(title, signal)}
+        attrs |= {"long_name": attributes.titled(title, signal)}
         attrs |= {"transition": self.transition / request.step}
-        values = values[..., 0] if request.is_one_band else values
+        samples = samples[..., 0] if request.is_one_band else samples
         keeps_mean = {band.low <= 0 < band.high for band in request.bands}
         if "units_metadata" in attrs and keeps_mean != {True}:
             kind = "unknown" if True in keeps_mean else "difference"
             attrs["units_metadata"] = str(attrs["units_metadata"]).replace("on_scale", kind)
-        return xr.DataArray(xr.Variable(dims, values), coords, dims, signal.name, attrs)
+        return xr.DataArray(xr.Variable(dims, samples), coords, dims, signal.name, attrs)

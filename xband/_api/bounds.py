@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -16,10 +16,10 @@ from xband._api.power import BandValues
 from xband._api.shared_text import documented
 from xband._base import checks
 from xband._base.arrays import Array, Floats, batches
-from xband._base.warnings import MissingDataWarning
-from xband._core.estimates.diagnostics import Diagnostics
-from xband._labelled import labels
-from xband._labelled.call import evaluate
+from xband._call import attributes
+from xband._call.call import evaluate
+from xband._estimators.columns import Named
+from xband._estimators.value_checks import Check
 from xband._prolate.prolate import Prolate
 from xband._record.containers.variables import with_regular_chunks
 from xband._record.record import Signal
@@ -27,8 +27,10 @@ from xband._request import aliasing
 from xband._request.band_groups import BandGroups
 from xband._request.bands import Bands
 from xband._request.options import Options
+from xband._request.planning import planned
 from xband._request.reading import read_record
 from xband._request.request import Request
+from xband._request.source import Source
 
 Assumption = float | xr.DataArray
 
@@ -139,7 +141,8 @@ def bounds(
     checks.choice("method for bounds", method, ("truncated", "complete"))
     record = read_record(da, options, bands)
     signal = record.signal()
-    request = Request.parse(record.axis, signal, bands, options)
+    source = Source.of(signal, record.axis.sampling.dim)
+    request = Request.parse(record.axis, source, bands, options)
     step = request.step
     checked = functools.partial(_assumption, da=record.data, request=request)
     tail = checked("tail_energy", tail_energy)
@@ -148,13 +151,11 @@ def bounds(
     # For a decay of r ≥ 2, three times the height at Nyquist bounds the sum of all the aliases.
     aliased = 3 * aliasing.height_at_nyquist(decay, step, checked)
 
-    estimate = evaluate(_plan, BandGroups(signal, (request,)))
-    summed = replace(options, method="complete", n_tapers=None, basis=None)
-    complete = np.sqrt(
-        estimate.variable
-        if options.method == "complete"
-        else evaluate(_plan, BandGroups(signal, (replace(request, options=summed),))).variable
-    )
+    estimate = complete = _energy(request, source)
+    if method != "complete":
+        summed = replace(options, method="complete", n_tapers=None, basis=None)
+        complete = _energy(replace(request, options=summed), source)
+    norm = np.sqrt(complete.variable)
     # Counting the mirror image doubles the band's width, whether or not the band starts at 0.
     width = (estimate.band_high - estimate.band_low).variable * (1 + request.onesided)
     terms = {
@@ -166,38 +167,47 @@ def bounds(
     error = sum(terms.values(), start=_rounding(signal, request))
     variables = {
         "energy": estimate.variable,
-        "lower": np.minimum(np.maximum(complete - error, 0) ** 2, estimate.variable),
-        "upper": (complete + error) ** 2,
+        "lower": np.minimum(np.maximum(norm - error, 0) ** 2, estimate.variable),
+        "upper": (norm + error) ** 2,
         **{name: xr.zeros_like(estimate.variable) + term for name, term in terms.items()},
-        "truncation": np.maximum(complete - np.sqrt(estimate.variable), 0),
+        "truncation": np.maximum(norm - np.sqrt(estimate.variable), 0),
     }
     result = xr.Dataset(
         {name: _described(name, values, signal, request) for name, values in variables.items()},
         estimate.coords,
-        labels.provenance(request),
+        attributes.provenance(request),
     )
     return with_regular_chunks(result)
 
 
-def _plan(request: Request, signal: Signal) -> BandValues:
+def _energy(request: Request, source: Source) -> Any:
     length = request.size * request.step
-    return request.estimator(UnbrokenEnergy, request.bands, length, quantity="energy")
+    estimator = planned(UnbrokenEnergy, request, request.bands, length, quantity="energy")
+    return evaluate([estimator], BandGroups(source, (request,)))
 
 
 class UnbrokenEnergy(BandValues):
-    """The energy of a record that may have no gaps."""
+    """The energy of a record that may have no gaps, so that max_missing is no remedy for them."""
 
-    def warnings(self, found: Diagnostics) -> Iterator[Warning]:
-        missing = found["missing_fraction"]
-        if count := np.count_nonzero((missing > 0) & (missing < 1)):
-            yield MissingDataWarning(
-                f"{count:,} series came out as NaN, because bounds need a record with no missing "
-                "samples or seams; select an unbroken part of it"
-            )
+    @property
+    def checks_of_samples(self) -> tuple[Check, ...]:
+        return tuple(
+            check._replace(explain=_is_broken) if check.name == "missing_fraction" else check
+            for check in super().checks_of_samples
+        )
+
+
+def _is_broken(fractions: Array, found: Named, estimator: UnbrokenEnergy) -> str | None:
+    if not (count := np.count_nonzero((fractions > 0) & (fractions < 1))):
+        return None
+    return (
+        f"{count:,} series came out as NaN, because bounds need a record with no missing samples "
+        "or seams; select an unbroken part of it"
+    )
 
 
 def _described(name: str, values: Any, signal: Signal, request: Request) -> xr.Variable:
-    attrs = labels.describe("energy" if name in _ENERGIES else "norm", signal, request)
+    attrs = attributes.describe("energy" if name in _ENERGIES else "norm", signal, request)
     attrs["long_name"] = _ENERGIES.get(name, f"{name.replace('_', '-')} error of the band norm")
     return xr.Variable(values.dims, values.data, attrs)
 

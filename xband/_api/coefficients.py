@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -14,18 +13,18 @@ import xarray as xr
 from xband._api.shared_text import documented
 from xband._base.arrays import MAX_TABLE_BYTES, Array, gigabytes
 from xband._base.units import Amount
-from xband._core.estimates.base import SeriesEstimator
-from xband._core.estimates.diagnostics import Diagnostics
-from xband._core.routes.plan import Plan
+from xband._call import attributes, labels
+from xband._call.call import Labelled, call
 from xband._core.series.prepare import Detrend
-from xband._labelled import labels
-from xband._labelled.call import Labelled, call
+from xband._estimators.columns import Named
+from xband._estimators.estimator import SeriesEstimator
 from xband._prolate.prolate import Prolate
 from xband._record.record import Signal
-from xband._request.band import no_edges_by_series
 from xband._request.bands import BandLike
 from xband._request.options import Options
+from xband._request.planning import planned
 from xband._request.request import Request
+from xband._request.source import Source
 
 # Coefficients may take this many times the input's memory, even if that is above the usual limit.
 _MAX_GROWTH = 4
@@ -108,13 +107,10 @@ def coefficients(
     return call(_plan, da, band, options)
 
 
-def _plan(request: Request, signal: Signal) -> Coefficients:
-    if request.by_series:  # The series would differ in their number of tapers.
-        raise no_edges_by_series()
-    choose = functools.partial(Plan.choose, method="truncated", every_order=True)
-    length, samples = request.size * request.step, signal.samples
-    estimator = request.estimator(Coefficients, request.of_one_band().bands, length, choose)
-    nbytes = 16 * estimator.width * request.layout.n_windows * math.prod(samples.shape[:-1])
+def _plan(request: Request, source: Source) -> Coefficients:
+    length, samples = request.size * request.step, source.signal.samples
+    estimator = planned(Coefficients, request, request.of_one_band().bands, length)
+    nbytes = 16 * estimator.n_tapers * request.layout.n_windows * math.prod(samples.shape[:-1])
     is_in_memory = isinstance(samples, np.ndarray)
     if is_in_memory and nbytes > max(MAX_TABLE_BYTES, _MAX_GROWTH * samples.nbytes):
         raise ValueError(
@@ -133,20 +129,25 @@ class Coefficients(SeriesEstimator):
         return np.dtype(complex)
 
     @property
-    def width(self) -> int:
+    def n_tapers(self) -> int:
         return self.plan.bands[0].n_tapers
 
-    def of_samples(self, samples: Array) -> tuple[Array, Diagnostics]:
+    @property
+    def values(self) -> dict[str, int]:
+        return {"coefficients": self.n_tapers}
+
+    def of_samples(self, samples: Array) -> Named:
         series = self.block(samples)
-        values = np.full((series.count, self.width), np.nan, complex)
+        values = np.full((series.count, self.n_tapers), np.nan, complex)
         for segments in series:
             if segments.plan.size == self.size:
                 values[segments.rows] = segments.plan.build().coefficients(segments.values)
         values *= np.sqrt(self.scales[0] / self.size)
-        report = series.report._replace(has_band=~np.isnan(values[:, :1]))
-        values[report.interpolated[:, 0]] = np.nan
-        return values, self.of_gaps(report)
+        series.report.has_band[...] = ~np.isnan(values[:, :1])
+        is_void, numbers = self.reviewed(self.findings(series.report))
+        return numbers | {"coefficients": np.where(is_void, np.nan, values)}
 
-    def label(self, values: Any, request: Request, signal: Signal) -> xr.DataArray:
-        result = labels.result(values, "coefficients", "taper", self.plan, request, signal)
-        return result.assign_coords(taper=np.arange(self.width))
+    def label(self, values: Named, request: Request, signal: Signal) -> xr.DataArray:
+        attrs = attributes.describe("coefficients", signal, request)
+        result = labels.result(values["coefficients"], attrs, "taper", self.plan, request, signal)
+        return result.assign_coords(taper=np.arange(self.n_tapers))

@@ -5,27 +5,29 @@ from __future__ import annotations
 import functools
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xband._api.covariance import Covariance
 from xband._api.shared_text import documented
 from xband._base import checks
 from xband._base.arrays import Floats
 from xband._base.units import Amount
-from xband._core.estimates.gram import Gram
+from xband._call import attributes, labels
+from xband._call.pairs import call_on_pairs
 from xband._core.routes.route import Method
 from xband._core.series.prepare import Detrend
-from xband._labelled import labels
-from xband._labelled.pairs import call_on_pairs
+from xband._core.statistics.gram import Gram
+from xband._estimators.columns import Named
+from xband._estimators.pairs import PairEstimator
 from xband._prolate.prolate import Prolate
 from xband._record.record import Signal
 from xband._request.bands import Bands
 from xband._request.bins import Bins
 from xband._request.options import Options
+from xband._request.planning import planned
 from xband._request.request import Request
+from xband._request.source import Source
 
 # The weights let a little of a shared drift through, and that must not pass for evidence of a link.
 # So its cross-power counts as variance, this many times over. examples/benchmarks/intervals.py
@@ -35,11 +37,11 @@ _LEAK_VARIANCE = 1.5
 _NEARLY_ONE = 1e-12
 
 _DESCRIBED = {
-    "coherence": labels.number("magnitude-squared coherence"),
+    "coherence": attributes.number("magnitude-squared coherence"),
     "phase": {"long_name": "phase by which the first leads", "units": "rad"},
-    "imaginary": labels.number("imaginary part of the coherency"),
-    "dof": labels.number("degrees of freedom"),
-    "p_value": labels.number("p-value against independence"),
+    "imaginary": attributes.number("imaginary part of the coherency"),
+    "dof": attributes.number("degrees of freedom"),
+    "p_value": attributes.number("p-value against independence"),
 }
 
 
@@ -125,13 +127,14 @@ def coherence(
         max_missing=max_missing, skip_gaps=skip_gaps, n_tapers=n_tapers, basis=basis, over=over,
     )  # fmt: skip
     plan = functools.partial(_plan, level=None if level is None else checks.level(level))
-    return call_on_pairs("coherence", plan, da, bands, other, between, options)
+    return call_on_pairs(plan, da, bands, other, between, options)
 
 
-def _plan(request: Request, level: float | None) -> Coherence:
+def _plan(request: Request, source: Source, level: float | None) -> Coherence:
     request.axis.warn_if_ages("the phase")
-    return request.estimator(
+    return planned(
         Coherence,
+        request,
         request.bands,
         onesided=request.onesided,
         is_complex=request.is_complex,
@@ -140,71 +143,70 @@ def _plan(request: Request, level: float | None) -> Coherence:
 
 
 @dataclass(frozen=True)
-class Coherence(Covariance):
-    """Every band's coherence, then their phases, imaginary parts, dof, p-values and thresholds.
-
-    The sums go on with the imaginary part, both powers, the cross-power's variance if the two were
-    independent, and the cross-power of what leaks in. Pooled members add Bartlett's variance, and
-    the two products of their envelopes.
-    """
+class Coherence(PairEstimator):
+    """Each band's coherence, phase, imaginary part, dof, p-value and any threshold."""
 
     is_complex: bool
     level: float | None  # Without one, there are no thresholds.
 
     @property
-    def n_terms(self) -> int:
-        return 9 if self.pool.axes else 6
+    def terms(self) -> tuple[str, ...]:
+        """The `variance` is the cross-power's if the two were independent, as is Bartlett's."""
+        of_pools = ("bartlett_variance", "mean_of_envelope_product", "product_of_mean_envelopes")
+        own = ("real", "imaginary", "first_power", "second_power", "variance", "leaked_cross_power")
+        return own + (of_pools if self.pool.axes else ())
 
     @property
-    def width(self) -> int:
-        return (6 if self.level else 5) * len(self.plan.bands)
+    def values(self) -> dict[str, int]:
+        names = (*_DESCRIBED, *(["threshold"] if self.level else []))
+        return dict.fromkeys(names, len(self.plan.bands))
 
-    def terms(self, gram: Gram) -> list[Floats]:
-        return [
-            gram.real(),
-            gram.imaginary(self.onesided),
-            *gram.powers(),
-            gram.variance(),
-            gram.leak(),
-            *([gram.bartlett_variance(), *gram.envelope_products()] if self.pool.axes else []),
-        ]
+    def terms_of(self, gram: Gram) -> Named:
+        terms = {"real": gram.real(), "imaginary": gram.imaginary(self.onesided)}
+        terms["first_power"], terms["second_power"] = gram.powers()
+        terms |= {"variance": gram.variance(), "leaked_cross_power": gram.leak()}
+        if self.pool.axes:
+            terms["bartlett_variance"] = gram.bartlett_variance()
+            products = gram.envelope_products()
+            terms["mean_of_envelope_product"], terms["product_of_mean_envelopes"] = products
+        return terms
 
-    def _mirrored(self, found: Floats) -> Floats:
-        found = super()._mirrored(found)
-        planes = self._planes(found[: self.n_sums])
-        planes[2], planes[3:5] = -planes[2], planes[[4, 3]]
-        return found
-
-    def values(self, planes: Floats) -> Floats:
-        count, real, imaginary, first, second, variance, leak = planes[:7]
-        scale = np.sqrt(first) * np.sqrt(second)
-        scale[scale == 0] = np.nan
-        real, imaginary = real / scale, imaginary / scale
+    def values_of(self, sums: Named, members: Floats) -> Named:
+        scale, variance = (
+            np.sqrt(sums["first_power"]) * np.sqrt(sums["second_power"]),
+            sums["variance"],
+        )
+        scale[(scale == 0) | (members == 0)] = np.nan
+        real, imaginary = sums["real"] / scale, sums["imaginary"] / scale
         # By the Cauchy–Schwarz inequality, only rounding can take the coherence above 1.
         coherence = real**2 + imaginary**2
         coherence[np.abs(coherence - 1) < _NEARLY_ONE] = 1
         if self.pool.axes:
             # Many members can show that a rhythm is narrower than the smoothing, or that both
             # series come in the same bursts. One cannot.
-            bartlett, mean_product, product_of_means = planes[7:]
+            bartlett = np.maximum(variance, sums["bartlett_variance"])
             # The envelopes of steady series agree by this much through their coherence alone.
-            if_steady = product_of_means * (1 + coherence)
-            bursts = np.fmax(mean_product / (if_steady + 1e-300), 1)
-            variance = np.where(count > 1, np.maximum(variance, bartlett) * bursts, variance)
-        repeats = self.redundancy(self.is_complex)[:, None] * self.pool.overlap
-        variance = variance * repeats + _LEAK_VARIANCE * leak**2
+            if_steady = sums["product_of_mean_envelopes"] * (1 + coherence)
+            bursts = np.fmax(sums["mean_of_envelope_product"] / (if_steady + 1e-300), 1)
+            variance = np.where(members > 1, bartlett * bursts, variance)
+        repeats = self.redundancy(self.is_complex) * self.pool.overlap
+        variance = variance * repeats + _LEAK_VARIANCE * sums["leaked_cross_power"] ** 2
         half = np.maximum(scale**2 / np.maximum(variance, 1e-300), 1)
         p_value = np.where(np.isnan(scale), np.nan, (1 - coherence) ** (half - 1))
-        phase = np.arctan2(imaginary, real)
-        columns = [coherence, phase, imaginary, 2 * half, p_value]
+        values = {
+            "coherence": coherence,
+            "phase": np.arctan2(imaginary, real),
+            "imaginary": imaginary,
+        }
+        values |= {"dof": 2 * half, "p_value": p_value}
         if self.level:
             rest = (1 - self.level) ** (1 / np.maximum(half - 1, 1e-300))
-            columns.append(1 - np.maximum(rest, _NEARLY_ONE * (half > 1)))
-        return np.concatenate(columns)
+            values["threshold"] = 1 - np.maximum(rest, _NEARLY_ONE * (half > 1))
+        return values
 
-    def label(self, values: Any, request: Request, signal: tuple[Signal, Signal]) -> xr.Dataset:
+    def label(self, values: Named, request: Request, signal: Signal) -> xr.Dataset:
         described, attrs = dict(_DESCRIBED), {"level": self.level} if self.level else {}
         if self.level:
             title = f"{100 * self.level:.6g}% level of coherence under independence"
-            described["threshold"] = labels.number(title)
-        return labels.dataset(values, described, self.plan, request, signal[0]).assign_attrs(attrs)
+            described["threshold"] = attributes.number(title)
+        return labels.dataset(values, described, self.plan, request, signal).assign_attrs(attrs)

@@ -3,31 +3,28 @@
 from __future__ import annotations
 
 import functools
-import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
 
 from xband._api.power import BandValues, power_terms
 from xband._api.shared_text import documented
-from xband._base.arrays import Floats
 from xband._base.units import Amount
-from xband._base.warnings import ResolutionWarning
-from xband._core.estimates.base import MAX_LEAKED, BandEstimator
-from xband._core.estimates.diagnostics import Diagnostics, first_band
-from xband._core.routes.few_periods import least_size
+from xband._call import attributes
+from xband._call.call import Labelled, call
 from xband._core.routes.route import Method
 from xband._core.series.events import events_of
 from xband._core.series.prepare import Detrend
 from xband._core.series.segments import RegularSeries
-from xband._labelled import labels
-from xband._labelled.call import Labelled, call
+from xband._estimators.columns import Named
+from xband._estimators.estimator import BandEstimator
 from xband._prolate.prolate import Prolate
-from xband._record.record import Signal
 from xband._request.bands import Bands
 from xband._request.options import Options
+from xband._request.planning import planned
 from xband._request.request import Request
+from xband._request.source import Source
 
 # From this weight on, a value that only the formula for events can give is given by that.
 _IS_EVENT = 0.5
@@ -192,7 +189,7 @@ def norm(
 
 
 def _call(
-    quantity: labels.Kind, da: Labelled, bands: Bands, options: Options, is_named: bool
+    quantity: attributes.Kind, da: Labelled, bands: Bands, options: Options, is_named: bool
 ) -> Labelled:
     """Tapers that are chosen by hand ask for the paper's estimator, as its name does."""
     if not (is_named or options.n_tapers or options.basis):
@@ -201,56 +198,33 @@ def _call(
     return call(functools.partial(_plan, quantity=quantity), da, bands, options)
 
 
-def _plan(request: Request, signal: Signal, quantity: labels.Kind) -> BandEstimator:
+def _plan(request: Request, source: Source, quantity: attributes.Kind) -> BandEstimator:
     kind = EventOrOngoing if request.options.finds_events else BandValues
-    return request.estimator(kind, request.bands, request.size * request.step, quantity=quantity)
+    return planned(kind, request, request.bands, request.size * request.step, quantity=quantity)
 
 
 class EventOrOngoing(BandValues):
     """The exact energy of an event, power times duration for a signal that goes on, or between."""
 
-    @property
-    def needs_ends(self) -> bool:
-        return True
-
-    @property
-    def diagnosed(self) -> tuple[str, ...]:
-        return (*super().diagnosed, "too_short")
-
-    def estimate(self, series: RegularSeries) -> tuple[Floats, Diagnostics]:  # type: ignore[override]
-        (leaked, ongoing), found = self.band_sums(series, power_terms)
+    def estimate(self, series: RegularSeries) -> Named:
+        terms, findings = self.band_sums(series, power_terms)
         exact, weights = events_of(series)
-        report, is_event = series.report, weights >= _IS_EVENT
         if weights.any():
+            ongoing, is_event = terms["power"], weights >= _IS_EVENT
             # Where straight lines cannot span an event's gaps, the model's fill may. If a gap was
             # cut out of a loud part instead, the rest of the event says nothing of what it hid.
             is_interpolated = np.isnan(exact)
-            report.interpolated[...] = is_interpolated & is_event & report.is_cut
-            ongoing[report.interpolated] = np.nan
+            findings["interpolated"] = is_interpolated & is_event & series.report.is_cut
+            ongoing[findings["interpolated"]] = np.nan
             is_event &= ~is_interpolated
             weights[is_interpolated] = 0
             # An event's energy needs nothing that the other estimate may have lacked.
-            is_lacking = np.isnan(ongoing) | (leaked > MAX_LEAKED * ongoing)
+            is_lacking = np.isnan(ongoing) | (terms["excess_leak"] > 0)
             weights[is_lacking] = is_event[is_lacking]
-            leaked = np.where(is_event, 0, leaked)
-            ongoing = (exact / self.size) ** weights * ongoing ** (1 - weights)
-            found = self.of_gaps(report.excusing(is_event))
-        is_too_short = np.zeros(ongoing.shape, bool)
-        is_too_short[:, self.unresolved] = (report.missing_fraction == 0)[:, None]
-        found["too_short"] = first_band(is_too_short & ~is_event)
-        return self.as_sums(leaked * self.scales, ongoing * self.scales), found
-
-    def warnings(self, found: Diagnostics) -> Iterator[Warning]:
-        yield from super().warnings(found)
-        if (places := found["too_short"][found["too_short"] > 0]).size:
-            place = int(places.min()) - 1
-            band = self.plan.bands[place]
-            # The mirror image that a band from 0 takes in is no part of its width.
-            width = band.fastest if band.low == -band.high else band.width
-            needed = self.unit.describe(math.ceil(least_size(width, band.slowest)) * self.step)
-            yield ResolutionWarning(
-                f"band {self.band_names[place]!r} is NaN in {places.size:,} series or in some of "
-                "their windows, and other bands may be. The signal goes on past the ends, and then "
-                f"that band needs a record or window of {needed}. Use a longer one, or a wider or "
-                "faster band; for the energy of these samples alone, pass method='complete'"
-            )
+            terms["power"] = (exact / self.size) ** weights * ongoing ** (1 - weights)
+            terms["excess_leak"][is_event] = 0
+            for check in self.checks_of_samples:
+                if check.makes_nan == "bands":
+                    findings[check.name] = findings[check.name] & ~is_event
+        terms["power"] *= self.scales
+        return self.as_sums(terms, findings)

@@ -16,22 +16,24 @@ from xband._api.shared_text import documented
 from xband._base import checks
 from xband._base.arrays import Floats
 from xband._base.units import Amount
-from xband._core.estimates.base import AnySamplingEstimator
-from xband._core.estimates.diagnostics import Diagnostics
-from xband._core.estimates.pool import half_variance, satterthwaite
+from xband._call import attributes, labels
+from xband._call.call import call
 from xband._core.routes.route import Method
 from xband._core.routes.spectrum import Spectrum
 from xband._core.series.prepare import Detrend
-from xband._core.series.segments import Segments, Series
-from xband._labelled import labels
-from xband._labelled.call import call
+from xband._core.series.segments import RegularSeries, Segments
+from xband._estimators.columns import Named
+from xband._estimators.estimator import BandEstimator
+from xband._estimators.pool import half_variance, satterthwaite
 from xband._prolate.prolate import Prolate
 from xband._record.record import Signal
 from xband._request.bands import BandLike, Bands, ResolvedBand, tiling
 from xband._request.bins import Bins
 from xband._request.options import Options
+from xband._request.planning import planned
 from xband._request.relative import Ratios, Relative, as_spans, with_ratios
 from xband._request.request import Request
+from xband._request.source import Source
 
 # Edges that differ by less than this fraction are the same edge.
 _SAME_EDGE = 1e-9
@@ -136,11 +138,11 @@ def interval(
     return call(plan, da, bands, options, spans=as_spans(relative))
 
 
-def _plan(request: Request, signal: Signal, level: float, relative: Relative) -> Interval:
+def _plan(request: Request, source: Source, level: float, relative: Relative) -> Interval:
     found, ratios = with_ratios(request, relative)
     if not ratios:
-        return request.estimator(Interval, found, level=level)
-    whole, tiles = ratios.whole, [found[index] for index in ratios.parts]
+        return planned(Interval, request, found, level=level)
+    whole, tiles = ratios.whole, [found[index] for index in ratios.tiles]
     bands = {band: place for place, band in enumerate(found)}
 
     def columns(*spans: tuple[float, float]) -> tuple[int, ...]:
@@ -163,8 +165,14 @@ def _plan(request: Request, signal: Signal, level: float, relative: Relative) ->
         )
         for b in request.bands
     )
-    return request.estimator(
-        Interval, found, parts=[*bands][len(found) :], level=level, ratios=ratios, overlaps=overlaps
+    return planned(
+        Interval,
+        request,
+        found,
+        shares=[*bands][len(found) :],
+        level=level,
+        ratios=ratios,
+        overlaps=overlaps,
     )
 
 
@@ -177,70 +185,70 @@ class Overlap(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Interval(AnySamplingEstimator):
-    """Every band's power, then their lower ends, their upper ends and their degrees of freedom."""
+class Interval(BandEstimator):
+    """Each band's power or ratio, the ends of its interval, and its degrees of freedom."""
 
     level: float
     ratios: Ratios | None = None
     overlaps: tuple[Overlap, ...] = ()  # for each band, if ratios are asked for
 
     @property
-    def count(self) -> int:
-        return self.ratios.count if self.ratios else len(self.plan.bands)
+    def values(self) -> dict[str, int]:
+        count = self.ratios.count if self.ratios else len(self.plan.bands)
+        return dict.fromkeys(("power", "lower", "upper", "dof"), count)
 
     @property
-    def width(self) -> int:
-        return 4 * self.count
+    def terms(self) -> tuple[str, ...]:
+        of_whole = ("whole", "whole_squared", "power_times_whole") if self.ratios else ()
+        return "power", "dof", "half_variance", "power_squared", *of_whole
 
-    @property
-    def n_terms(self) -> int:
-        return 7 if self.ratios else 4
-
-    def estimate(self, series: Series) -> tuple[Floats, Diagnostics]:
+    def estimate(self, series: RegularSeries) -> Named:
         redundancy = self.redundancy(series.is_complex)
-        terms = functools.partial(_terms, redundancy=redundancy)
-        (leaked, power, spread, most), found = self.band_sums(series, terms, 2)
-        dof = np.maximum(satterthwaite(power, spread, most) / redundancy, 1)
-        leaked, power = leaked * self.scales, power * self.scales
-        of_whole = []
+        terms, findings = self.band_sums(series, functools.partial(_terms, redundancy=redundancy))
+        dof = satterthwaite(terms["power"], terms["half_variance"], terms["dof"])
+        dof, power = np.maximum(dof / redundancy, 1), terms["power"] * self.scales
         if self.ratios:
             power, whole = self.ratios.with_wholes(power, series.variances)
-            of_whole = [whole, whole**2, power * whole]
-        of_band = [power, dof, half_variance(power, dof), power**2]
-        return self.as_sums(leaked, *of_band, *of_whole), found
+            terms |= {"whole": whole, "whole_squared": whole**2, "power_times_whole": power * whole}
+        terms |= {"power": power, "power_squared": power**2}
+        terms |= {"dof": dof, "half_variance": half_variance(power, dof)}
+        return self.as_sums(terms, findings)
 
-    def finish(self, sums: Floats) -> tuple[Floats, Diagnostics]:
-        count, (power, member_dof, spread, square, *of_whole), found = self.band_means(sums)
+    def values_of(self, sums: Named, members: Floats) -> Named:
+        means = self.means(sums, members)
+        power, square = means["power"], means["power_squared"]
         # The degrees of freedom are the fewer of the members' own and those of their scatter.
-        own_dof = self.pool.dof(count, power, member_dof, spread)
-        scatter = self.pool.scatter(count, square - power**2, self.level)
+        own_dof = self.pool.dof(members, power, means["dof"], means["half_variance"])
+        scatter = self.pool.scatter(members, square - power**2, self.level)
         scatter_dof = 2 * power**2 / np.where(scatter > 0, scatter, np.nan)
         dof = np.maximum(np.fmin(own_dof, scatter_dof), 1)
         if not self.ratios:
             lower, upper = power * np.exp(_log_factors(self.level)(dof**-0.5))
-            return np.hstack([power, lower, upper, dof]), found
+            return {"power": power, "lower": lower, "upper": upper, "dof": dof}
 
         # A gain that differs between members cancels in a ratio. What scatters is then the band's
         # power less the ratio times the whole.
-        whole, whole_square, product = of_whole
-        ratios = self.ratios(power, whole)
-        slope = power / np.where(whole == 0, np.inf, whole)
-        residual = square - 2 * slope * product + slope**2 * whole_square
-        scatters = self.pool.scatter(count, residual, self.level)
+        ratios = self.ratios(power, means["whole"])
+        slope = power / np.where(means["whole"] == 0, np.inf, means["whole"])
+        residual = (
+            square - 2 * slope * means["power_times_whole"] + slope**2 * means["whole_squared"]
+        )
+        scatters = self.pool.scatter(members, residual, self.level)
         ends = [
             self._ratio_ends(ratios[:, band], scatters[:, band], overlap, power, own_dof)
             for band, overlap in enumerate(self.overlaps)
         ]
-        return np.hstack([ratios, *np.stack(ends, axis=2), dof[:, : self.count]]), found
+        lower, upper = np.stack(ends, axis=2)
+        return {"power": ratios, "lower": lower, "upper": upper, "dof": dof[:, : self.ratios.count]}
 
-    def label(self, values: Any, request: Request, signal: Signal) -> xr.Dataset:
-        power = labels.describe("relative power" if self.ratios else "power", signal, request)
+    def label(self, values: Named, request: Request, signal: Signal) -> xr.Dataset:
+        power = attributes.describe("relative power" if self.ratios else "power", signal, request)
         end = f"end of the {100 * self.level:.6g}% interval of {power['long_name']}"
         described = {
             "power": power,
             "lower": power | {"long_name": f"lower {end}"},
             "upper": power | {"long_name": f"upper {end}"},
-            "dof": labels.number("degrees of freedom"),
+            "dof": attributes.number("degrees of freedom"),
         }
         powers = ("power", "lower", "upper")
         result = labels.dataset(values, described, self.plan, request, signal, powers)
@@ -278,7 +286,7 @@ class Interval(AnySamplingEstimator):
         return (scaled + (ratio - common) * factors) / (scaled + 1 - common)
 
 
-def _terms(segments: Segments, redundancy: Floats) -> tuple[Floats, ...]:
+def _terms(segments: Segments, redundancy: Floats) -> Named:
     """What adds up over segments: the power, half its variance, and the degrees of freedom."""
 
     def statistic(each: Segments) -> Floats:
@@ -288,7 +296,8 @@ def _terms(segments: Segments, redundancy: Floats) -> tuple[Floats, ...]:
     (energy, dof), imputed = segments.expected(statistic)
     dof = dof * segments.evidence(imputed)
     power = energy * segments.weights / segments.plan.size
-    return imputed, energy, half_variance(power, dof), dof
+    spread = half_variance(power, dof)
+    return {"energy": energy, "imputed": imputed, "half_variance": spread, "dof": dof}
 
 
 def _energy_and_dof(spectrum: Spectrum, redundancy: float) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from xband._base import checks
-from xband._labelled.labels import text
+from xband._call.coordinates import text
 from xband._record.mne.recording import Recording
 
 _DIMS = ("epoch", "channel", "time")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,22 +13,23 @@ from xband._api.shared_text import documented
 from xband._base import checks
 from xband._base.arrays import Floats
 from xband._base.units import Amount, frequency_symbol
-from xband._core.estimates.base import AnySamplingEstimator
-from xband._core.estimates.diagnostics import Diagnostics
-from xband._core.estimates.peaks import Smoothing
-from xband._core.estimates.pool import half_variance
-from xband._core.routes.plan import MAX_TIME_BANDWIDTH
+from xband._call import attributes, labels
+from xband._call.call import call
 from xband._core.routes.route import Method
 from xband._core.routes.spectrum import Spectrum
 from xband._core.series.prepare import Detrend
-from xband._core.series.segments import Segments, Series
-from xband._labelled import labels
-from xband._labelled.call import call
+from xband._core.series.segments import RegularSeries, Segments
+from xband._core.statistics.peaks import Smoothing
+from xband._estimators.columns import Named
+from xband._estimators.estimator import BandEstimator
+from xband._estimators.pool import half_variance
 from xband._prolate.prolate import Prolate
 from xband._record.record import Signal
 from xband._request.bands import Bands, ResolvedBand
 from xband._request.options import Options
+from xband._request.planning import MAX_TIME_BANDWIDTH, planned
 from xband._request.request import Request
+from xband._request.source import Source
 
 # The spectrum is taken this factor beyond each edge, so that a peak near an edge has two sides.
 _MARGIN = 1.5
@@ -120,7 +120,7 @@ def peak(
     return call(plan, da, bands, options, widths=[resolution])
 
 
-def _plan(request: Request, signal: Signal, resolution: Amount | None) -> Peaks:
+def _plan(request: Request, source: Source, resolution: Amount | None) -> Peaks:
     in_samples = None
     if resolution is not None:
         width = request.frequency("resolution", resolution)
@@ -128,7 +128,7 @@ def _plan(request: Request, signal: Signal, resolution: Amount | None) -> Peaks:
         checks.band_count(widest / width, "pass a larger resolution=, or a narrower band")
         in_samples = width * request.step
     bands = [*request.bands, *(_with_margins(band, request) for band in request.bands)]
-    return request.estimator(Peaks, bands, resolution=in_samples, onesided=request.onesided)
+    return planned(Peaks, request, bands, resolution=in_samples, onesided=request.onesided)
 
 
 def _with_margins(band: ResolvedBand, request: Request) -> ResolvedBand:
@@ -142,11 +142,10 @@ def _with_margins(band: ResolvedBand, request: Request) -> ResolvedBand:
 
 
 @dataclass(frozen=True)
-class Peaks(AnySamplingEstimator):
-    """Every band's peak frequency, then their centroids, and then their spreads.
+class Peaks(BandEstimator):
+    """Each band's peak frequency, centroid and spread.
 
-    The plan holds the bands, and then the same bands with their margins. The terms are the power,
-    its degrees of freedom, half its variance, two moments, and the density at each point of a grid.
+    The plan holds the bands, and then the same bands with their margins.
     """
 
     resolution: float | None  # in cycles per sample
@@ -157,12 +156,17 @@ class Peaks(AnySamplingEstimator):
         return len(self.plan.bands) // 2
 
     @property
-    def width(self) -> int:
-        return 3 * self.n_needed
+    def values(self) -> dict[str, int]:
+        return dict.fromkeys(("frequency", "centroid", "spread"), self.n_needed)
 
     @property
-    def n_terms(self) -> int:
-        return 5 + self._n_points
+    def terms(self) -> tuple[str, ...]:
+        return "power", "dof", "half_variance", "first_moment", "second_moment"
+
+    @property
+    def sums(self) -> dict[str, int]:
+        """The smooth density is given at the points of one band's grid, and then of the next."""
+        return super().sums | {"density": len(self.plan.bands) * self._n_points}
 
     @property
     def _n_points(self) -> int:
@@ -177,7 +181,7 @@ class Peaks(AnySamplingEstimator):
             for place, (span, band) in enumerate(zip(spans, self.plan.bands, strict=True))
         ]
 
-    def estimate(self, series: Series) -> tuple[Floats, Diagnostics]:
+    def estimate(self, series: RegularSeries) -> Named:
         smoothings, n_points = self._smoothings, self._n_points
 
         def statistic(segments: Segments) -> Floats:
@@ -187,39 +191,51 @@ class Peaks(AnySamplingEstimator):
                 found[: len(own), :, column] = own
             return np.concatenate([found[:1], found])
 
-        def terms(segments: Segments) -> list[Floats]:
-            (energy, of_spectrum, tapers, *sums), imputed = segments.expected(statistic)
-            dof = 2 * tapers * segments.evidence(imputed)
+        def terms_of(segments: Segments) -> Named:
+            (energy, of_spectrum, tapers, first, second, *density), imputed = segments.expected(
+                statistic
+            )
             # The moments are divided by the energy, so they must add up to exactly the same one.
             to_energy = np.divide(energy, of_spectrum, np.ones_like(energy), where=of_spectrum > 0)
             weights = to_energy * segments.weights / segments.plan.size
-            return [imputed, energy, dof, *(sums * weights[None])]
+            return {
+                "energy": energy,
+                "imputed": imputed,
+                "dof": 2 * tapers * segments.evidence(imputed),
+                "first_moment": first * weights,
+                "second_moment": second * weights,
+                "density": np.moveaxis(density * weights[None], 0, -1),
+            }
 
-        (leaked, power, dof, *others), found = self.band_sums(series, terms, 3 + n_points)
-        return self.as_sums(leaked, power, dof, half_variance(power, dof), *others), found
+        terms, findings = self.band_sums(series, terms_of)
+        terms["half_variance"] = half_variance(terms["power"], terms["dof"])
+        is_lost = np.isnan(terms["power"])[..., None]
+        density = np.where(is_lost, np.zeros(n_points), terms.get("density", 0))
+        return self.as_sums(terms, findings) | {"density": density.reshape(series.count, -1)}
 
-    def finish(self, sums: Floats) -> tuple[Floats, Diagnostics]:
-        count, terms, found = self.band_means(sums)
-        (power, dof, spread), moments, densities = np.split(terms, [3, 5])
-        independent = self.pool.dof(count, power, dof, spread) / 2
-        n_bands, smoothings = self.n_needed, self._smoothings
+    def values_of(self, sums: Named, members: Floats) -> Named:
+        means, n_bands, smoothings = self.means(sums, members), self.n_needed, self._smoothings
+        power, densities = means["power"], sums["density"].reshape(*members.shape, -1)
+        independent = self.pool.dof(members, power, means["dof"], means["half_variance"]) / 2
 
         with np.errstate(invalid="ignore", divide="ignore"):  # A flat series gives NaN.
-            offsets, squares = moments[..., :n_bands] / power[:, :n_bands]
+            offsets = (means["first_moment"] / power)[:, :n_bands]
+            squares = (means["second_moment"] / power)[:, :n_bands]
         centroids = offsets + [smoothing.band[0] for smoothing in smoothings[:n_bands]]
         spreads = np.sqrt(np.maximum(squares - offsets**2, 0))
 
         # Where most members cannot give a band's margins, it is searched without them.
-        with_band, with_margins = np.hsplit(count, 2)
+        with_band, with_margins = np.hsplit(members, 2)
         has_band, has_margins = with_band > 0, 2 * with_margins > with_band
         is_searched = np.hstack([has_band & ~has_margins, has_band & has_margins])
         peaks = np.full(offsets.shape, np.nan)
         for place, (rows, smoothing) in enumerate(zip(is_searched.T, smoothings, strict=True)):
-            density = densities[: smoothing.grid.size, rows, place].T
+            density = densities[rows, place, : smoothing.grid.size] / members[rows, place, None]
             peaks[rows, place % n_bands] = smoothing.highest_peak(density, independent[rows, place])
-        return np.hstack([peaks, centroids, spreads]) / self.step, found
+        in_samples = {"frequency": peaks, "centroid": centroids, "spread": spreads}
+        return {name: each / self.wording.step for name, each in in_samples.items()}
 
-    def label(self, values: Any, request: Request, signal: Signal) -> xr.Dataset:
+    def label(self, values: Named, request: Request, signal: Signal) -> xr.Dataset:
         titles = {
             "frequency": "peak frequency",
             "centroid": "spectral centroid",
@@ -227,7 +243,7 @@ class Peaks(AnySamplingEstimator):
         }
         units = frequency_symbol(request.axis.scale.symbol)
         described = {
-            name: {"long_name": labels.titled(title, signal), "units": units}
+            name: {"long_name": attributes.titled(title, signal), "units": units}
             for name, title in titles.items()
         }
         return labels.dataset(values, described, self.plan, request, signal)

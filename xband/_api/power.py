@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,20 +12,22 @@ import xarray as xr
 from xband._api.shared_text import documented
 from xband._base.arrays import Floats
 from xband._base.units import Amount
-from xband._core.estimates.base import AnySamplingEstimator
-from xband._core.estimates.diagnostics import Diagnostics
+from xband._call import attributes, labels
+from xband._call.call import Labelled, call
 from xband._core.routes.route import Method
 from xband._core.series.prepare import Detrend
-from xband._core.series.segments import Segments, Series
-from xband._labelled import labels
-from xband._labelled.call import Labelled, call
+from xband._core.series.segments import RegularSeries, Segments
+from xband._estimators.columns import Named
+from xband._estimators.estimator import BandEstimator
 from xband._prolate.prolate import Prolate
 from xband._record.record import Signal
 from xband._request.bands import BandLike, Bands
 from xband._request.bins import Bins
 from xband._request.options import Options
+from xband._request.planning import planned
 from xband._request.relative import Ratios, Relative, as_spans, with_ratios
 from xband._request.request import Request
+from xband._request.source import Source
 
 
 @documented
@@ -118,44 +119,48 @@ def power(
     return call(plan, da, bands, options, spans=as_spans(relative))
 
 
-def _plan(request: Request, signal: Signal, relative: Relative) -> BandValues:
+def _plan(request: Request, source: Source, relative: Relative) -> BandValues:
     bands, ratios = with_ratios(request, relative)
     kind = "relative power" if ratios else "power"
-    return request.estimator(BandValues, bands, quantity=kind, ratios=ratios)
+    return planned(BandValues, request, bands, quantity=kind, ratios=ratios)
 
 
 @dataclass(frozen=True)
-class BandValues(AnySamplingEstimator):
-    """Energy or power in each band, or shares of it. A share's second term is its whole."""
+class BandValues(BandEstimator):
+    """Energy or power in each band, or shares of a whole."""
 
-    quantity: labels.Kind
+    quantity: attributes.Kind
     ratios: Ratios | None = None
 
     @property
-    def width(self) -> int:
-        return self.ratios.count if self.ratios else len(self.plan.bands)
+    def terms(self) -> tuple[str, ...]:
+        return ("power", "whole") if self.ratios else ("power",)
 
     @property
-    def n_terms(self) -> int:
-        return 2 if self.ratios else 1
+    def values(self) -> dict[str, int]:
+        return {self.quantity: self.ratios.count if self.ratios else len(self.plan.bands)}
 
-    def estimate(self, series: Series) -> tuple[Floats, Diagnostics]:
-        sums, found = self.band_sums(series, power_terms)
-        leaked, power = sums * self.scales
-        if not self.ratios:
-            return self.as_sums(leaked, power), found
-        return self.as_sums(leaked, *self.ratios.with_wholes(power, series.variances)), found
+    def estimate(self, series: RegularSeries) -> Named:
+        terms, findings = self.band_sums(series, power_terms)
+        terms["power"] *= self.scales
+        if self.ratios:
+            terms["power"], terms["whole"] = self.ratios.with_wholes(
+                terms["power"], series.variances
+            )
+        return self.as_sums(terms, findings)
 
-    def finish(self, sums: Floats) -> tuple[Floats, Diagnostics]:
-        _, terms, found = self.band_means(sums)
-        values = self.ratios(*terms) if self.ratios else terms[0]
-        return np.sqrt(values) if self.quantity == "norm" else values, found
+    def values_of(self, sums: Named, members: Floats) -> Named:
+        means = self.means(sums, members)
+        values = self.ratios(means["power"], means["whole"]) if self.ratios else means["power"]
+        return {self.quantity: np.sqrt(values) if self.quantity == "norm" else values}
 
-    def label(self, values: Any, request: Request, signal: Signal) -> xr.DataArray:
-        result = labels.result(values, self.quantity, "band", self.plan, request, signal)
+    def label(self, values: Named, request: Request, signal: Signal) -> xr.DataArray:
+        attrs = attributes.describe(self.quantity, signal, request)
+        result = labels.result(values[self.quantity], attrs, "band", self.plan, request, signal)
         result.attrs |= self.ratios.attrs(request) if self.ratios else {}
         return result
 
 
-def power_terms(segments: Segments) -> tuple[Floats, Floats]:
-    return segments.expected_energies()[::-1]
+def power_terms(segments: Segments) -> Named:
+    energy, imputed = segments.expected_energies()
+    return {"energy": energy, "imputed": imputed}

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Literal, get_args
 
 import numpy as np
 import scipy.special
@@ -17,22 +17,25 @@ from xband._base import checks
 from xband._base.arrays import Array, Floats
 from xband._base.units import Amount
 from xband._base.warnings import InputWarning, MissingDataWarning
-from xband._core.estimates import backgrounds
-from xband._core.estimates.backgrounds import Background
-from xband._core.estimates.base import BandEstimator
-from xband._core.estimates.diagnostics import Diagnostics
-from xband._core.estimates.pool import half_variance
+from xband._call import attributes, labels
+from xband._call.call import call
 from xband._core.routes.route import Method
 from xband._core.series.prepare import Detrend
 from xband._core.series.segments import RegularSeries, Segments
-from xband._labelled import labels
-from xband._labelled.call import call
+from xband._core.statistics import backgrounds
+from xband._core.statistics.backgrounds import Background
+from xband._estimators.columns import Named
+from xband._estimators.estimator import BandEstimator
+from xband._estimators.pool import half_variance
+from xband._estimators.value_checks import Check, of_series
 from xband._prolate.prolate import Prolate
 from xband._record.record import Signal
 from xband._request.bands import BandLike, Bands, ResolvedBand
 from xband._request.bins import Bins
 from xband._request.options import Options
+from xband._request.planning import planned, tapered
 from xband._request.request import Request
+from xband._request.source import Source
 
 Null = Literal["ar1", "power_law"]
 
@@ -150,14 +153,15 @@ def significance(
     return call(plan, da, bands, options, spans=spans)
 
 
-def _plan(request: Request, signal: Signal, null: Null, level: float | None) -> Significance:
-    if signal.is_complex:
+def _plan(request: Request, source: Source, null: Null, level: float | None) -> Significance:
+    if source.is_complex:
         raise TypeError("these backgrounds describe real series; pass .real or .imag")
     if null == "power_law" and not request.onesided:
         raise ValueError("a power law is fitted to one-sided bands; leave onesided= out")
     cells = _cells(request) if null == "power_law" else []
-    return request.estimator(
+    return planned(
         Significance,
+        request,
         [*request.bands, *cells],
         null=null,
         level=level,
@@ -170,7 +174,7 @@ def _plan(request: Request, signal: Signal, null: Null, level: float | None) -> 
 def _cells(request: Request) -> list[ResolvedBand]:
     """The narrow bands that the power law is fitted to."""
     span = request.span("fit")
-    request.tapered(span)  # This refuses a span that goes beyond the Nyquist frequency.
+    tapered(request, span)  # This refuses a span that goes beyond the Nyquist frequency.
     low = max(span.low, 1 / request.duration)
     wide = span.high >= 2 * low * (1 - 1e-9)
     edges = backgrounds.cell_edges(low, span.high, request.duration) if wide else ()
@@ -185,24 +189,54 @@ def _cells(request: Request) -> list[ResolvedBand]:
     return [ResolvedBand("fit", float(low), float(high)) for low, high in pairwise(edges)]
 
 
-class _Moments(NamedTuple):
-    """The sums that describe a whole series, and follow those of its bands. Each is (series,)."""
+def _misfits(own: Array, found: Named, estimator: Significance) -> str | None:
+    fitted, slight = found["fits"].sum(), found["slight_misfits"].sum()
+    if not (own.any() or 2 * slight > fitted):
+        return None
+    span = "{fit_low:.4g}–{fit_high:.4g} ".format(**estimator.fit)
+    span += estimator.wording.scale.frequency_name
+    return (
+        f"a power law does not fit {'their own spans' if estimator.has_own_fit else span} in "
+        f"{slight:,.0f} of {fitted:,.0f} series or windows, as happens across a filter's edge, a "
+        "notch or a knee. Their exponents and p-values cannot be trusted; pass as fit= a span that "
+        "holds none of those"
+    )
 
-    members: Floats  # 1 if the series has a value in any band, or else all of these are 0
-    variance: Floats
-    lag_zero: Floats  # the variance again, if the series has an autocorrelation
-    lag_one: Floats  # the autocovariance
-    step: Floats  # between the samples that it has
-    squared_step: Floats
+
+_CHECKS = {
+    "ar1": (
+        of_series(
+            "mixed_steps",
+            MissingDataWarning,
+            "{count} pooled series have no red noise, and so no p-values, because their members' "
+            "valid samples are not all the same step apart; average them to one step first, or "
+            "pool those of each step apart",
+        ),
+    ),
+    "power_law": (
+        Check("fits", np.add, "nothing"),
+        Check("slight_misfits", np.add, "nothing"),
+        Check("gross_misfits", np.add, "nothing", InputWarning, _misfits),
+    ),
+}
+_PARAMETERS = {
+    "ar1": ("lag1", "lag-1 autocorrelation"),
+    "power_law": ("exponent", "exponent of the power law"),
+}
+# The sums that describe a whole series. They are 0 unless it has a value in some band.
+_OF_SERIES = (
+    "n_series",
+    "series_variance",
+    "lag_zero",  # the variance again, if the series has an autocorrelation
+    "lag_one",  # the autocovariance
+    "step",  # between the samples that it has
+    "squared_step",
+)
 
 
 @dataclass(frozen=True)
 class Significance(BandEstimator):
-    """Every band's power, then their backgrounds, p-values, any thresholds, and the parameter.
-
-    The terms are the power, its degrees of freedom if the band is flat, half its variance, the
-    variance of the whole series, and the fraction of the band's samples that were filled.
-    """
+    """Each band's power, background, p-value and any threshold, and the fitted parameter."""
 
     null: Null
     level: float | None
@@ -211,20 +245,22 @@ class Significance(BandEstimator):
     has_own_fit: bool  # That span differs between series.
 
     @property
-    def width(self) -> int:
-        return (4 if self.level else 3) * self.count + 1
+    def values(self) -> dict[str, int]:
+        names = ("power", "background", "p_value", *(["threshold"] if self.level else []))
+        return dict.fromkeys(names, self.count) | {"parameter": 1}
 
     @property
-    def n_terms(self) -> int:
-        return 5
+    def terms(self) -> tuple[str, ...]:
+        """The `dof` are those of a flat band, and the `variance` is that of the whole series."""
+        return "power", "dof", "half_variance", "variance", "filled_fraction"
 
     @property
-    def n_sums(self) -> int:
-        return super().n_sums + len(_Moments._fields)
+    def sums(self) -> dict[str, int]:
+        return super().sums | dict.fromkeys(_OF_SERIES, 1)
 
     @property
-    def diagnosed(self) -> tuple[str, ...]:
-        return (*super().diagnosed, "fits", "slight_misfits", "gross_misfits", "mixed_steps")
+    def checks_of_sums(self) -> tuple[Check, ...]:
+        return super().checks_of_sums + _CHECKS[self.null]
 
     @property
     def n_needed(self) -> int:
@@ -238,9 +274,9 @@ class Significance(BandEstimator):
     def own_edges(self) -> dict[str, float]:
         return self.fit if self.has_own_fit else {}
 
-    def estimate(self, series: RegularSeries) -> tuple[Floats, Diagnostics]:
-        (leaked, power, inverse), found = self.band_sums(series, _terms, 1)
-        dof = 1 / inverse / self.redundancy(is_complex=False)
+    def estimate(self, series: RegularSeries) -> Named:
+        terms, findings = self.band_sums(series, _terms)
+        power, dof = terms["power"], 1 / terms["inverse_dof"] / self.redundancy(is_complex=False)
         variance, steps = series.variances(), series.steps
         if self.null == "ar1":
             lag1 = series.autocorrelations()
@@ -249,56 +285,63 @@ class Significance(BandEstimator):
             lag1 = np.zeros(series.count)
             can_fit = backgrounds.has_power_law(power[:, self.count :])
         # A band also has no value if there is no background to test it against.
-        report = series.report.of_bands(slice(self.count))
-        found |= self.of_gaps(report._replace(has_band=report.has_band & can_fit[:, None]))
+        findings["lost_band"] |= ~can_fit[:, None]
 
-        spread, filled = half_variance(power, dof), series.report.filled_fraction
-        of_bands = self.as_sums(leaked, power, dof, spread, variance[:, None], filled)
-        lag_zero = np.where(np.isnan(lag1), 0, variance)
-        lag_one = variance * np.nan_to_num(lag1)
-        moments = _Moments(np.ones(series.count), variance, lag_zero, lag_one, steps, steps**2)
-        has_value = ~np.isnan(power).all(axis=1, keepdims=True)
-        return np.hstack([of_bands, np.where(has_value, np.column_stack(moments), 0)]), found
+        terms |= {"dof": dof, "half_variance": half_variance(power, dof)}
+        terms |= {"variance": variance[:, None], "filled_fraction": series.report.filled_fraction}
+        whole: Named = {
+            "n_series": 1.0,
+            "series_variance": variance,
+            "lag_zero": np.where(np.isnan(lag1), 0, variance),
+            "lag_one": variance * np.nan_to_num(lag1),
+            "step": steps,
+            "squared_step": steps**2,
+        }
+        has_value = ~np.isnan(power).all(axis=1)
+        sums = {name: np.where(has_value, each, 0.0)[:, None] for name, each in whole.items()}
+        return self.as_sums(terms, findings) | sums
 
-    def finish(self, sums: Floats) -> tuple[Floats, Diagnostics]:
-        of_bands, of_series = np.hsplit(sums, [-len(_Moments._fields)])
-        members, (power, member_dof, spread, variances, filled), found = self.band_means(of_bands)
-        dof = self.pool.dof(members, power, member_dof, spread)
-        totals = _Moments(*of_series.T)
-        variance = totals.variance / np.where(totals.members, totals.members, np.nan)
+    def values_of(self, sums: Named, members: Floats) -> Named:
+        means, totals = self.means(sums, members), {name: sums[name][:, 0] for name in _OF_SERIES}
+        power, variances = means["power"], means["variance"]
+        dof = self.pool.dof(members, power, means["dof"], means["half_variance"])
+        n_series = totals["n_series"]
+        variance = totals["series_variance"] / np.where(n_series, n_series, np.nan)
         # The background is fitted to all the members, but a band may have only some of them. Their
         # gain over the rest puts its power and its background on one footing.
         gains = np.divide(variances, variance[:, None], np.ones(power.shape), where=variances > 0)
 
         tested = slice(self.count)
         if self.null == "ar1":
-            is_mixed = totals.members * totals.squared_step > totals.step**2
-            null = self._red_noise(variance, totals, is_mixed)
-            found["mixed_steps"] = is_mixed
+            found = {"mixed_steps": n_series * totals["squared_step"] > totals["step"] ** 2}
+            null = self._red_noise(variance, totals, found["mixed_steps"])
         else:
-            null = self._power_law(power / gains, dof, members * member_dof)
+            null = self._power_law(power / gains, dof, members * means["dof"])
+            found = {
+                "fits": ~np.isnan(null.shortfall),
+                "slight_misfits": null.shortfall > _SLIGHT_MISFIT,
+                "gross_misfits": null.shortfall > _GROSS_MISFIT,
+            }
         background = null.power * gains[:, tested] * self.scales[tested]
         power = power[:, tested] * self.scales[tested]
 
         ratio = power / np.where(background == 0, np.inf, background)
         band_dof = np.maximum(dof[:, tested] * null.flatness, 1)
-        bias = _FILL_BIAS * filled[:, tested] if self.pool.axes else 0
+        bias = _FILL_BIAS * means["filled_fraction"][:, tested] if self.pool.axes else 0
         fit_dof = 2 / np.maximum(null.log_variance + bias**2, 1e-9)
-        columns = [power, background, scipy.special.fdtrc(band_dof, fit_dof, ratio)]
+        found |= {"power": power, "background": background, "parameter": null.parameter[:, None]}
         if self.level:
-            columns.append(background * scipy.special.fdtri(band_dof, fit_dof, self.level))
-        found["fits"] = ~np.isnan(null.shortfall)
-        found["slight_misfits"] = null.shortfall > _SLIGHT_MISFIT
-        found["gross_misfits"] = null.shortfall > _GROSS_MISFIT
-        return np.hstack([*columns, null.parameter[:, None]]), found
+            found["threshold"] = background * scipy.special.fdtri(band_dof, fit_dof, self.level)
+        return found | {"p_value": scipy.special.fdtrc(band_dof, fit_dof, ratio)}
 
     @property
     def _edges(self) -> Floats:
         return np.array([(band.low, band.high) for band in self.plan.bands]).T
 
-    def _red_noise(self, variance: Floats, totals: _Moments, is_mixed: Array) -> Background:
-        steps = np.maximum(totals.step, 1) / np.maximum(totals.members, 1)
-        lag1 = totals.lag_one / np.where((totals.lag_zero > 0) & ~is_mixed, totals.lag_zero, np.nan)
+    def _red_noise(self, variance: Floats, totals: Named, is_mixed: Array) -> Background:
+        steps = np.maximum(totals["step"], 1) / np.maximum(totals["n_series"], 1)
+        is_known = (totals["lag_zero"] > 0) & ~is_mixed
+        lag1 = totals["lag_one"] / np.where(is_known, totals["lag_zero"], np.nan)
         edges = np.clip(self._edges[:, None] * steps[:, None], -0.5, 0.5)
         if not self.pool.axes:
             return backgrounds.red_noise(variance, lag1, edges)
@@ -321,31 +364,13 @@ class Significance(BandEstimator):
         null = backgrounds.power_law(power, most_dof * share[:, None], cell_edges, tested)
         return null._replace(power=null.power * sides)
 
-    def warnings(self, found: Diagnostics) -> Iterator[Warning]:
-        yield from super().warnings(found)
-        if count := np.count_nonzero(found["mixed_steps"]):
-            yield MissingDataWarning(
-                f"{count:,} pooled series have no red noise, and so no p-values, because their "
-                "members' valid samples are not all the same step apart; average them to one step "
-                "first, or pool those of each step apart"
-            )
-        fitted, slight = found["fits"].sum(), found["slight_misfits"].sum()
-        if found["gross_misfits"].any() or 2 * slight > fitted:
-            span = "{fit_low:.4g}–{fit_high:.4g} ".format(**self.fit) + self.unit.frequency_name
-            yield InputWarning(
-                f"a power law does not fit {'their own spans' if self.has_own_fit else span} in "
-                f"{slight:,.0f} of {fitted:,.0f} series or windows, as happens across a filter's "
-                "edge, a notch or a knee. Their exponents and p-values cannot be trusted; pass as "
-                "fit= a span that holds none of those"
-            )
-
-    def label(self, values: Any, request: Request, signal: Signal) -> xr.Dataset:
-        power = labels.describe("power", signal, request)
+    def label(self, values: Named, request: Request, signal: Signal) -> xr.Dataset:
+        power = attributes.describe("power", signal, request)
         law = "red noise" if self.null == "ar1" else "power law"
         described = {
             "power": power,
             "background": power | {"long_name": f"band power of the fitted {law}"},
-            "p_value": labels.number(f"one-sided p-value against the {law}"),
+            "p_value": attributes.number(f"one-sided p-value against the {law}"),
         }
         if self.level:
             title = f"{100 * self.level:.6g}% level of band power under the {law}"
@@ -353,19 +378,18 @@ class Significance(BandEstimator):
         powers = described.keys() - {"p_value"}
         result = labels.dataset(values, described, self.plan, request, signal, powers)
         result.attrs |= {"level": self.level} if self.level else {}
-        parameter = labels.variable(values[..., -1:], "parameter", request, signal)[..., 0]
         result.attrs["background"] = self.null
-        if self.null == "ar1":
-            parameter.attrs = labels.number("lag-1 autocorrelation")
-            return result.assign(lag1=parameter)
-        parameter.attrs = labels.number("exponent of the power law")
-        return result.assign(exponent=parameter).assign_attrs({} if self.has_own_fit else self.fit)
+        result.attrs |= {} if self.has_own_fit else self.fit
+        name, long_name = _PARAMETERS[self.null]
+        parameter = labels.variable(values["parameter"], "parameter", request, signal)[..., 0]
+        parameter.attrs = attributes.number(long_name)
+        return result.assign({name: parameter})
 
 
-def _terms(segments: Segments) -> tuple[Floats, ...]:
+def _terms(segments: Segments) -> Named:
     """What adds up over segments: the power, and 1/ν for a flat band."""
     (energy, dof), imputed = segments.expected(
         lambda each: np.stack([(one.total(), 2 * one.tapers) for one in each.spectra()], axis=2)
     )
     inverse = segments.weights**2 / np.maximum(dof * segments.evidence(imputed), 1)
-    return imputed, energy, inverse
+    return {"energy": energy, "imputed": imputed, "inverse_dof": inverse}

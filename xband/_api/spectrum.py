@@ -7,9 +7,9 @@ from collections.abc import Hashable, Iterable
 from xband._api.power import power
 from xband._api.shared_text import documented
 from xband._base.units import Amount
+from xband._call.call import Labelled
 from xband._core.routes.route import Method
 from xband._core.series.prepare import Detrend
-from xband._labelled.call import Labelled
 from xband._prolate.prolate import Prolate
 from xband._request.bands import BandLike
 from xband._request.bins import Bins

@@ -10,15 +10,16 @@ import xarray as xr
 
 from xband._api.shared_text import documented
 from xband._base.units import Amount, frequency_symbol, grouped
-from xband._core.estimates.gain import gain, gain_orders
-from xband._core.routes.plan import check_table_size, check_time_bandwidth
+from xband._call.attributes import provenance
+from xband._call.coordinates import band_coordinates
 from xband._core.routes.route import Method
 from xband._core.series.prepare import Detrend
-from xband._labelled import labels
+from xband._core.statistics.gain import gain, gain_orders
 from xband._prolate.prolate import Prolate
 from xband._prolate.tapers import centred_times, leading, leading_nbytes, sample
 from xband._request.bands import BandLike
 from xband._request.options import Options
+from xband._request.planning import check_table_size, check_time_bandwidth, tapered
 from xband._request.request import Request
 
 
@@ -89,20 +90,20 @@ def tapers(
     )  # fmt: skip
     request = Request.of_one(da, band, options)
     size = request.size
-    tapered, _ = request.tapered(request.bands[0])
-    count = tapered.n_tapers
-    check_table_size(8 * count * size + leading_nbytes(tapered.c, count), count, size)
-    family = leading(tapered.c, count)
-    values = sample(family, tapered, centred_times(size))
+    in_samples, _ = tapered(request, request.bands[0])
+    count = in_samples.n_tapers
+    check_table_size(8 * count * size + leading_nbytes(in_samples.c, count), count, size)
+    family = leading(in_samples.c, count)
+    values = sample(family, in_samples, centred_times(size))
     values /= math.sqrt(request.step)
     coords = {
         "taper": xr.Variable("taper", np.arange(count)),
         "eigenvalue": xr.Variable("taper", family.eigenvalues.copy()),
         **request.axis.labels(np.arange(size)),
-        **labels.band_coordinates(request, scalar=True).variables,
+        **band_coordinates(request, scalar=True).variables,
     }
     units = f"{grouped(request.axis.scale.symbol)}^(-1/2)"
-    attrs = {"long_name": "prolate taper", "units": units, **labels.provenance(request)}
+    attrs = {"long_name": "prolate taper", "units": units, **provenance(request)}
     return xr.DataArray(values, coords, ("taper", request.axis.sampling.dim), "tapers", attrs)
 
 
@@ -173,13 +174,13 @@ def response(
     )  # fmt: skip
     request = Request.of_one(da, band, options)
     onesided, size = request.onesided, request.size
-    tapered, sides = request.tapered(request.bands[0])
-    orders, _ = gain_orders(method, tapered, size)
+    in_samples, sides = tapered(request, request.bands[0])
+    orders, _ = gain_orders(method, in_samples, size)
     if orders:
-        check_time_bandwidth(size, (tapered,))
+        check_time_bandwidth(size, (in_samples,))
     if orders and orders.start == 0:
-        check_table_size(leading_nbytes(tapered.c, len(orders)), len(orders), size)
-    values = gain(size, tapered, method, detrend)
+        check_table_size(leading_nbytes(in_samples.c, len(orders)), len(orders), size)
+    values = gain(size, in_samples, method, detrend)
     half = len(values) // 2
     bins = np.arange(0 if onesided else -half, half + 1)
     frequency = xr.Variable(
@@ -189,8 +190,8 @@ def response(
     )
     return xr.DataArray(
         values[bins] + (sides - 1) * values[-bins],
-        {"frequency": frequency, **labels.band_coordinates(request, scalar=True).variables},
+        {"frequency": frequency, **band_coordinates(request, scalar=True).variables},
         "frequency",
         "response",
-        {"long_name": "power gain", "units": "1", **labels.provenance(request)},
+        {"long_name": "power gain", "units": "1", **provenance(request)},
     )

@@ -17,7 +17,9 @@ from xband._request.bands import Bands, Entries, edges_of, entries, is_one_band
 from xband._request.bins import Bins
 from xband._request.edge_arrays import aligned, in_scale, varies
 from xband._request.options import Options, Spans
+from xband._request.planning import tapered
 from xband._request.request import Request
+from xband._request.source import Source
 
 
 def with_edges_loaded(given: Any) -> Any:
@@ -59,7 +61,7 @@ class OwnEdges(NamedTuple):
 class BandGroups:
     """One request for each distinct set of edges. With ordinary bands, there is only one."""
 
-    signal: Signal  # It is broadcast along any dimension that only the edges have.
+    source: Source  # It is broadcast along any dimension that only the edges have.
     requests: tuple[Request, ...]
     own: OwnEdges | None = None
 
@@ -76,6 +78,7 @@ class BandGroups:
         _check_not_pooled(arrays, options)
         signal = _broadcast(signal, arrays)
         groups, distinct = _distinct(arrays, signal, record.axis)
+        source = Source.of(signal, record.axis.sampling.dim)
         table = _EdgeTable.of(given, places, distinct)
 
         for band in range(n_bands):
@@ -92,9 +95,9 @@ class BandGroups:
             asked = bands if isinstance(bands, Bins) else named
             spans_of_group = dict(zip(spans, own[n_bands:], strict=True))
             try:
-                found = Request.parse(record.axis, signal, asked, options, spans_of_group)
+                found = Request.parse(record.axis, source, asked, options, spans_of_group)
                 for each in found.bands:
-                    found.tapered(each)  # This checks its range, while its series is still known.
+                    tapered(found, each)  # This checks its range, while its series is still known.
             except ValueError as error:
                 raise _located(error, groups, group) from None
             return replace(
@@ -110,7 +113,7 @@ class BandGroups:
         has_default_span = any(span is None for span in spans.values())
         needed = table.is_void if has_default_span else table.is_void[:, n_bands:]
         has_spans = np.logical_not(needed.any(axis=1))
-        return cls(signal, requests, OwnEdges(groups, table.is_void[:, :n_bands], has_spans))
+        return cls(source, requests, OwnEdges(groups, table.is_void[:, :n_bands], has_spans))
 
     @property
     def of_series(self) -> Array | None:
@@ -118,14 +121,11 @@ class BandGroups:
         if not (own := self.own):
             return None
         places = np.where(own.has_value.any(axis=1), np.arange(len(self.requests)), -1)
-        others = [dim for dim in self.signal.dims if dim != self.requests[0].axis.sampling.dim]
-        return places[own.groups.set_dims(others).values[..., None]] if places.any() else None
-
-    def least_resolved(self) -> Request:
-        """A request with each band as it is in the series that is furthest from resolving it."""
-        first = self.requests[0]
-        columns = zip(*(request.bands for request in self.requests), strict=True)
-        return replace(first, bands=tuple(max(each, key=first.lacks) for each in columns))
+        return (
+            places[own.groups.set_dims(self.source.lead).values[..., None]]
+            if places.any()
+            else None
+        )
 
 
 class _Place(NamedTuple):

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from xband._base.uneven import LEAST_SAMPLES, POINTS_PER_STEP
-from xband._core.estimates.base import SeriesEstimator
-from xband._core.estimates.irregular import Irregular
+from xband._estimators.estimator import Estimator
+from xband._estimators.resampled import Resampled
 from xband._request.request import Request
 
 
-def resampling(estimators: Sequence[SeriesEstimator], request: Request) -> list[SeriesEstimator]:
+def resampling(estimators: Sequence[Estimator], request: Request) -> list[Estimator]:
     """The estimators, made to take whole series on the record's own timestamps."""
     layout, times = request.layout, request.axis.grid.rows_and_slots()[1] / POINTS_PER_STEP
     if request.is_complex:
@@ -22,4 +22,4 @@ def resampling(estimators: Sequence[SeriesEstimator], request: Request) -> list[
             f"on average, which is too few: irregular sampling needs {LEAST_SAMPLES}; lengthen it"
         )
     starts = range(0, layout.n_windows * layout.hop, layout.hop)
-    return [Irregular.around(estimator, times, starts) for estimator in estimators]
+    return [Resampled.around(estimator, times, starts) for estimator in estimators]

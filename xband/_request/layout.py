@@ -4,14 +4,18 @@ Gaps in the timestamps become NaN, but no more of them than make a difference. S
 samples held, however long the gaps are.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from xband._base.arrays import Array
+from xband._base.units import Amount, parse_duration
 from xband._core.series.runs import Timeline
+from xband._record.time.axis import TimeAxis
 from xband._record.time.grid import Grid
+from xband._request.options import Options
 
 # These limits refuse a record that is nearly all gap, as one stray timestamp can make it, before it
 # fills the memory. It must exceed both a count and a ratio to the number of timestamps.
@@ -142,3 +146,29 @@ def _mostly_empty(grid: Grid) -> ValueError:
         f"{np.diff(slots).max():,}, which is too much emptiness to hold in memory; drop any stray "
         "timestamp, or pass window= with skip_gaps=True"
     )
+
+
+def layout_of(axis: TimeAxis, options: Options) -> Layout:
+    """The layout that the keywords ask for."""
+    if options.window is None:
+        return Layout.whole(axis.grid)
+    size = _samples("window", options.window, axis, least=2)
+    if size > axis.sampling.size:
+        raise ValueError(
+            f"window={options.window!r} takes {size:,} samples, but the record has only "
+            f"{axis.sampling.size:,}; shorten the window, or leave it out"
+        )
+    hop = size if options.hop is None else _samples("hop", options.hop, axis, least=1)
+    return (Layout.between_gaps if options.skip_gaps else Layout.windows)(axis.grid, size, hop)
+
+
+def _samples(name: str, given: Amount, axis: TimeAxis, least: int) -> int:
+    """A duration in whole samples. Halves round up, whatever the step's last digits."""
+    exact = axis.scale.duration(parse_duration(name, given)) / axis.sampling.step
+    count = math.floor(min(exact, 2.0**62) + 0.5 + 1e-6)
+    if count < least:
+        raise ValueError(
+            f"{name}={given!r} is {exact:.3g} samples, and must be at least {least}; lengthen it, "
+            f"or give it a unit: a bare number is in {axis.scale.symbol!r}"
+        )
+    return count

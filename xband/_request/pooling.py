@@ -4,11 +4,11 @@ import math
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
-from xband._core.estimates.pool import Pool
-from xband._record.record import Signal
+from xband._estimators.pool import Pool
 from xband._record.time.axis import TimeAxis
 from xband._request.layout import Layout
 from xband._request.options import Options
+from xband._request.source import Source
 
 
 def pooled_dims(over: Any, allowed: Sequence[Hashable]) -> tuple[Hashable, ...]:
@@ -27,12 +27,12 @@ def pooled_dims(over: Any, allowed: Sequence[Hashable]) -> tuple[Hashable, ...]:
     return tuple(dict.fromkeys(names))
 
 
-def pool_of(signal: Signal, axis: TimeAxis, layout: Layout, options: Options) -> Pool:
+def pool_of(source: Source, axis: TimeAxis, layout: Layout, options: Options) -> Pool:
     """The members of a signal, along the dimensions that `pooled_dims` gave as `options.over`."""
     time = axis.sampling.dim
-    others = [dim for dim in signal.dims if dim != time]
-    axes = tuple(others.index(dim) for dim in options.over if dim != time)
-    n_members = math.prod(signal.samples.shape[each] for each in axes)
+    members = [dim for dim in options.over if dim != time]
+    axes = tuple(map(source.lead.index, members))
+    n_members = math.prod(source.sizes[dim] for dim in members)
     if time not in options.over:
         return Pool(axes, n_members)
     if options.window is None:

@@ -1,7 +1,7 @@
 """Relative power: the whole that `relative` names, and how the bands are divided by it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -28,7 +28,7 @@ class Ratios:
 
     count: int  # the first columns are the bands asked for
     whole: ResolvedBand
-    parts: tuple[int, ...]  # the columns that add up to the whole; none if it is the variance
+    tiles: tuple[int, ...]  # the columns that add up to the whole; none if it is the variance
     inside: tuple[int, ...]  # the columns that lie within it
 
     def attrs(self, request: Request) -> dict[str, float]:
@@ -41,12 +41,12 @@ class Ratios:
 
         A series that lacks its whole loses its powers too, so that neither is pooled.
         """
-        wholes = (powers[:, self.parts].sum(axis=1) if self.parts else variance())[:, None]
+        wholes = (powers[:, self.tiles].sum(axis=1) if self.tiles else variance())[:, None]
         return np.where(np.isnan(wholes), np.nan, powers), wholes
 
     def __call__(self, powers: Floats, wholes: Floats) -> Floats:
         """The ratios. Each band's power and whole are means over the same members."""
-        has_whole = ~np.isnan(powers[:, self.parts]).any(axis=1, keepdims=True)
+        has_whole = ~np.isnan(powers[:, self.tiles]).any(axis=1, keepdims=True)
         ratios = powers / np.where(wholes == 0, np.inf, wholes) * np.where(has_whole, 1, np.nan)
         # Estimates of a whole and of a band in it can disagree a little, but no share is above 1.
         excess = np.fmax.reduce(ratios[:, self.inside], axis=1, initial=1, keepdims=True)
@@ -78,9 +78,7 @@ def with_ratios(
     if "relative" not in request.spans:
         return asked, None
     whole = request.span("relative")
-    if request.spans["relative"] is not None:
-        replace(request, bands=(whole,)).warn_if_unresolved()
-    elif count == 1:
+    if request.spans["relative"] is None and count == 1:
         warn(
             "relative=True divides by the power between the lowest edge and the highest, so one "
             "band's share is always 1; pass relative='total' for its share of the variance, or a "
@@ -88,11 +86,11 @@ def with_ratios(
             InputWarning,
         )
     _warn_of_overlap(asked, whole)
-    parts = tiling(asked, whole)
-    places = {band: place for place, band in enumerate(dict.fromkeys((*asked, *parts)))}
+    tiles = tiling(asked, whole)
+    places = {band: place for place, band in enumerate(dict.fromkeys((*asked, *tiles)))}
     bands = tuple(places)
     inside = tuple(index for index, band in enumerate(bands) if whole.holds(band))
-    return bands, Ratios(count, whole, tuple(places[band] for band in parts), inside)
+    return bands, Ratios(count, whole, tuple(places[band] for band in tiles), inside)
 
 
 def _warn_of_overlap(bands: Sequence[ResolvedBand], whole: ResolvedBand) -> None:

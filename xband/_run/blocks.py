@@ -1,28 +1,19 @@
-"""Running an estimator over a NumPy array, in cache-sized blocks that threads share out.
+"""Running an estimator over NumPy arrays, in cache-sized blocks that threads share out."""
 
-Nothing here changes the state of the process.
-"""
-
-import functools
 import math
-import os
 import threading
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
-from typing import Any, TypeVar
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
-from dask.system import CPU_COUNT
 from numpy.lib.stride_tricks import sliding_window_view
 
-from xband._base import products, progress
 from xband._base.arrays import Array
-from xband._base.scratch import Scratch
 from xband._base.warnings import warn
-from xband._core.estimates.base import SeriesEstimator
-from xband._core.estimates.diagnostics import Columns
+from xband._estimators.columns import Columns
+from xband._estimators.estimator import Estimator
 from xband._record.values.screening import Notices, Screen
+from xband._run.threads import run_all
 
 # A block must be large enough to hide Python's overhead. Yet the blocks in hand should be a small
 # part of the input, to bound the memory, and each thread needs several so that all finish together.
@@ -34,111 +25,123 @@ Index = tuple[Any, ...]
 
 
 def run_blocks(
-    data: Array,
-    groups: Array | None = None,
-    counted: Array | None = None,
+    x: Array,
+    y: Array | None,
+    groups: Array | None,
+    counted: Array | None,
     *,
-    estimators: Sequence[SeriesEstimator],
+    estimators: Sequence[Estimator],
     hop: int,
-    screen: Screen | None,
+    screens: Sequence[Screen | None],
     threads: int = 1,
 ) -> Array:
-    """Map (…, time) to (…, window, column). The columns are the values, then the diagnostics.
+    """Map (…, time) to (…, window, column), where the columns are the values and the checks.
+
+    For pairs, map (…, channel, time) to (…, channel, channel, window, column). They are those of
+    `x` with `y`, which broadcast against each other, or else those within `x`.
 
     If the estimators pool, sums take the place of the values, and each pooled axis has a length of
-    1. `counted` may then say which of the windows are pooled.
-
-    If there are several estimators, `groups` broadcasts against the data and says whose each
-    series is. A series of the group −1 is left out, and its columns are 0.
+    1. `counted` may then say which of the windows are pooled. If there are several estimators,
+    `groups` lies along (…, 1) and says whose each series is. One of the group −1 gets only zeros.
     """
-    first = estimators[0]
-    windows = windows_of(np.asarray(data), first.size, hop)
-    shape, notices = (*windows.shape[:-1], n_columns(estimators)), Notices()
-    if first.pool.axes:
-        totals = _Totals(shape, first.pool.axes, first.columns, counted)
-        result, store = totals.result, totals.add
-    else:
-        result = (np.empty if groups is None else np.zeros)(shape, first.dtype)
-        store = functools.partial(_put, result)
+    first, notices, lock = estimators[0], Notices(), threading.Lock()
+    sides = _windows([x] if y is None else [x, y], first, hop)
+    n_axes = sides[0].ndim - 1 - first.takes_pairs
+    channels = tuple(side.shape[-2] for side in sides if first.takes_pairs)
+    matrix = (channels[0], channels[-1]) if channels else ()
 
-    def run(task: tuple[SeriesEstimator, Index]) -> None:
-        estimator, index = task
-        series = screened(windows[index], screen, notices)
-        found = estimator.packed(*estimator.of_samples(series))
-        store(index, *(part.reshape(*series.shape[:-1], part.shape[1]) for part in found))
+    # The pooled axes go behind the others, so that a block holds many members of few cells.
+    pooled = sorted(axis % n_axes for axis in first.pool.axes)
+    kept = [axis for axis in range(n_axes) if axis not in pooled]
+    sizes = [1 if axis in pooled else size for axis, size in enumerate(sides[0].shape[:n_axes])]
+    sides = [np.moveaxis(side, pooled, range(len(kept), n_axes)) for side in sides]
+    shape = sides[0].shape[:n_axes]
 
-    count = _BLOCKS_PER_THREAD * threads if threads > 1 else _BLOCKS_FOR_ONE_THREAD
-    most = max(windows.size // count, _LEAST_BLOCK_SAMPLES)
-    rows = [estimator.block_rows(most) for estimator in estimators]
-    tasks = grouped_blocks(windows.shape[:-1], groups, rows)
-    run_all(run, ((estimators[group], index) for group, index in tasks if group >= 0), threads)
+    all_columns = [columns_of(each) for each in estimators]
+    result = _zeros(shape[: len(kept)], matrix, n_columns(estimators), first.dtype)
+    if pooled:
+        all_columns[0].begin(result)
+
+    def run(task: tuple[int, Index]) -> None:
+        group, index = task
+        block = [side[index] for side in sides]
+        if counted is not None:  # The windows are then pooled, and so are the last of the axes.
+            wanted = counted[index[-1]] if len(index) == n_axes else counted
+            block = [np.compress(wanted, side, -2 - first.takes_pairs) for side in block]
+        if not block[0].size:
+            return
+        block = [screened(*each, notices) for each in zip(block, screens, strict=True)]
+        cells, estimator, columns = index[: len(kept)], estimators[group], all_columns[group]
+        cell_shape = np.broadcast_to(False, shape[: len(kept)])[cells].shape
+        sums = estimator.chunk(block, math.prod(cell_shape))
+        if pooled:
+            with lock:
+                columns.merge(result, cells, cell_shape, sums)
+        else:
+            columns.put(result, cells, cell_shape, estimator.finished(sums))
+
+    n_blocks = _BLOCKS_PER_THREAD * threads if threads > 1 else _BLOCKS_FOR_ONE_THREAD
+    most, n_members = (
+        max(sides[0].size // n_blocks, _LEAST_BLOCK_SAMPLES),
+        math.prod(shape[len(kept) :]),
+    )
+    rows = [estimator.block_rows(most, channels, n_members) for estimator in estimators]
+    if groups is not None:
+        lead = [axis for axis in kept if axis < n_axes - 1]
+        groups = np.broadcast_to(groups[..., 0], sizes[:-1]).reshape([sizes[axis] for axis in lead])
+    run_all(run, grouped_blocks(shape, groups, rows), threads)
     announce(notices)
-    return result
+    return np.moveaxis(result.reshape(*sizes, *result.shape[len(kept) :]), n_axes - 1, -2)
 
 
-def n_columns(estimators: Sequence[SeriesEstimator]) -> int:
-    """How many columns `run_blocks` gives. Estimators with other edges may differ in their sums."""
-    first = estimators[0]
-    own = max(each.n_sums for each in estimators) if first.pool.axes else first.width
-    return own + len(first.columns)
+def columns_of(estimator: Estimator) -> Columns:
+    """Those that `run_blocks` gives."""
+    return estimator.sum_columns if estimator.pool.axes else estimator.value_columns
 
 
-def _put(result: Array, index: Index, values: Array, diagnostics: Array) -> None:
-    width = values.shape[-1]
-    result[..., :width][index] = values
-    result[..., width:][index] = diagnostics
+def n_columns(estimators: Sequence[Estimator]) -> int:
+    """Estimators with other edges may differ in the lengths of their sums."""
+    return max(columns_of(each).size for each in estimators)
 
 
-class _Totals:
-    """The running totals of an array of (…, window, column), whose blocks come in any order."""
+def _zeros(cells: tuple[int, ...], matrix: tuple[int, ...], count: int, dtype: Any) -> Array:
+    """An array of (…, column). Each matrix of pairs lies together, as its product is made."""
+    if not matrix:
+        return np.zeros((*cells, count), dtype)
+    return np.moveaxis(np.zeros((count, *cells, *matrix), dtype), 0, -1)
 
-    def __init__(
-        self, shape: tuple[int, ...], axes: tuple[int, ...], columns: Columns, counted: Array | None
-    ) -> None:
-        kept = list(shape[:-1])
-        for axis in axes:
-            kept[axis] = 1
-        self.result = np.empty((*kept, shape[-1]))
-        columns.begin(self.result)
-        self._rows = self.result.reshape(-1, shape[-1])
-        self._row_of = np.broadcast_to(np.arange(len(self._rows)).reshape(kept), shape[:-1])
-        self._counted = np.broadcast_to(True if counted is None else counted, shape[:-1])
-        self._columns, self._lock = columns, threading.Lock()
 
-    def add(self, index: Index, sums: Array, diagnostics: Array) -> None:
-        counted = self._counted[index]
-        rows = self._row_of[index][counted]
-        members = np.zeros((rows.size, self._rows.shape[1]))
-        members[:, : sums.shape[-1]] = sums[counted]
-        members[:, -diagnostics.shape[-1] :] = diagnostics[counted]
-        # The block's members are sorted by their rows, and each run of them is pooled first.
-        order = np.argsort(rows, kind="stable")
-        rows, starts = np.unique(rows[order], return_index=True)
-        members = members[order]
-        parts = [
-            rule.combine.reduceat(members[:, rule.columns], starts) for rule in self._columns.rules
-        ]
-        pooled = np.hstack(parts)
-        with self._lock:
-            self._columns.merge(pooled, self._rows[rows])
-            self._rows[rows] = pooled
+def _windows(sides: Sequence[Array], estimator: Estimator, hop: int) -> list[Array]:
+    """View the sides as (…, window, time), or broadcast together as (…, window, channel, time)."""
+    size, arrays = estimator.size, [np.asarray(side) for side in sides]
+    if size == arrays[0].shape[-1]:
+        views = [each[..., None, :] for each in arrays]
+    else:
+        views = [sliding_window_view(each, size, axis=-1)[..., ::hop, :] for each in arrays]
+    if not estimator.takes_pairs:
+        return views
+    lead = np.broadcast_shapes(*(each.shape[:-3] for each in views))
+    return [np.broadcast_to(each, (*lead, *each.shape[-3:])).swapaxes(-2, -3) for each in views]
 
 
 def grouped_blocks(
     shape: tuple[int, ...], groups: Array | None, rows: Sequence[int]
 ) -> Iterator[tuple[int, Index]]:
-    """Cover (…, window) with blocks that each lie in one group, and hold at most its `rows`."""
-    if groups is None:
-        yield from ((0, index) for index in blocks(shape, rows[0]))
+    """Cover the shape with blocks that each lie in one group, and hold at most its `rows`.
+
+    `groups` lies along the first axes of the shape. The group −1 is passed over.
+    """
+    if groups is None or not groups.ndim:
+        group = 0 if groups is None else int(groups)
+        yield from ((group, index) for index in blocks(shape, rows[group]) if group >= 0)
         return
-    of_series = np.broadcast_to(groups, (*shape[:-1], 1)).ravel()
-    order = np.argsort(of_series, kind="stable")
+    order = np.argsort(groups, axis=None, kind="stable")
     for group, start, count in zip(
-        *np.unique(of_series[order], return_index=True, return_counts=True), strict=True
+        *np.unique(groups.ravel()[order], return_index=True, return_counts=True), strict=True
     ):
-        members = order[start : start + count]
-        for series, *windows in blocks((count, shape[-1]), rows[group]):
-            yield group, (*np.unravel_index(members[series], shape[:-1]), *windows)
+        members = order[start : start + count * (group >= 0)]
+        for series, *rest in blocks((members.size, *shape[groups.ndim :]), rows[group]):
+            yield group, (*np.unravel_index(members[series], groups.shape), *rest)
 
 
 def screened(series: Array, screen: Screen | None, notices: Notices) -> Array:
@@ -154,13 +157,6 @@ def announce(notices: Notices) -> None:
         warn(message, category)
 
 
-def windows_of(data: Array, size: int, hop: int) -> Array:
-    """View (…, time) as (…, window, time), without copying."""
-    if size == data.shape[-1]:
-        return data[..., None, :]
-    return sliding_window_view(data, size, axis=-1)[..., ::hop, :]
-
-
 def blocks(shape: tuple[int, ...], rows: int) -> Iterator[Index]:
     """Cover the shape with slices of at most `rows` cells, so that no step copies the whole."""
     if 0 in shape:
@@ -171,53 +167,3 @@ def blocks(shape: tuple[int, ...], rows: int) -> Iterator[Index]:
     for outer in np.ndindex(shape[:axis]):
         for start in range(0, shape[axis], step):
             yield (*outer, slice(start, start + step))
-
-
-T = TypeVar("T")
-
-
-def allowed_threads() -> int:
-    """As many threads as BLAS may use, so that the user's limits on it hold for us too."""
-    # Off the main thread, someone else (dask, a server) is already sharing out the cores.
-    if threading.current_thread() is not threading.main_thread():
-        return 1
-    if limits := products.blas_threads():
-        return min(limits)
-    # threadpoolctl does not know every BLAS, such as Apple's Accelerate.
-    asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
-    return min(int(asked) if asked.isdecimal() else 0, CPU_COUNT) or CPU_COUNT
-
-
-def run_all(function: Callable[[T], None], items: Iterable[T], threads: int) -> None:
-    """Call the function on every item, in this thread and up to `threads` − 1 more."""
-    waiting, errors = deque(items), list[BaseException]()
-    part = progress.split(len(waiting))
-
-    def drain() -> None:
-        scratch = Scratch()
-        try:
-            while True:
-                try:
-                    item = waiting.popleft()
-                except IndexError:
-                    return
-                with part():
-                    scratch.run(function, item)
-        except BaseException as error:
-            waiting.clear()
-            errors.append(error)
-
-    helpers = [threading.Thread(target=drain) for _ in range(min(threads, len(waiting)) - 1)]
-    try:
-        for helper in helpers:
-            # If no thread can be started, as at interpreter exit, the others do the work.
-            with suppress(RuntimeError):
-                helper.start()
-        drain()
-    finally:
-        waiting.clear()  # After an interrupt, each helper stops once its current item is done.
-        for helper in helpers:
-            if helper.is_alive():
-                helper.join()
-    if errors:
-        raise errors[0]

@@ -12,13 +12,14 @@ import numpy as np
 from dask.highlevelgraph import HighLevelGraph
 
 from xband._base.arrays import Array
-from xband._core.estimates.base import BandEstimator
 from xband._core.routes.taper_bank import MAX_PART_LENGTH
 from xband._core.series.stream import RunningSums
+from xband._estimators.estimator import BandEstimator
 from xband._record.values import tally
 from xband._record.values.screening import Screen
-from xband._run.blocks import announce, blocks, n_columns, run_all
+from xband._run.blocks import announce, blocks, columns_of
 from xband._run.chunks import bounded
+from xband._run.threads import run_all
 
 # Streaming evaluates the tapers at every sample. A record longer than this repays that only if it
 # has many series. examples/benchmarks/stream.py times it.
@@ -46,8 +47,8 @@ def suits_streaming(estimator: BandEstimator, values: dsa.Array) -> bool:
 
 
 def _running_sums(estimator: BandEstimator) -> RunningSums:
-    detrend = estimator.preprocessing.detrend
-    return RunningSums(estimator.plan, detrend, estimator.needs_lag_one, estimator.needs_ends)
+    how = estimator.preprocessing
+    return RunningSums(estimator.plan, how.detrend, estimator.needs_lag_one, how.may_be_event)
 
 
 def run_stream(estimator: BandEstimator, values: dsa.Array, screen: Screen | None) -> dsa.Array:
@@ -55,7 +56,7 @@ def run_stream(estimator: BandEstimator, values: dsa.Array, screen: Screen | Non
 
     A screen's summary is carried after the sums, and its decisions are applied at the end.
     """
-    stream, width = _running_sums(estimator), n_columns([estimator])
+    stream = _running_sums(estimator)
     n_carried = stream.n_sums + (screen.size if screen else 0)
     given = values.chunks[:-1]
     # Sums of very short chunks would be larger than the chunks.
@@ -81,10 +82,10 @@ def run_stream(estimator: BandEstimator, values: dsa.Array, screen: Screen | Non
     )
     totals = _added_up(sums, functools.partial(_merged, n_sums=stream.n_sums), given)
     return dsa.map_blocks(
-        functools.partial(_finished, estimator=estimator, width=width, screen=screen),
+        functools.partial(_finished, estimator=estimator, screen=screen),
         totals,
         firsts[..., None],
-        chunks=(*values.chunks[:-1], (1,), (width,)),
+        chunks=(*values.chunks[:-1], (1,), (columns_of(estimator).size,)),
         meta=sums._meta,
         name=f"bandenergy-{token}",
     )
@@ -173,12 +174,11 @@ def _merged(total: Array, more: Array, *awaited: None, n_sums: int) -> Array:
     return result
 
 
-def _finished(
-    sums: Array, firsts: Array, estimator: BandEstimator, width: int, screen: Screen | None
-) -> Array:
+def _finished(sums: Array, firsts: Array, estimator: BandEstimator, screen: Screen | None) -> Array:
     stream, count = _running_sums(estimator), math.prod(sums.shape[:-1])
     rows, summary = np.hsplit(sums.reshape(count, sums.shape[-1]), [stream.n_sums])
-    firsts, result = firsts.reshape(count, 1), np.empty((count, width))
+    columns = columns_of(estimator)
+    firsts, result = firsts.reshape(count, 1), np.zeros((count, columns.size))
     if screen and count:
         verdict = screen.decide(summary)
         announce(verdict.notices)
@@ -191,10 +191,12 @@ def _finished(
 
     def run(index: tuple[Any, ...]) -> None:
         series = stream.series(rows[index], firsts[index])
-        result[index] = np.hstack(estimator.packed(*estimator.estimate(series)))
+        found = estimator.estimate(series)
+        found = found if estimator.pool.axes else estimator.finished(found)
+        columns.put(result, index, (series.count,), found)
 
     run_all(run, blocks((count,), _BLOCK_TOTALS), threads=1)
-    return result.reshape(*sums.shape[:-1], width)
+    return result.reshape(*sums.shape[:-1], columns.size)
 
 
 def _at_least(chunks: tuple[int, ...], least: int) -> tuple[int, ...]:

@@ -11,7 +11,7 @@ from xband._base import checks
 from xband._base.arrays import Floats
 from xband._base.docstrings import fill
 from xband._prolate.tapers import TaperedBand, functions, plunge
-from xband._request import aliasing
+from xband._request import aliasing, planning
 from xband._request.bands import BandLike
 from xband._request.options import Options
 from xband._request.request import Request
@@ -230,7 +230,7 @@ def error_terms(
     checks.flag("printed", printed)
     tail_energy = checks.non_negative("tail_energy", tail_energy)
     tail_curvature = checks.non_negative("tail_curvature", tail_curvature)
-    tapered, sides = request.tapered(request.bands[0])
+    tapered, sides = planning.tapered(request, request.bands[0])
     step, eigenvalues = request.step, _eigenvalues(tapered)
     omega = math.pi * tapered.width / step
     # A taper's energy summed over samples exceeds its integral by at most Ω²Δ²/2.

@@ -5,15 +5,11 @@ import math
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from xband._base.arrays import MAX_TABLE_BYTES, gigabytes
 from xband._base.cache import CACHE
 from xband._core.routes.fft_route import FftRoute
 from xband._core.routes.matrix_route import MatrixRoute
 from xband._core.routes.route import Method, Route, is_narrow
 from xband._prolate.tapers import TaperedBand, default_count, plunge
-
-# Rounding in the tapers' phases grows with BT; they are tested up to here.
-MAX_TIME_BANDWIDTH = 2_000_000
 
 # A matrix that outgrows the processor's caches is slower than its operation count says.
 _LARGE_MATRIX_BYTES = 2**26
@@ -36,9 +32,7 @@ class Plan:
     def choose(
         cls, size: int, bands: tuple[TaperedBand, ...], method: Method, every_order: bool = False
     ) -> Self:
-        """Pick the cheaper route, or refuse if neither fits. Builds nothing."""
-        if method != "complete":
-            check_time_bandwidth(size, bands)
+        """Pick the cheaper route. This builds nothing."""
         work, nbytes = MatrixRoute.cost(size, bands, method)
         route: Literal["matrix", "fft"] = "matrix"
         if any(_needs_matrix(band, size, every_order) for band in bands):
@@ -52,7 +46,6 @@ class Plan:
             is_large = nbytes > max(_LARGE_MATRIX_BYTES, fft_nbytes)
             if fft_work < work or is_large or not all(map(is_narrow, bands)):
                 route, nbytes = "fft", fft_nbytes
-        check_table_size(nbytes, max(band.n_tapers for band in bands), size)
         return cls(size, bands, method, every_order, route, reason, nbytes)
 
     @classmethod
@@ -98,26 +91,6 @@ def resized(
         TaperedBand(max(b.low * step, -0.5), min(b.high * step, 0.5), b.c * ratio, count(b))
         for b in bands
     )
-
-
-def check_time_bandwidth(size: int, bands: tuple[TaperedBand, ...]) -> None:
-    product = max(band.width for band in bands) * (size - 1)
-    if product > MAX_TIME_BANDWIDTH:
-        raise ValueError(
-            f"the time–bandwidth product, {product:,.0f}, is above the limit of "
-            f"{MAX_TIME_BANDWIDTH:,} for tapers; pass window= to work through the record, or use "
-            "method='complete', which needs no tapers"
-        )
-
-
-def check_table_size(nbytes: float, count: int, size: int) -> None:
-    if nbytes > MAX_TABLE_BYTES:
-        raise ValueError(
-            f"forming {count:,} tapers for {size:,} samples would take {gigabytes(nbytes)} of "
-            f"memory, above the limit of {gigabytes(MAX_TABLE_BYTES)}; pass a smaller n_tapers=, "
-            "a window=, or fewer or narrower bands, or call energy() or power() without "
-            "n_tapers= and basis=, which never form them all"
-        )
 
 
 def _needs_matrix(band: TaperedBand, size: int, every_order: bool) -> bool:

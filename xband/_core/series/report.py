@@ -6,9 +6,6 @@ import numpy as np
 
 from xband._base.arrays import Array, Floats
 
-# The fields that say why a band has no value, although it has a segment to be estimated from.
-FAULTS = ("left_out", "lost_spike", "mixed", "interpolated", "thinned", "crowded_lines")
-
 
 class GapReport(NamedTuple):
     """The first fields lie along the series, and those from `has_band` on along (series, band)."""
@@ -30,18 +27,6 @@ class GapReport(NamedTuple):
     def of_whole(cls, count: int, n_bands: int) -> Self:
         shape = (count, n_bands)
         of_series = np.zeros(count), *np.zeros((2, count), bool)
-        flags = np.zeros((1 + len(FAULTS), *shape), bool)
+        # The fields after the filled fraction are all masks along the bands.
+        flags = np.zeros((len(cls._fields) - cls._fields.index("is_cut"), *shape), bool)
         return cls._make([*of_series, np.ones(shape, bool), np.zeros(shape), *flags])
-
-    @property
-    def has_value(self) -> Array:
-        return self.has_band & ~np.any([getattr(self, name) for name in FAULTS], axis=0)
-
-    def of_bands(self, chosen: slice) -> Self:
-        return type(self)(*(part[:, chosen] if part.ndim > 1 else part for part in self))
-
-    def excusing(self, is_excused: Array) -> Self:
-        """The report as if these (series, band) had values, in the series within the limit."""
-        has_band = self.has_band | (is_excused & (self.missing_fraction == 0)[:, None])
-        faults = {name: getattr(self, name) & ~is_excused for name in FAULTS}
-        return self._replace(has_band=has_band, **faults)

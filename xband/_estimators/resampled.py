@@ -5,9 +5,10 @@ series m ± d_j. The regular estimator then takes its expected value over those,
 filled gaps. Times are in mean steps.
 """
 
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -15,15 +16,16 @@ from xband._base import progress, scratch
 from xband._base.arrays import SEAM, Array, Floats, is_missing
 from xband._base.cache import once
 from xband._base.uneven import LEAST_SAMPLES, POINTS_PER_STEP, long_gaps
-from xband._core.estimates.base import AnySamplingEstimator, Estimator, SeriesEstimator
-from xband._core.estimates.diagnostics import Diagnostics
 from xband._core.routes.spectrum import Spectrum
 from xband._core.series import draws
 from xband._core.series.block import Block
 from xband._core.series.kriging import N_ROWS, Findings, holes, resample
 from xband._core.series.mixing import mixed_bands, periods_of
 from xband._core.series.report import GapReport
-from xband._core.series.segments import SampledSegments, Segments
+from xband._core.series.segments import RegularSeries, SampledSegments, Segments
+from xband._estimators.columns import Named
+from xband._estimators.estimator import BandEstimator, Estimator, SeriesEstimator
+from xband._estimators.value_checks import Check
 
 # One line is modelled exactly, but a block cannot tell a crowd of them apart. A band is NaN if
 # the other lines' variance is _STRONG_LINES times its density, per cycle in a mean step, and the
@@ -33,16 +35,16 @@ _MUCH_DRAWN = 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Irregular(SeriesEstimator):
+class Resampled(SeriesEstimator):
     """Maps a whole series to the regular estimator's sums, for one window after another."""
 
-    regular: AnySamplingEstimator
+    regular: BandEstimator
     times: Floats  # ascending, and 0 at the grid's first point
     starts: range  # of the windows, on the grid
 
     @classmethod
-    def around(cls, regular: SeriesEstimator, times: Floats, starts: range) -> Self:
-        assert isinstance(regular, AnySamplingEstimator), "its method must not take irregular="
+    def around(cls, regular: Estimator, times: Floats, starts: range) -> Self:
+        assert isinstance(regular, BandEstimator), "its method must not take irregular="
         shared = {field.name: getattr(regular, field.name) for field in fields(Estimator)}
         return cls(**shared, regular=regular, times=times, starts=starts)
 
@@ -51,48 +53,48 @@ class Irregular(SeriesEstimator):
         return self.times.size
 
     @property
-    def width(self) -> int:
-        return len(self.starts) * self.regular.width
+    def values(self) -> dict[str, int]:
+        return {name: len(self.starts) * length for name, length in self.regular.values.items()}
 
     @property
-    def n_sums(self) -> int:
-        return len(self.starts) * self.regular.n_sums
+    def sums(self) -> dict[str, int]:
+        return {name: len(self.starts) * length for name, length in self.regular.sums.items()}
 
     @property
-    def diagnosed(self) -> tuple[str, ...]:
-        return self.regular.diagnosed
+    def checks_of_sums(self) -> tuple[Check, ...]:
+        return self.regular.checks_of_sums
 
-    def label(self, values: Any, request: Any, signal: Any) -> Any:
-        by_window = values.reshape(*values.shape[:-2], len(self.starts), self.regular.width)
+    def label(self, values: Named, request: Any, signal: Any) -> Any:
+        by_window = {
+            name: values[name].reshape(*values[name].shape[:-2], len(self.starts), length)
+            for name, length in self.regular.values.items()
+        }
         return self.regular.label(by_window, request, signal)
 
-    def block_rows(self, max_samples: int) -> int:
+    def block_rows(self, max_samples: int, channels: tuple[int, ...], n_members: int) -> int:
         return 1
 
-    def warnings(self, found: Diagnostics) -> Iterator[Warning]:
-        return self.regular.warnings(found)
-
-    def of_samples(self, samples: Array) -> tuple[Floats, Diagnostics]:
-        series = samples.reshape(-1, self.size).astype(float)
-        part = progress.split(len(series) * len(self.starts))
-        sums = np.empty((len(series), len(self.starts), self.regular.n_sums))
-        packed = np.empty((*sums.shape[:2], len(self.columns)))
-        for row, window in np.ndindex(sums.shape[:2]):
+    def of_samples(self, samples: Array) -> Named:
+        series, columns = samples.reshape(-1, self.size).astype(float), self.regular.sum_columns
+        sums = np.zeros((len(series) * len(self.starts), columns.size))
+        part = progress.split(len(sums))
+        for place, (row, start) in enumerate(itertools.product(series, self.starts)):
             with part():
-                found = self._window(series[row], self.starts[window])
-                sums[row, window], packed[row, window] = found
-        return sums.reshape(len(series), -1), self._over_windows(packed)
+                columns.put(sums, slice(place, place + 1), (1,), self._window(row, start))
+        return self._joined(columns.unpacked(sums), len(series))
 
-    def finish(self, sums: Floats) -> tuple[Floats, Diagnostics]:
-        values, found = self.regular.finish(sums.reshape(-1, self.regular.n_sums))
-        packed = self.columns.packed(found, len(values))
-        return values.reshape(len(sums), -1), self._over_windows(packed)
+    def finish(self, sums: Named) -> Named:
+        by_window = {name: sums[name].reshape(-1, n) for name, n in self.regular.sums.items()}
+        return self._joined(self.regular.finish(by_window), len(sums["members"]))
 
-    def _over_windows(self, packed: Floats) -> Diagnostics:
-        by_window = packed.reshape(-1, len(self.starts), len(self.columns))
-        return self.columns.unpacked(self.columns.pooled(by_window, axis=1))
+    def _joined(self, by_window: Named, count: int) -> Named:
+        """Put each series' windows one after another, and pool their checks."""
+        columns = self.value_columns
+        checks = {name: each for name, each in by_window.items() if name in columns.checks}
+        own = {name: by_window[name].reshape(count, -1) for name in by_window.keys() - checks}
+        return own | columns.pooled_by_name(checks, count)
 
-    def _window(self, row: Floats, start: int) -> tuple[Floats, Floats]:
+    def _window(self, row: Floats, start: int) -> Named:
         size = self.plan.size
         origin, end = start / POINTS_PER_STEP, (size - 1) / POINTS_PER_STEP
         first, stop = np.searchsorted(self.times, [origin, origin + end])
@@ -119,8 +121,8 @@ class Irregular(SeriesEstimator):
                 completed = np.where(is_missing(grid[1]), np.mean(values[valid]), grid[1])
                 edges = [(band.low, band.high) for band in bands]
                 report.mixed[...] |= mixed_bands(completed[None], is_hole, edges)
-            found, diagnostics = self.regular.estimate(_Expected(block, model))
-        return found, self.columns.packed(diagnostics, 1)
+            # The methods that take irregular= ask for no step between samples.
+            return self.regular.estimate(cast(RegularSeries, _Expected(block, model)))
 
     @once
     def _is_step(self) -> Array:

@@ -37,16 +37,14 @@ class Sides(NamedTuple):
         return self.first or self.channels, self.channels - (self.first or 0)
 
     def apart(self, values: Floats) -> tuple[Floats, Floats]:
-        """One number a series, summed over the pool, shaped to broadcast over the pairs."""
-        summed = values.reshape(-1, self.pooled, self.channels).sum(axis=1)
+        """Values of (series, …), summed over the pool, as the first and the second of each pair."""
+        summed = values.reshape(-1, self.pooled, self.channels, *values.shape[1:]).sum(axis=1)
         return summed[:, : self.first, None], summed[:, None, self.first :]
 
     def greater(self, values: Array) -> Array:
-        """The greater of each pair's two values, from (series, …) to (pair, …), with no pool."""
-        rest = values.shape[1:]
-        by_channel = values.reshape(-1, self.channels, *rest)
-        first, second = by_channel[:, : self.first, None], by_channel[:, None, self.first :]
-        return np.maximum(first, second).reshape(-1, *rest)
+        """The greater of each pair's two, from (series, …) to (bundle, channel, channel, …)."""
+        by_channel = values.reshape(-1, self.channels, *values.shape[1:])
+        return np.maximum(by_channel[:, : self.first, None], by_channel[:, None, self.first :])
 
     def inner(self, left: Floats, right: Floats) -> Floats:
         """From two (part, series, node) to (cell, channel, channel)."""

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xband._base.arrays import Array, Floats, batches, is_missing
-from xband._core.estimates.diagnostics import Columns
+from xband._base.arrays import Array, batches, is_missing
 from xband._core.series.block import Preprocessing
 from xband._core.series.gaps import Gaps
 from xband._core.series.left_out import LeftOut
@@ -30,12 +29,9 @@ class Bundles(NamedTuple):
     left: Array  # (bundle, channel): their places among the first side's channels
     right: Array
 
-    def add_to(self, totals: Floats, found: Floats, pooled: int, columns: Columns) -> None:
-        """Pool what was found into the totals. Both are (column, cell, channel, channel)."""
-        pairs = (self.rows[:, None, None] // pooled, self.left[..., None], self.right[:, None])
-        for rule in columns.rules:
-            for total, plane in zip(totals[rule.columns], found[rule.columns], strict=True):
-                rule.combine.at(total, pairs, plane)
+    def places(self, pooled: int) -> tuple[Array, Array, Array]:
+        """Those of their pairs in an array of (cell, channel, channel)."""
+        return self.rows[:, None, None] // pooled, self.left[..., None], self.right[:, None]
 
 
 def bundles(

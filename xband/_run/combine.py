@@ -1,7 +1,4 @@
-"""Pooling an estimator's sums over members, and finishing them. Series and pairs both come here.
-
-Every array is (…, window, column). Its columns are the sums or the values, and then diagnostics.
-"""
+"""Combining the sums of all the chunks, and finishing them. Every array is (…, window, column)."""
 
 import functools
 import math
@@ -12,10 +9,11 @@ import dask.array as dsa
 import numpy as np
 
 from xband._base.arrays import Array
-from xband._core.estimates.base import Estimator
-from xband._core.estimates.diagnostics import Columns
-from xband._run.blocks import Index, grouped_blocks, run_all
+from xband._estimators.columns import Columns
+from xband._estimators.estimator import Estimator
+from xband._run.blocks import Index, grouped_blocks
 from xband._run.chunks import chunked_like
+from xband._run.threads import run_all
 
 # Each task of a lazy pooling adds this many chunks of sums, and so holds that many at once.
 _POOLED_PER_TASK = 4
@@ -26,8 +24,6 @@ _MAX_BLOCK_ROWS = 4096
 
 def pooled_lazily(lazy: dsa.Array, axes: tuple[int, ...], columns: Columns) -> dsa.Array:
     """Reduce these axes to a length of 1, where −1 stands for the windows."""
-    if not axes:
-        return lazy
     return dsa.reduction(
         lazy,
         columns.pooled,
@@ -45,21 +41,20 @@ def finished(
     sums: Array, groups: Array | None = None, *, estimators: Sequence[Estimator], threads: int = 1
 ) -> Array:
     """Turn the sums into values. `groups` are as in `run_blocks`, with one more axis."""
-    first = estimators[0]
-    columns, width = first.columns, first.width
-    result = np.zeros((*sums.shape[:-1], width + len(columns)))
+    result = np.zeros((*sums.shape[:-1], estimators[0].value_columns.size))
 
-    def run(task: tuple[Estimator, Index]) -> None:
-        estimator, index = task
-        block = sums[index]
-        rows = block.reshape(-1, block.shape[-1])
-        values, found = estimator.finish(rows[:, : estimator.n_sums])
-        diagnostics = rows[:, -len(columns) :] + columns.packed(found, len(rows))
-        result[index] = np.hstack([values, diagnostics]).reshape(*block.shape[:-1], -1)
+    def run(task: tuple[int, Index]) -> None:
+        group, index = task
+        estimator, block = estimators[group], sums[index]
+        named = estimator.sum_columns.unpacked(block.reshape(-1, block.shape[-1]))
+        estimator.value_columns.put(result, index, block.shape[:-1], estimator.finished(named))
 
-    rows = [min(math.ceil(_BLOCK_SUMS / each.n_sums), _MAX_BLOCK_ROWS) for each in estimators]
-    tasks = grouped_blocks(sums.shape[:-1], None if groups is None else groups[..., 0], rows)
-    run_all(run, ((estimators[group], index) for group, index in tasks if group >= 0), threads)
+    rows = [
+        min(math.ceil(_BLOCK_SUMS / each.sum_columns.size), _MAX_BLOCK_ROWS) for each in estimators
+    ]
+    if groups is not None:
+        groups = np.broadcast_to(groups[..., 0, 0], sums.shape[:-2])
+    run_all(run, grouped_blocks(sums.shape[:-1], groups, rows), threads)
     return result
 
 
@@ -68,12 +63,12 @@ def finished_lazily(
 ) -> dsa.Array:
     """Pool the sums of all the chunks, and turn them into values."""
     first = estimators[0]
-    sums = pooled_lazily(sums, first.pool.axes, first.columns)
+    sums = pooled_lazily(sums, first.pool.axes, first.sum_columns)
     return dsa.map_blocks(
         functools.partial(finished, estimators=estimators),
         sums,
         *(() if groups is None else (chunked_like(groups, sums),)),
-        chunks=(*sums.chunks[:-1], (first.width + len(first.columns),)),
+        chunks=(*sums.chunks[:-1], (first.value_columns.size,)),
         meta=sums._meta,
         name=f"bandenergy-finish-{dask.base.tokenize(sums)}",
     )

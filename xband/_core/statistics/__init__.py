@@ -1,0 +1,1 @@
+"""The numerics that are too long for a method's own file."""
