@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import dask
+import mne
 import numpy as np
 import pytest
 from hypothesis import settings
@@ -54,6 +55,14 @@ def recordings():
     if not folder:
         pytest.skip("XBAND_TEST_DATA does not name the folder of real recordings")
     return Path(folder)
+
+
+@pytest.fixture
+def resting_eeg(recordings):
+    """Two minutes of 64 channels at 160 Hz, one with open eyes and one with closed."""
+    names = ("eeg_eyes_open_S003R01.edf", "eeg_eyes_closed_S003R02.edf")
+    raws = (mne.io.read_raw(recordings / name, verbose="error") for name in names)
+    return np.stack([raw.get_data()[:, :9600] for raw in raws])
 
 
 @pytest.fixture

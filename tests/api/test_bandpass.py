@@ -6,6 +6,7 @@ import pytest
 import scipy.signal
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
+from reference import along
 
 import xband
 from xband._core.series.prediction import burg, predictions
@@ -251,3 +252,16 @@ def test_band_narrower_than_the_record_resolves_is_nan_and_a_low_edge_is_not():
         found = xband.bandpass(wave, [(9.9, 10.1), (0.1, 30)])
     assert found[:, 0].isnull().all()
     assert_allclose(found[:, 1], wave, atol=0.05)
+
+
+def test_slow_wave_of_an_epoch_passes_an_edge_far_below_its_length():
+    t = np.arange(250) / 250
+    wave = along(t, 10 * np.clip((t - 0.2) / 0.8, 0, 1))
+    found = xband.bandpass(wave, (0.1, 30))
+    assert found[-1] - found[:50].mean() == pytest.approx(9.8, abs=0.3)
+
+
+@pytest.mark.parametrize(("frequency", "band"), [(0.1, (1, 40)), (63.9, (20, 63))])
+def test_transition_stops_short_of_the_ends_of_the_spectrum(frequency, band):
+    sine = record(np.sin(2 * np.pi * frequency * np.arange(12_800) / 128))
+    assert xband.bandpass(sine, band, transition=9.75).std() / sine.std() < 0.01

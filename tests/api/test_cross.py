@@ -297,3 +297,49 @@ def test_pairs_along_a_dimension_with_a_point_index(mixed):
     )
     assert_array_equal(found.coherence, expected.coherence)
     assert_array_equal(found.y_2, [1, 5, 3])
+
+
+def rhythms(kind, rng, n_trials, seconds):
+    """300 sets of trials at 250 Hz, each with a rhythm at 10 Hz of its own phase."""
+    shape = (300, n_trials, 250 * seconds)
+    if kind == "sine":
+        phases = rng.uniform(0, 2 * np.pi, (*shape[:2], 1))
+        values = np.sin(2 * np.pi * np.arange(shape[2]) / 25 + phases) + rng.standard_normal(shape)
+    else:
+        poles = [1, -2 * 0.995 * np.cos(2 * np.pi / 25), 0.995**2]
+        white = rng.standard_normal((*shape[:2], shape[2] + 600))
+        values = scipy.signal.lfilter([1], poles, white)[..., 600:]
+    return record(values, rate=250)
+
+
+@pytest.mark.parametrize("kind", ["sine", "resonance"])
+@pytest.mark.parametrize(("n_trials", "seconds"), [(40, 1), (10, 4)])
+def test_independent_narrow_rhythms_in_short_trials_are_not_coherent(kind, n_trials, seconds, rng):
+    x, y = (rhythms(kind, rng, n_trials, seconds) for _ in range(2))
+    found = xband.coherence(x, ["alpha", (1, 100)], y, over="channel")
+    assert ((found.p_value < 0.05).mean("trial") <= 0.08).all()
+    assert (xband.coherence(x, "alpha", x + y, over="channel").p_value < 0.05).mean() > 0.5
+
+
+@pytest.mark.parametrize("kind", ["spindle", "burst of noise", "falling alpha"])
+def test_independent_trials_whose_amplitudes_follow_one_course_are_not_coherent(kind, rng):
+    time, shape = np.arange(300) / 100, (1500, 20, 300)
+    course = (
+        np.where(time < 1, 1, 0.4) if kind == "falling alpha" else np.exp(-8 * (time - 1.5) ** 2)
+    )
+
+    def trials():
+        carrier = np.sin(2 * np.pi * (13 * time + rng.uniform(size=(*shape[:2], 1))))
+        carrier = rng.standard_normal(shape) if kind == "burst of noise" else carrier
+        return record(course * carrier + 0.2 * rng.standard_normal(shape), 100)
+
+    x, y = trials(), trials()
+    assert (xband.coherence(x, (11, 16), y, over="channel").p_value < 0.05).mean() <= 0.08
+    assert (xband.coherence(x, (11, 16), x + y, over="channel").p_value < 0.05).mean() > 0.8
+
+
+def test_epochs_of_real_eeg_from_different_times_are_not_coherent(resting_eeg, rng):
+    early, late = np.split(resting_eeg[1, ::4].reshape(16, 60, 160), 2, axis=1)
+    x, others = record(early, 160), (record(rng.permutation(late, 1), 160) for _ in range(40))
+    p_values = [xband.coherence(x, "alpha", y, over="channel").p_value for y in others]
+    assert np.mean(np.less(p_values, 0.05)) <= 0.08

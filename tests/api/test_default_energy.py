@@ -1,10 +1,12 @@
 """By default an event gets its exact energy, and a record that goes on power times duration."""
 
+import functools
+
 import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
-from reference import RATE, record, red_noise, sinc_double_sum
+from reference import RATE, along, record, red_noise, sinc_double_sum
 
 import xband
 
@@ -141,3 +143,40 @@ def test_onset_of_a_noisy_ring_down_counts_in_the_bands_beside_it(rng):
     noisy = np.exp(-2.5 * TIME) * np.cos(60 * TIME) + 0.01 * rng.standard_normal(TIME.size)
     bands = [(4, 8), (13, 30)]
     assert_allclose(record(noisy).bandenergy(bands), exact(noisy, bands), rtol=0.05)
+
+
+@pytest.mark.parametrize("n_missing", [1, 600])
+def test_lines_across_the_gaps_of_a_strong_fast_wave_are_nan_and_the_default_is_right(
+    n_missing, rng
+):
+    noise = record(rng.standard_normal(4000), rate=1)
+    data = noise + 100 * np.sin(2 * np.pi * 0.45 * noise.time)
+    data.values[rng.choice(4000, n_missing, replace=False)] = np.nan
+    by_name = [functools.partial(each, method="complete") for each in (xband.energy, xband.norm)]
+    for method in (*by_name, xband.coefficients):
+        with pytest.warns(xband.MissingDataWarning, match="NaN.*straight lines"):
+            assert method(data, (0.16, 0.32), max_missing=0.3).isnull().all()
+    assert xband.energy(data, (0.16, 0.32), max_missing=0.3) == pytest.approx(0.32 * 4000, rel=0.1)
+
+
+def test_gap_in_a_pulse_is_nan_only_where_it_matters():
+    time = np.arange(-384, 384) / 128
+    pulse = along(time, np.exp(-(time**2) / 0.32) * np.cos(20 * np.pi * time))
+    for place in range(370, 398):
+        found = xband.energy(pulse.where(pulse.time != time[place]), "eeg", max_missing=0.3)
+        assert found.sel(band="alpha") == pytest.approx(0.2 * np.sqrt(np.pi), rel=0.01)
+    cropped = xband.energy(pulse.where(pulse.time < 2), "alpha", max_missing=0.3)
+    # No straight line spans a quarter of a cycle, but the model's fill does.
+    sparse = xband.energy(pulse.where(np.arange(time.size) % 4 == 0), "alpha", max_missing=0.8)
+    assert_allclose([cropped, sparse], 0.2 * np.sqrt(np.pi), rtol=0.01)
+    with pytest.warns(xband.MissingDataWarning, match="NaN.*straight lines"):
+        assert xband.energy(pulse.where(abs(time) > 0.2), "alpha", max_missing=0.8).isnull()
+
+
+def test_a_few_random_gaps_leave_the_energy_of_real_eeg_alone(resting_eeg, rng):
+    whole = record(resting_eeg, 160)
+    gappy = whole.where(rng.uniform(size=resting_eeg.shape) > 0.02)
+    found, truth = (
+        xband.energy(x, "eeg", detrend="constant", max_missing=0.1) for x in (gappy, whole)
+    )
+    assert_allclose(found, truth, rtol=0.1)

@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
+from reference import along, red_noise
 from scipy.interpolate import CubicSpline
+from scipy.signal import periodogram
 
 import xband
 
@@ -265,3 +267,102 @@ def test_the_error_for_irregular_timestamps_names_the_keyword(call, is_thinned, 
     times = np.cumsum(rng.integers(1, 3, 100)) if is_thinned else times_of("gamma", 100, rng)
     with pytest.raises(ValueError, match="take irregular=True, which the other methods do not"):
         call(tone(times), (0.1, 0.2))
+
+
+def in_days(times, values):
+    return along(times, values, units="days")
+
+
+def test_fast_variation_within_nights_is_no_slow_power(rng):
+    seasons = (365 * np.arange(6)[:, None] + np.arange(240)).ravel()
+    for _ in range(3):
+        nights = seasons[rng.uniform(size=seasons.size) < 0.06]
+        starts = nights + rng.uniform(0, 0.15, nights.size)
+        times = (starts[:, None] + np.arange(5) / 72).ravel()
+        values = np.sin(2 * np.pi * times * 24 / 2.58) + 0.2 * rng.standard_normal(times.size)
+        options = {"irregular": True, "max_missing": 0.9}
+        assert xband.power(in_days(times, values), ("100 days", None), **options) < 0.1
+
+
+def test_slow_sine_in_noise_with_a_few_readings_a_night(rng):
+    found = []
+    for _ in range(6):
+        nights = np.flatnonzero(rng.uniform(size=3000) < 0.2)
+        times = np.concatenate(
+            [n + np.sort(rng.uniform(0, 0.1, rng.integers(1, 4))) for n in nights]
+        )
+        values = np.sin(2 * np.pi * times / 83) + 2 * rng.standard_normal(times.size)
+        data, band = in_days(times, values), ("70 days", "100 days")
+        found.append(xband.power(data, band, irregular=True))
+        peak = xband.peak(data, band, irregular=True, time_unit="day")
+        assert 1 / peak.frequency == pytest.approx(83, abs=1.5)
+    assert np.mean(found) == pytest.approx(0.5, rel=0.15)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_slow_sine_seen_in_runs_of_a_week(seed):
+    rng = np.random.default_rng(seed)
+    times = np.add.outer(np.arange(0, 1500, 45) + rng.integers(0, 25, 34), np.arange(7.0)).ravel()
+    values = np.sin(2 * np.pi * times / 120) + 0.2 * rng.standard_normal(times.size)
+    found = xband.power(in_days(times, values), ("80 days", "170 days"), irregular=True)
+    assert found == pytest.approx(0.5, rel=0.2)
+
+
+@pytest.mark.parametrize("band", ["diurnal", ("2 days", "20 days")])
+@pytest.mark.parametrize("form", ["uneven", "irregular=True", "max_missing"])
+def test_tides_that_are_read_by_day_alone_are_nan(form, band, rng):
+    hours = np.arange(2400.0)
+    tide = sum(a * np.cos(2 * np.pi * hours / p) for a, p in [(1, 12.42), (0.3, 25.82)])
+    data = along(hours, tide + 0.01 * red_noise(rng, 0.95, 2400), units="h")[hours % 24 < 10]
+    if form == "uneven":
+        data["time"] = data.time.copy(data=data.time + rng.uniform(-0.3, 0.3, data.size))
+    options = {"max_missing": 0.6} if form == "max_missing" else {"irregular": True}
+    with pytest.warns(xband.MissingDataWarning, match="NaN.*(fixed period|too far apart)"):
+        assert xband.power(data, band, **options).isnull()
+
+
+@pytest.mark.parametrize("options", [{"max_missing": 0.7}, {"irregular": True}])
+def test_slow_band_of_a_nightly_record_keeps_its_value(options, rng):
+    hours = np.arange(4800.0)
+    weather = along(hours, red_noise(rng, 0.99, 4800), units="h")
+    frequencies, density = periodogram(weather, 24)
+    truth = density[(frequencies >= 1 / 20) & (frequencies < 1 / 4)].sum() / 200
+    data = (weather + 5 * np.sin(2 * np.pi * hours / 24))[hours % 24 < 9]
+    assert xband.power(data, ("4 days", "20 days"), **options) == pytest.approx(truth, rel=0.15)
+
+
+@pytest.mark.parametrize("every", [20, 600])
+def test_readings_that_are_repeated_at_once(every, rng):
+    ratios = []
+    for _ in range(8):
+        times = np.cumsum(rng.gamma(3, 1 / 3, 600))
+        times = np.sort(np.r_[times, times[7::every] + 1e-4])
+        f, phases = rng.uniform(0.1, 0.25, 200), rng.uniform(size=200)
+        signal = np.sin(2 * np.pi * (np.outer(times, f) + phases)).sum(axis=1) / 10
+        data = along(times, signal + 0.5 * rng.standard_normal(times.size))
+        ratios.append(xband.power(data, (0.09, 0.26), irregular=True) / signal.var())
+    assert np.mean(ratios) == pytest.approx(1, abs=0.1)
+
+
+def test_white_noise_counts_smoothly_less_as_the_jitter_grows(rng):
+    values, offsets = rng.standard_normal((2, 3, 1000))
+    band, jitters = (0.15, 0.3), [0.02, 0.05, 0.08, 0.1, 0.11, 0.115, 0.125, 0.15, 0.2, 0.3]
+
+    def fraction(jitter):
+        times = np.sort(np.arange(1000) + jitter * offsets)
+        found = [xband.power(along(*each), band, irregular=True) for each in zip(times, values)]  # noqa: B905
+        return np.mean(found / xband.power(values, band, sample_rate=1).values)
+
+    fractions = np.array([fraction(jitter) for jitter in jitters])
+    assert_allclose(fractions[:2], 1, atol=0.05)
+    slopes = np.diff(fractions) / np.diff(jitters)
+    assert -10 < slopes.min() <= slopes.max() < 1
+    assert fractions[-1] < 0.6
+
+
+@pytest.mark.parametrize("start", [0, 14_300])
+def test_line_in_a_small_part_of_a_long_noisy_record(start, rng):
+    times = np.cumsum(rng.exponential(1, 22_000))
+    line = 2 * np.sin(2 * np.pi * 0.13 * times) * (abs(times - start - 275) < 275)
+    data = along(times, line + rng.standard_normal(times.size))
+    assert xband.power(data, (0.12, 0.14), irregular=True) / line.var() == pytest.approx(1, abs=0.2)

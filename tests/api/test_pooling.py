@@ -350,3 +350,8 @@ def test_a_gap_that_the_members_share_is_not_significant(rng):
     members[..., 50:120] = np.nan
     found = xband.significance(members, (0.02, 0.05), over="channel", max_missing=0.4)
     assert (found.p_value < 0.05).mean() <= 0.1
+
+
+def test_pooled_windows_of_two_seconds_suit_the_bands_of_real_eeg(resting_eeg):
+    found = xband.power(record(resting_eeg, 160), "eeg", window="2s", over="time")
+    assert_allclose(found, xband.power(record(resting_eeg, 160), "eeg"), rtol=0.15)

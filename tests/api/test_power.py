@@ -3,7 +3,7 @@ import pytest
 import scipy.signal
 import xarray as xr
 from numpy.testing import assert_allclose
-from reference import RATE, adaptive_power, record
+from reference import RATE, adaptive_power, along, record
 
 import xband
 
@@ -209,3 +209,33 @@ def test_float32_values_do_not_depend_on_the_size_of_the_array(rng):
 def test_a_span_too_narrow_for_the_record_warns(rng):
     with pytest.warns(xband.ResolutionWarning, match="band 'relative'"):
         xband.power(record(rng.standard_normal(600)), (8, 13), relative=(10, 10.01))
+
+
+def test_band_between_drift_and_mains(rng):
+    t, noise = np.arange(500) / 250, rng.standard_normal((2000, 500))
+    drift, mains = (np.sin(2 * np.pi * (f * t + rng.uniform(size=(2000, 1)))) for f in (0.3, 60))
+    found, clean = (
+        xband.power(record(values, 250), (30, 45))
+        for values in (noise + 1000 * drift + 500 * mains, noise)
+    )
+    assert (found / clean).max() <= 1.5
+
+
+@pytest.mark.parametrize(
+    ("name", "units", "turn", "size"),
+    [
+        ("lon", "degrees_east", 360, 144),
+        ("longitude", "", 360, 145),
+        ("angle", "rad", 2 * np.pi, 144),
+    ],
+)
+def test_a_whole_circle_is_refused_by_an_error_that_names_the_fft(name, units, turn, size):
+    angle = 2 * np.pi * np.arange(size) / 144
+    data = along(angle * turn / 2 / np.pi, 10 * np.cos(3 * angle) + np.cos(6 * angle), units=units)
+    data, band = data.rename(time=name), (3.5 / turn, 8.5 / turn)
+    with pytest.raises(ValueError, match=r"periodic.*FFT") as caught:
+        xband.power(data, band)
+    formula = str(caught.value).split("points is ")[1]
+    names = {"np": np, "values": data.values[:144], "n": 144, "k": slice(4, 9)}
+    assert eval(formula, names).sum() == pytest.approx(0.5)
+    xband.power(data[:130], (5 / turn, 20 / turn))

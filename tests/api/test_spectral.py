@@ -5,6 +5,7 @@ import warnings
 import mne
 import numpy as np
 import pytest
+import reference
 import scipy.signal
 import xarray as xr
 from matplotlib.figure import Figure
@@ -251,3 +252,73 @@ def test_spectrum_sums_to_the_variance_of_real_recordings(recordings):
         variance = values.astype(float).var(axis=-1)
         ratios = total[variance > 0] / variance[variance > 0]
         assert np.median(ratios) == pytest.approx(1, abs=0.03)
+
+
+def test_peak_near_the_edge_of_its_band():
+    def density(f):
+        slope = np.maximum(128 * f / 8.5, 0.01) ** -1.5
+        return slope + 3 * np.exp(-(((128 * f - 8.5) / 0.8) ** 2) / 2)
+
+    data = reference.record(reference.gaussian(density, 300 * 128, 60))
+    found = xband.peak(data, "alpha").frequency
+    assert (abs(found - 8.5) < 0.4).mean() >= 0.95
+
+
+def test_alpha_peak_of_real_eeg_in_a_wide_band(recordings):
+    raw = mne.io.read_raw(recordings / "eeg_eyes_closed_S003R02.edf", verbose="error")
+    found = xband.peak(xband.from_mne(raw), (1, 60)).frequency
+    assert (abs(found - 10.5) < 1).sum() >= 57
+
+
+def test_ripple_on_the_plateau_of_red_noise_is_seldom_a_peak(rng):
+    noise, band = reference.record(reference.red_noise(rng, 0.8, 100, 5000), 1), (0.002, 0.4)
+    assert xband.peak(noise, band).frequency.notnull().mean() < 0.25
+    assert_allclose(xband.peak(noise + np.sin(0.4 * np.pi * noise.time), band).frequency, 0.2, 0.01)
+
+
+def test_period_of_a_sea():
+    def pierson_moskowitz(f):
+        f = np.maximum(2 * f, 0.01)
+        return f**-5 * np.exp(-1.25 * (0.1 / f) ** 4)
+
+    sea = reference.record(reference.gaussian(pierson_moskowitz, 7200, 30), rate=2)
+    assert (1 / xband.peak(sea, ("2 s", "25 s")).frequency).median() == pytest.approx(10, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        ({2: 1, 20: 2}, 20),
+        ({2: 2, 20: 1.5}, 2),
+        ({1.2: 1, 44: 1.3}, 44),
+        ({2: 1, 2.8: 1.3, 30: 1}, 2.8),
+    ],
+)
+def test_the_peak_is_the_strongest_line_wherever_it_lies(lines, expected, rng):
+    data = reference.record(rng.standard_normal(128 * 60))
+    for frequency, amplitude in lines.items():
+        data += amplitude * np.sin(2 * np.pi * frequency * data.time)
+    assert xband.peak(data, (1, 45)).frequency == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("narrow", "broad"),
+    [((8, 10, 0.3), (2.5, 30, 4)), ((4, 10, 0.5), (2.5, 22, 3)), ((5, 7, 0.3), (1.5, 25, 4))],
+)
+def test_a_narrow_peak_is_higher_than_a_lower_hump_that_holds_more_power(narrow, broad):
+    def density(f):
+        bumps = [top * np.exp(-(((128 * f - at) / s) ** 2) / 2) for top, at, s in (narrow, broad)]
+        return 0.1 + sum(bumps)
+
+    data = reference.record(reference.gaussian(density, 128 * 120, 40))
+    assert xband.peak(data, (2, 45), over="channel").frequency == pytest.approx(narrow[1], abs=0.2)
+    assert np.mean(abs(xband.peak(data, (2, 45)).frequency - narrow[1]) < 1) >= 0.8
+
+
+def test_the_tide_is_a_higher_peak_than_a_weaker_annual_cycle(rng):
+    hours = np.arange(24 * 365 * 4.0)
+    level = np.sin(2 * np.pi * hours / 12.42) + 0.2 * np.sin(2 * np.pi * hours / 8766)
+    weather = 0.01 * reference.red_noise(rng, 0.9, hours.size)
+    data = reference.along(hours, level + weather, units="h")
+    found = xband.peak(data, ("6h", "2 years"), time_unit="h")
+    assert 1 / found.frequency == pytest.approx(12.42, rel=0.01)

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
-from reference import record, red_noise
+from reference import along, record, red_noise
+from scipy.signal import periodogram
 
 import xband
 from xband._core.routes import few_periods
@@ -94,3 +96,38 @@ def test_segments_are_not_rounded_to_less_than_resolves_the_band():
     for least, lengths in ((100, {192, 224}), (198, {200, 224})):
         parts = standard_parts(segments, np.ones(1, int), 130, least, False, np.zeros(1, bool))
         assert set(parts.length) == lengths
+
+
+def by_season(data, method, band):
+    return data.groupby("time.season").map(method, bands=band, max_missing=0.8)
+
+
+def test_one_season_beside_an_annual_cycle(rng):
+    time = xr.date_range("1990-12-01", "2020-11-30")
+    weather = along(time, red_noise(rng, 0.7, time.size))
+    data = weather + 15 * np.cos(2 * np.pi * np.arange(time.size) / 365.25)
+    f = np.linspace(1 / 90, 1 / 30, 999)
+    truth = np.trapezoid(2 / np.abs(1 - 0.7 * np.exp(2j * np.pi * f)) ** 2, f)
+    # A season has 120 degrees of freedom, and so a relative error of 0.13.
+    assert_allclose(by_season(data, xband.power, "intraseasonal"), truth, rtol=3 * 0.13)
+    assert by_season(data, xband.power, "intraseasonal").mean() == pytest.approx(truth, rel=0.2)
+
+    with pytest.warns(xband.MissingDataWarning, match="too short"):
+        assert by_season(data, xband.bandpass, "intraseasonal").isnull().all()
+    filtered = xband.bandpass(data, "intraseasonal")
+    assert_allclose((filtered**2).groupby("time.season").mean(), truth, rtol=3 * 0.13)
+
+
+def test_seasons_and_windows_of_three_months_in_a_real_record(recordings):
+    tas = xr.open_dataset(recordings / "era5_daily_cities.nc").tas
+    # The record spans four whole years, so the annual cycle lies on a bin of its transform.
+    frequencies, density = periodogram(tas.transpose(..., "time").astype(float))
+    truth = density[:, (frequencies >= 1 / 90) & (frequencies < 1 / 30)].sum(axis=1) / tas.time.size
+    seasons = by_season(tas, xband.power, "intraseasonal")
+    windows = xband.power(tas, "intraseasonal", window="3 months")
+    pooled = xband.power(tas, "intraseasonal", window="90 days", over="time")
+    for found in (seasons.mean("season", skipna=False), windows.mean("time", skipna=False), pooled):
+        assert np.median(found / truth) == pytest.approx(1, abs=0.2)
+    with pytest.warns(xband.ResolutionWarning, match=r"46 d is too short.*needs 67 d"):
+        assert xband.power(tas, "intraseasonal", window="46 days", over="time").isnull().all()
+    assert xband.power(tas, "intraseasonal", window="67 days", over="time").notnull().all()

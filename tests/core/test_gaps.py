@@ -1,10 +1,13 @@
 """What is cut out, what is filled, and what is said about it."""
 
+import mne
 import numpy as np
 import pytest
 import xarray as xr
+from hard.records import record as hard_record
 from numpy.testing import assert_allclose
-from reference import along, record, red_noise
+from reference import along, fifth_missing, record, red_noise
+from scipy.signal import periodogram
 
 import xband
 from xband._base.arrays import UNWRITTEN
@@ -255,3 +258,79 @@ def test_bandpass_is_nan_at_an_edge_that_nightly_gaps_mix(rng):
         )
     assert found[..., 1].isnull().all()
     assert (found[..., 0] - slow).std() < 0.05
+
+
+@pytest.mark.parametrize("method", [xband.power, xband.covariance])
+def test_fill_that_runs_away_beside_a_spike_is_no_value(method):
+    data = hard_record("spikes", "nights").data[505:566]
+    with pytest.warns(xband.MissingDataWarning, match="would have to be filled in"):
+        found = method(data, (0, 0.076), *[data] * (method is xband.covariance), max_missing=0.8)
+    assert found.isnull()
+
+
+@pytest.mark.parametrize("method", ["power", "interval", "covariance"])
+def test_short_segments_are_used_where_they_hold_the_strong_season(method):
+    hours = np.arange(2 * 8760)
+    is_summer = abs(hours % 8760 - 4380) < 2190
+    cycle = along(hours, np.where(is_summer, 92, 23) * np.sin(2 * np.pi * hours / 24), units="h")
+
+    def power(hours_on):
+        data = cycle.where(~is_summer | (hours % 500 < hours_on))
+        other = {"other": data} if method == "covariance" else {}
+        found = getattr(xband, method)(data, ("20 h", "30 h"), max_missing=0.5, **other)
+        return (found.power if method == "interval" else found) / data.var()
+
+    assert power(150) == pytest.approx(1, abs=0.1)
+    with pytest.warns(xband.MissingDataWarning, match="NaN.*vary otherwise than the rest"):
+        assert power(50).isnull()
+
+
+@pytest.mark.parametrize(("place", "height"), [(2043, 3000), (1999, 3000), (2046, 100)])
+def test_spike_at_the_end_of_a_segment_is_nan_and_both_remedies_work(place, height, rng):
+    values = red_noise(rng, 0.99, 4000)
+    values[2000:2043], values[place] = np.nan, height
+    data, wide = record(values, 1), (0.036, 0.5)
+    with pytest.warns(xband.MissingDataWarning, match="NaN.*spike"):
+        found = xband.power(data, [(0.036, 0.05), wide], max_missing=0.1)
+    assert found.isnull().values.tolist() == [False, True]
+    calm = xband.power(data.where(data != height), wide, max_missing=0.1)
+    assert calm == pytest.approx(0.5 / np.tan(0.036 * np.pi) / np.pi, rel=0.15)
+    filled = data.interpolate_na("time")
+    frequencies, density = periodogram(filled, window=("tukey", 0.02))
+    truth = density[frequencies >= 0.036].sum() / 4000
+    assert xband.power(filled, wide) == pytest.approx(truth, rel=0.05)
+
+
+@pytest.mark.parametrize("drift", [0, 100])
+def test_gaps_on_the_tops_of_blinks_are_cut_out(drift, rng):
+    clean = record(4 * red_noise(rng, 0.95, 128 * 120))
+    clean += drift * np.sin(2 * np.pi * clean.time / 40)
+    distance = abs(clean.time % 6 - 3)
+    data = clean + 300 * np.exp(-((distance / 0.12) ** 2) / 2)
+    marked = data.where(distance > 0.15)
+    with pytest.warns(xband.MissingDataWarning, match="unusual values.*cut out.*'seam'"):
+        found = xband.power(marked, "delta", max_missing=0.3)
+    confirmed = marked.assign_coords(seam=marked.isnull())
+    assert found == xband.power(confirmed, "delta", max_missing=0.3)
+    assert 0.85 < found / xband.power(clean, "delta") < 1.4
+    widened = xband.power(data.where(distance > 0.45), "delta", max_missing=0.3)
+    windows = xband.power(data.where(distance > 0.15), "delta", window="2s", over="time")
+    assert_allclose([widened, windows], xband.power(clean, "delta"), rtol=0.15)
+
+
+@pytest.mark.filterwarnings("ignore:band 'theta' is NaN in 1 series")  # It is mostly filled in.
+@pytest.mark.parametrize("size", [320, 9600])
+@pytest.mark.parametrize("run", [1, 8, 30])
+def test_random_gaps_in_real_eeg_are_at_no_unusual_values(resting_eeg, size, run):
+    values = resting_eeg[:, ::2].reshape(-1, size)
+    gappy = record(np.where(fifth_missing(size, run, len(values)), np.nan, values), 160)
+    assert xband.power(gappy, ["theta", "alpha"], max_missing=0.3).notnull().mean() > 0.9
+
+
+def test_a_gap_beside_a_steep_flank_of_low_passed_eeg(resting_eeg):
+    """The first sample after the gap stands out from the next few, but is no spike."""
+    smooth = mne.filter.filter_data(resting_eeg[1], 160, 0.1, 30, verbose="error")
+    gappy = np.where((np.arange(9600) >= 264) & (np.arange(9600) < 288), np.nan, smooth)
+    frequencies, density = periodogram(smooth, 160)
+    truth = density[:, (frequencies >= 13) & (frequencies < 30)].sum(axis=1) / 60
+    assert_allclose(xband.power(record(gappy, 160), "beta", max_missing=0.01), truth, rtol=0.03)
