@@ -1,4 +1,4 @@
-"""The error and the speed of `bandpass`, against Butterworth, Lanczos and MNE's FIR filter.
+"""The error of `bandpass`, against Butterworth, Lanczos and MNE's FIR filter.
 
 Windows of real recordings are filtered by themselves, and compared with the same window of the
 whole record band-passed. The recordings are found in the folder that XBAND_TEST_DATA names.
@@ -12,17 +12,7 @@ import numpy as np
 import scipy.fft
 import scipy.ndimage
 import scipy.signal
-from harness import (
-    EEG_EDGES,
-    RATE,
-    butterworth,
-    is_quick,
-    noise,
-    on_one_core,
-    peak_bytes,
-    race,
-    report,
-)
+from harness import butterworth, is_quick
 from recordings import Case, cases
 
 import xband
@@ -82,26 +72,12 @@ def accuracy(folder: Path, thinning: int) -> None:
     print("The median error of bandpass itself:", np.median(found, axis=0)[1].round(2))
 
 
-def speed(quick: bool) -> None:
-    shapes = [(2, 4000)] if quick else [(6400, 2 * RATE), (16, 600 * RATE), (1, 4 * 3600 * RATE)]
-    for count, size in shapes:
-        data = noise(series=count, time=size)
-        contenders = {
-            "sosfiltfilt": lambda x=data.values: [butterworth(x, RATE, band) for band in EEG_EDGES],
-            "bandpass": (work := lambda data=data: xband.bandpass(data, "eeg")),
-            "bandpass, one core": on_one_core(work),
-        }
-        report(f"Five bands of {dict(data.sizes)}", race(contenders, 3 - 2 * quick), "sosfiltfilt")
-        print(
-            f"  peak memory beyond the result: {(peak_bytes(work) - 5 * data.nbytes) / 1e6:.0f} MB"
-        )
-
-
 def main() -> None:
     quick = is_quick(__doc__)
-    if folder := os.environ.get("XBAND_TEST_DATA"):
-        accuracy(Path(folder), 32 if quick else 2)
-    speed(quick)
+    folder = os.environ.get("XBAND_TEST_DATA")
+    if not folder:
+        raise SystemExit("Set XBAND_TEST_DATA to the folder of real recordings.")
+    accuracy(Path(folder), 32 if quick else 2)
 
 
 if __name__ == "__main__":

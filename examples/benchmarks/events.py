@@ -1,4 +1,4 @@
-"""The default energy over the truth, for events and for records that go on, and the time it takes.
+"""The default energy over the truth, for events and for records that go on.
 
 The real recordings are found in the folder that XBAND_TEST_DATA names.
 """
@@ -10,13 +10,12 @@ import mne
 import numpy as np
 import scipy.signal
 import xarray as xr
-from harness import RATE, is_quick, noise, race
+from harness import RATE, is_quick
 from recordings import WEATHER, Case, cases
 
 import xband
 
 TIME = np.arange(4 * RATE) / RATE
-METHODS = ("power", "energy")
 BANDS = [(1, 4), (8, 13), (13, 30)]
 # Each event, and the place of the band that holds it.
 EVENTS = {
@@ -65,23 +64,11 @@ def ongoing(folder: Path) -> None:
         print(f"  {case.name:<32}", *(f"{each:6.2f}" for each in np.nanmedian(ratios, axis=0)))
 
 
-def speed(quick: bool) -> None:
-    print("The time of energy as a multiple of that of power")
-    for seconds in (2, 30):
-        white = noise(series=2 if quick else 38_400 // seconds, time=seconds * RATE)
-        for name, data in {"white noise": white, "a random walk": white.cumsum("time")}.items():
-            data = data.assign_coords(white.coords)
-            work = {each: lambda f=each, x=data: getattr(xband, f)(x, "eeg") for each in METHODS}
-            times = race(work, 1 if quick else 7)
-            print(f"  {seconds:2} s of {name:<16}{times['energy'] / times['power']:6.2f}")
-
-
 def main() -> None:
     quick = is_quick(__doc__)
     events(2 if quick else 100)
     if (folder := os.environ.get("XBAND_TEST_DATA")) and not quick:
         ongoing(Path(folder))
-    speed(quick)
 
 
 if __name__ == "__main__":

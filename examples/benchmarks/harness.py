@@ -4,18 +4,13 @@ import argparse
 import statistics
 import time
 import tracemalloc
-import warnings
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import scipy.fft
 import scipy.signal
 import xarray as xr
-from threadpoolctl import ThreadpoolController
-
-import xband
 
 RATE = 256
 EEG_EDGES = ((1, 4), (4, 8), (8, 13), (13, 30), (30, 45))
@@ -23,19 +18,11 @@ EEG_EDGES = ((1, 4), (4, 8), (8, 13), (13, 30), (30, 45))
 Work = Callable[[], object]
 Edges = Sequence[tuple[float, float]]
 
-_THREAD_POOLS = ThreadpoolController()
-
 
 def is_quick(description: str | None) -> bool:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--quick", action="store_true", help="a tiny run, to check that it works")
     return parser.parse_args().quick
-
-
-def noise(rate: int = RATE, **sizes: int) -> xr.DataArray:
-    """White noise, with time last."""
-    values = np.random.default_rng(0).standard_normal(tuple(sizes.values()))
-    return xr.DataArray(values, {"time": np.arange(sizes["time"]) / rate}, tuple(sizes))
 
 
 def seconds(work: Work) -> float:
@@ -91,58 +78,6 @@ def welch(
 def butterworth(values: np.ndarray, rate: float, band: tuple[float, float]) -> np.ndarray:
     sections = scipy.signal.butter(4, band, "bandpass", fs=rate, output="sos")
     return scipy.signal.sosfiltfilt(sections, values)
-
-
-def by_hand(values: np.ndarray, threads: int, rate: int = RATE) -> np.ndarray:
-    """The fastest band power that an expert would write: Hann, rfft and bin sums, in blocks."""
-    rows, size = values.reshape(-1, values.shape[-1]), values.shape[-1]
-    window = scipy.signal.get_window("hann", size).astype(values.dtype)
-    cuts = np.searchsorted(scipy.fft.rfftfreq(size, 1 / rate), [*dict(EEG_EDGES), EEG_EDGES[-1][1]])
-
-    def sums(block: np.ndarray) -> np.ndarray:
-        block = block - block.mean(axis=1, keepdims=True)
-        block *= window
-        spectrum = scipy.fft.rfft(block, overwrite_x=True)[:, : cuts[-1]]
-        return np.add.reduceat(spectrum.real**2 + spectrum.imag**2, cuts[:-1], axis=1)
-
-    with ThreadPoolExecutor(threads) as pool:
-        parts = pool.map(sums, np.array_split(rows, max(rows.size // 2**17, 1)))
-    return np.concatenate(list(parts)) * 2 / (size * np.sum(window**2))
-
-
-def on_one_core(work: Work) -> Work:
-    """xband takes no more threads than BLAS is allowed."""
-
-    def limited() -> object:
-        with _THREAD_POOLS.limit(limits=1):
-            return work()
-
-    return limited
-
-
-def power_and_peers(data: xr.DataArray, segment: int) -> dict[str, Work]:
-    return {
-        "power": lambda: xband.power(data, "eeg"),
-        "power, one core": on_one_core(lambda: xband.power(data, "eeg")),
-        "energy": lambda: xband.energy(data, "eeg"),
-        "interval": lambda: xband.interval(data, "eeg"),
-        "by hand": lambda: by_hand(data.values, 2),
-        "by hand, one core": lambda: by_hand(data.values, 1),
-        "xrft": lambda: xrft_spectrum(data),
-        "xrft, bare": lambda: xrft_spectrum(data, bare=True),
-        "SciPy Welch": lambda: welch(data.values, segment),
-    }
-
-
-def xrft_spectrum(data: xr.DataArray, edges: Edges = EEG_EDGES, bare: bool = False) -> np.ndarray:
-    """With a Hann window and the mean removed, as real records need, or `bare`, with neither."""
-    import xrft
-
-    options = {} if bare else {"window": "hann", "window_correction": True, "detrend": "constant"}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # xrft uses interfaces that xarray has deprecated
-        spectrum = xrft.power_spectrum(data, dim="time", real_dim="time", **options)
-    return integrate(spectrum.freq_time.values, spectrum.values, edges)
 
 
 def multitaper(values: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.interpolate
 import scipy.signal
 import xarray as xr
-from harness import is_quick, peak_bytes, seconds
+from harness import is_quick
 from recordings import cases
 
 import xband
@@ -184,16 +184,6 @@ def main() -> None:
     if not quick and (folder := os.environ.get("XBAND_TEST_DATA")):
         print("\nReal recordings, of which this fraction is kept at random")
         summarise(list(thinned(Path(folder), 24)))
-    print("\nOne series, with Poisson sampling")
-    for size in (500,) if quick else (1000, 10**5, 10**6):
-        times = with_mean_step_of_one(STEPS["Poisson"](size))
-        data = xr.DataArray(simulate(SPECTRA["red"], times, 1)[0], {"time": times})
-
-        def work(data: xr.DataArray = data) -> None:
-            xband.power(data, BANDS, irregular=True)
-
-        memory = peak_bytes(work) / 1e6
-        print(f"  {size:>9,} samples: {seconds(work):5.2f} s, and {memory:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,10 @@
+import json
 import sys
 from pathlib import Path
 
 import pytest
+
+import xband
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -15,22 +18,14 @@ def run(run_here):
 @pytest.mark.parametrize(
     ("script", "expected"),
     [
-        ("epochs.py", "MNE multitaper"),
-        ("long_records.py", "Ten times the length"),
-        ("stream.py", "peak memory"),
-        ("pairs.py", "Butterworth"),
+        ("speed.py", "stream/30-years"),
         ("intervals.py", "red noise"),
         ("pooling.py", "reported where there is none"),
-        ("windows.py", "per task"),
-        ("waits.py", "interpolate and Welch"),
         ("events.py", "a ring-down"),
         ("few_periods.py", "a ramp"),
-        ("gaps.py", "a fifth scattered"),
         ("gap_accuracy.py", "One more NaN"),
         ("tune_weights.py", "slow wave"),
-        ("many_bands.py", "a band for each latitude"),
         ("peaks.py", "a knee"),
-        ("bandpass.py", "sosfiltfilt"),
         ("irregular.py", "Lomb–Scargle"),
         pytest.param(
             "night.py",
@@ -42,6 +37,29 @@ def run(run_here):
 )
 def test_benchmarks_run(run, script, expected):
     assert expected in run(f"benchmarks/{script}", "--quick")
+
+
+def test_times_of_chosen_cases_are_saved_and_compared(run, tmp_path):
+    saved = tmp_path / "times.json"
+    run("benchmarks/speed.py", "--quick", "energy", "long/1h", "--json", saved)
+    times = json.loads(saved.read_text())["seconds"]
+    assert list(times) == ["energy/walk-2s", "energy/walk-30s", "long/1h"]
+    assert {"xband", "xband, one core", "xband, first call", "Welch"} <= set(times["long/1h"])
+    assert "the earlier run" in run("benchmarks/speed.py", "--quick", "energy", "--compare", saved)
+
+
+def test_case_that_an_older_library_lacks_does_not_stop_the_others(run, tmp_path, monkeypatch):
+    saved = tmp_path / "times.json"
+    monkeypatch.delattr(xband, "peak")
+    with pytest.raises(SystemExit, match="failed: bands/peak"):
+        run("benchmarks/speed.py", "--quick", "bands/peak", "windows/2h", "--json", saved)
+    assert list(json.loads(saved.read_text())["seconds"]) == ["windows/2h"]
+
+
+def test_unknown_case_is_refused(run, capsys):
+    with pytest.raises(SystemExit):
+        run("benchmarks/speed.py", "--quick", "epoch")
+    assert "no case or group is named 'epoch'" in capsys.readouterr().err
 
 
 def test_bandpass_is_more_accurate_than_a_butterworth_filter(run, recordings):
