@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from scipy.special import expit, roots_legendre
 
 import xband
-from xband._prolate.tapers import plunge
+from xband._prolate.tapered_band import plunge
 
 RATE = 128.0
 

@@ -21,7 +21,7 @@ from harness import EEG_EDGES, RATE
 
 from xband._core.routes.adaptive import TUNED, AdaptiveWeights, Tuning
 from xband._core.routes.taper_bank import TaperBank
-from xband._prolate.tapers import TaperedBand, centred_times, default_count
+from xband._prolate.tapered_band import TaperedBand, centred_times, default_count
 
 Power = Callable[[Tuning], np.ndarray]
 RNG = np.random.default_rng(0)

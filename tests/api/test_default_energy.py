@@ -103,7 +103,7 @@ def test_long_gap_in_the_quiet_part_of_an_event_adds_nothing():
 
 def test_unresolved_band_is_nan_only_in_the_series_that_go_on(rng):
     data = record([EVENTS["pulse"], rng.standard_normal(TIME.size)])
-    with pytest.warns(xband.ResolutionWarning, match="NaN in 1 series.*5 s.*method='complete'"):
+    with pytest.warns(xband.ResolutionWarning, match="in 1 series.*5 s.*method='complete'"):
         found = data.bandenergy((9.9, 10.1))
     assert_allclose(found, [exact(EVENTS["pulse"])[-1], np.nan])
     assert_allclose(data.bandenergy((9.9, 10.1), method="complete")[1], exact(data.values[1])[-1])

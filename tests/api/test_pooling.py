@@ -355,3 +355,13 @@ def test_a_gap_that_the_members_share_is_not_significant(rng):
 def test_pooled_windows_of_two_seconds_suit_the_bands_of_real_eeg(resting_eeg):
     found = xband.power(record(resting_eeg, 160), "eeg", window="2s", over="time")
     assert_allclose(found, xband.power(record(resting_eeg, 160), "eeg"), rtol=0.15)
+
+
+@pytest.mark.parametrize("rate", [128, 100.3])
+def test_every_method_has_the_same_default_bins_for_one_window(rate, rng):
+    data, bins = record(rng.standard_normal((2, 3000)), rate), xband.Bins((1, 40))
+    pooled = data.bandenergy.power(bins, window="2s", over="time")
+    covariance = data.bandenergy.covariance(bins, data, window="2s", over="time")
+    assert_allclose(covariance / pooled, np.ones(pooled.shape))
+    by_window = data.bandenergy.power(bins, window="2s")
+    assert_allclose(by_window.mean("time") / pooled, np.ones(pooled.shape))

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from xband._base import products
-from xband._base.products import Packed, cholesky, product, squared_norms
+from xband._base.products import cholesky, product, squared_norms
 
 
 @pytest.fixture(autouse=True)
@@ -31,13 +31,6 @@ def test_tiles_give_the_whole_product(shape, unit, rng):
     transposed = product(right.T, left.real.T, np.empty(expected.shape).T)
     assert_allclose(transposed, expected.real.T, atol=1e-10)
     assert_allclose(squared_norms(left), (abs(left) ** 2).sum(axis=1))
-
-
-@pytest.mark.parametrize("shape", [(1, 5, 1), (70, 256, 126), (3, 9000, 130)])
-def test_packed_matrices_give_the_whole_product(shape, rng):
-    left, right = rng.standard_normal((2, *shape[:2])), rng.standard_normal((2, *shape[1:]))
-    assert_allclose(Packed(right).times(left), np.einsum("pik,pkj->pji", left, right), atol=1e-10)
-    assert_allclose(Packed(right).unpacked(), right)
 
 
 @pytest.mark.parametrize("size", [5, 128, 301])

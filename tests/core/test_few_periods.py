@@ -13,7 +13,7 @@ from xband._core.routes.fft_route import FftRoute
 from xband._core.routes.matrix_route import MatrixRoute
 from xband._core.series.lengths import standard_parts
 from xband._core.series.runs import Runs
-from xband._prolate.tapers import TaperedBand, centred_times, default_count
+from xband._prolate.tapered_band import TaperedBand, centred_times, default_count
 
 
 @pytest.mark.parametrize("size", [6, 7, 100, 2_000_001])

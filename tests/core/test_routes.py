@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from xband._base.cache import cache_clear, cache_info
 from xband._core.routes import band_rule
 from xband._core.routes.plan import Plan
-from xband._prolate.tapers import TaperedBand, default_count
+from xband._prolate.tapered_band import TaperedBand, default_count
 
 METHODS = ["truncated", "complete", "adaptive"]
 EDGES = [(1 / 256, 4 / 256), (-0.02, 0.02), (0.1, 0.1001), (0.2, 0.5), (-0.5, -0.45)]

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.special import roots_legendre
 
 from xband._prolate.asymptotic import AsymptoticSeries
-from xband._prolate.tapers import (
+from xband._prolate.tapered_band import (
     TaperedBand,
     centred_times,
     default_count,

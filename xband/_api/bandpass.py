@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xband._api.shared_text import documented
+from xband._api.shared_text import public_method
 from xband._base import checks
 from xband._base.arrays import Array
 from xband._base.units import Amount
@@ -42,7 +42,7 @@ _OUTDATED = re.compile(
 )
 
 
-@documented
+@public_method
 def bandpass(
     da: Labelled,
     bands: Bands,

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from xband._api.power import BandValues
-from xband._api.shared_text import documented
+from xband._api.shared_text import public_method
 from xband._base import checks
 from xband._base.arrays import Array, Floats, batches
 from xband._call import attributes
@@ -48,7 +48,7 @@ _ENERGIES = {
 }
 
 
-@documented
+@public_method
 def bounds(
     da: xr.DataArray,
     bands: Bands,

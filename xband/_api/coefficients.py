@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xband._api.shared_text import documented
+from xband._api.shared_text import public_method
 from xband._base.arrays import MAX_TABLE_BYTES, Array, gigabytes
 from xband._base.units import Amount
 from xband._call import attributes, labels
 from xband._call.call import Labelled, call
-from xband._core.series.prepare import Detrend
+from xband._core.series.trends import Detrend
 from xband._estimators.columns import Named
 from xband._estimators.estimator import SeriesEstimator
 from xband._prolate.prolate import Prolate
@@ -30,7 +30,7 @@ from xband._request.source import Source
 _MAX_GROWTH = 4
 
 
-@documented
+@public_method
 def coefficients(
     da: Labelled,
     band: BandLike,

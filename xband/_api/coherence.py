@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from xband._api.shared_text import documented
+from xband._api.shared_text import public_method
 from xband._base import checks
 from xband._base.arrays import Floats
 from xband._base.units import Amount
 from xband._call import attributes, labels
-from xband._call.pairs import call_on_pairs
+from xband._call.on_pairs import call_on_pairs
 from xband._core.routes.route import Method
-from xband._core.series.prepare import Detrend
+from xband._core.series.trends import Detrend
 from xband._core.statistics.gram import Gram
 from xband._estimators.columns import Named
 from xband._estimators.pairs import PairEstimator
@@ -45,7 +45,7 @@ _DESCRIBED = {
 }
 
 
-@documented
+@public_method
 def coherence(
     da: xr.DataArray,
     bands: Bands | Bins,

@@ -9,14 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from xband._api.power import BandValues, power_terms
-from xband._api.shared_text import documented
+from xband._api.shared_text import public_method
 from xband._base.units import Amount
 from xband._call import attributes
 from xband._call.call import Labelled, call
 from xband._core.routes.route import Method
 from xband._core.series.events import events_of
-from xband._core.series.prepare import Detrend
 from xband._core.series.segments import RegularSeries
+from xband._core.series.trends import Detrend
 from xband._estimators.columns import Named
 from xband._estimators.estimator import BandEstimator
 from xband._prolate.prolate import Prolate
@@ -30,7 +30,7 @@ from xband._request.source import Source
 _IS_EVENT = 0.5
 
 
-@documented
+@public_method
 def energy(
     da: Labelled,
     bands: Bands,
@@ -119,7 +119,7 @@ def energy(
     return _call("energy", da, bands, options, is_named=method is not None)
 
 
-@documented
+@public_method
 def norm(
     da: Labelled,
     bands: Bands,

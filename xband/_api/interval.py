@@ -12,16 +12,16 @@ import scipy.interpolate
 import scipy.special
 import xarray as xr
 
-from xband._api.shared_text import documented
+from xband._api.shared_text import public_method
 from xband._base import checks
 from xband._base.arrays import Floats
 from xband._base.units import Amount
 from xband._call import attributes, labels
 from xband._call.call import call
+from xband._core.routes.band_spectrum import Spectrum
 from xband._core.routes.route import Method
-from xband._core.routes.spectrum import Spectrum
-from xband._core.series.prepare import Detrend
 from xband._core.series.segments import RegularSeries, Segments
+from xband._core.series.trends import Detrend
 from xband._estimators.columns import Named
 from xband._estimators.estimator import BandEstimator
 from xband._estimators.pool import half_variance, satterthwaite
@@ -49,7 +49,7 @@ _BY_CHANCE = (0.01, 0.001)
 _KNOTS = 2001
 
 
-@documented
+@public_method
 def interval(
     da: xr.DataArray | xr.Dataset | xr.DataTree,
     bands: Bands | Bins,

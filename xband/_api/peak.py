@@ -9,16 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from xband._api.shared_text import documented
+from xband._api.shared_text import public_method
 from xband._base import checks
 from xband._base.arrays import Floats
 from xband._base.units import Amount, frequency_symbol
 from xband._call import attributes, labels
 from xband._call.call import call
+from xband._core.routes.band_spectrum import Spectrum
 from xband._core.routes.route import Method
-from xband._core.routes.spectrum import Spectrum
-from xband._core.series.prepare import Detrend
 from xband._core.series.segments import RegularSeries, Segments
+from xband._core.series.trends import Detrend
 from xband._core.statistics.peaks import Smoothing
 from xband._estimators.columns import Named
 from xband._estimators.estimator import BandEstimator
@@ -35,7 +35,7 @@ from xband._request.source import Source
 _MARGIN = 1.5
 
 
-@documented
+@public_method
 def peak(
     da: xr.DataArray | xr.Dataset | xr.DataTree,
     bands: Bands,

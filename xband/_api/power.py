@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from xband._api.shared_text import documented
+from xband._api.shared_text import public_method
 from xband._base.arrays import Floats
 from xband._base.units import Amount
 from xband._call import attributes, labels
 from xband._call.call import Labelled, call
 from xband._core.routes.route import Method
-from xband._core.series.prepare import Detrend
 from xband._core.series.segments import RegularSeries, Segments
+from xband._core.series.trends import Detrend
 from xband._estimators.columns import Named
 from xband._estimators.estimator import BandEstimator
 from xband._prolate.prolate import Prolate
@@ -30,7 +30,7 @@ from xband._request.request import Request
 from xband._request.source import Source
 
 
-@documented
+@public_method
 def power(
     da: Labelled,
     bands: Bands | Bins,

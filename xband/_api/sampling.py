@@ -6,13 +6,13 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from xband._api.shared_text import documented
+from xband._api.shared_text import public_method
 from xband._record.record import Record
 from xband._record.time.axis import Sampling
 from xband._request.options import Options
 
 
-@documented
+@public_method
 def sampling(
     da: xr.DataArray | xr.Dataset,
     dim: Hashable | None = None,

@@ -231,8 +231,8 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 
-def documented(function: Callable[P, R]) -> Callable[P, R]:
-    """Fill in a method's docstring, and catch a band whose edges were passed as two arguments."""
+def public_method(function: Callable[P, R]) -> Callable[P, R]:
+    """Finish a public method: fill in its docstring, and make it refuse two edges for a band."""
 
     @functools.wraps(fill(_TEXTS)(function))
     def checked(*args: P.args, **kwargs: P.kwargs) -> R:

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.special
 import xarray as xr
 
-from xband._api.shared_text import documented
+from xband._api.shared_text import public_method
 from xband._base import checks
 from xband._base.arrays import Array, Floats
 from xband._base.units import Amount
@@ -20,8 +20,8 @@ from xband._base.warnings import InputWarning, MissingDataWarning
 from xband._call import attributes, labels
 from xband._call.call import call
 from xband._core.routes.route import Method
-from xband._core.series.prepare import Detrend
 from xband._core.series.segments import RegularSeries, Segments
+from xband._core.series.trends import Detrend
 from xband._core.statistics import backgrounds
 from xband._core.statistics.backgrounds import Background
 from xband._estimators.columns import Named
@@ -48,7 +48,7 @@ _GROSS_MISFIT = 3.0
 _FILL_BIAS = 0.25
 
 
-@documented
+@public_method
 def significance(
     da: xr.DataArray | xr.Dataset | xr.DataTree,
     bands: Bands | Bins,

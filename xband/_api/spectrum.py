@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 
 from xband._api.power import power
-from xband._api.shared_text import documented
+from xband._api.shared_text import public_method
 from xband._base.units import Amount
 from xband._call.call import Labelled
 from xband._core.routes.route import Method
-from xband._core.series.prepare import Detrend
+from xband._core.series.trends import Detrend
 from xband._prolate.prolate import Prolate
 from xband._request.bands import BandLike
 from xband._request.bins import Bins
 
 
-@documented
+@public_method
 def spectrum(
     da: Labelled,
     span: BandLike | None = None,

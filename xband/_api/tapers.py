@@ -8,22 +8,22 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from xband._api.shared_text import documented
+from xband._api.shared_text import public_method
 from xband._base.units import Amount, frequency_symbol, grouped
 from xband._call.attributes import provenance
 from xband._call.coordinates import band_coordinates
 from xband._core.routes.route import Method
-from xband._core.series.prepare import Detrend
+from xband._core.series.trends import Detrend
 from xband._core.statistics.gain import gain, gain_orders
 from xband._prolate.prolate import Prolate
-from xband._prolate.tapers import centred_times, leading, leading_nbytes, sample
+from xband._prolate.tapered_band import centred_times, leading, leading_nbytes, sample
 from xband._request.bands import BandLike
 from xband._request.options import Options
 from xband._request.planning import check_table_size, check_time_bandwidth, tapered
 from xband._request.request import Request
 
 
-@documented
+@public_method
 def tapers(
     da: xr.DataArray,
     band: BandLike,
@@ -107,7 +107,7 @@ def tapers(
     return xr.DataArray(values, coords, ("taper", request.axis.sampling.dim), "tapers", attrs)
 
 
-@documented
+@public_method
 def response(
     da: xr.DataArray,
     band: BandLike,

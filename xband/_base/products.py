@@ -34,9 +34,6 @@ _TILE_ROWS, _TILE_COLUMNS = 32, 64
 # to reuse the values of the right-hand matrix.
 _MIN_TILE_ROWS = 16
 
-# A packed matrix is cut into tiles of whichever of these widths needs the least padding.
-_PACKED_WIDTHS = (32, 24, 16)
-
 # Finding the libraries holds the dynamic loader's lock, which a fork during a call would inherit.
 _BLAS = ThreadpoolController().select(user_api="blas").lib_controllers
 
@@ -91,31 +88,6 @@ def product(left: Array, right: Array, out: Array | None = None) -> Array:
                     partial = a[..., None, :, :, :] @ b.swapaxes(-3, -4)[..., None, :, :, :, :]
                     np.sum(partial, axis=-3, out=target)
     return out
-
-
-class Packed:
-    """A stack of right-hand matrices that is used often, stored as the tiles that BLAS will read.
-
-    BLAS does not copy a small tile before it multiplies, so contiguous ones are a third faster.
-    """
-
-    def __init__(self, matrices: Array) -> None:
-        *stack, self.depth, self.columns = matrices.shape
-        width = min(_PACKED_WIDTHS, key=lambda width: -self.columns % width)
-        self._tiles = np.zeros((*stack, -(-self.columns // width), self.depth, width))
-        for index in range(self._tiles.shape[-3]):
-            part = matrices[..., index * width : (index + 1) * width]
-            self._tiles[..., index, :, : part.shape[-1]] = part
-
-    def unpacked(self) -> Array:
-        return np.concatenate(np.moveaxis(self._tiles, -3, 0), axis=-1)[..., : self.columns]
-
-    def times(self, left: Array) -> Array:
-        """The product of `left` and the matrices, as (…, column, row) and in scratch memory."""
-        (count, _, width), (*stack, rows, _) = self._tiles.shape[-3:], left.shape
-        out = scratch.empty((*stack, count, width, rows))
-        product(left[..., None, :, :], self._tiles, out.swapaxes(-1, -2))
-        return out.reshape(*stack, count * width, rows)[..., : self.columns, :]
 
 
 def squared_norms(rows: Array) -> Array:

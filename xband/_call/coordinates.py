@@ -38,14 +38,14 @@ def joined(
         kept = kept.to_dataset().drop_vars(_BAND_NAMES, errors="ignore").coords
     if taken := set(own.variables).intersection([*kept, *dims]):
         raise name_clash(taken)
-    parts = [kept, own] if len(kept) else [own]
+    groups = [kept, own] if len(kept) else [own]
     if request.keeps_windows:
-        parts.append(_indexed(request.axis.labels(request.layout.centres())))
-    if len(parts) == 1:
+        groups.append(_indexed(request.axis.labels(request.layout.centres())))
+    if len(groups) == 1:
         return own
     return xr.Coordinates(
-        {name: values for part in parts for name, values in part.variables.items()},
-        {name: index for part in parts for name, index in part.xindexes.items()},
+        {name: values for part in groups for name, values in part.variables.items()},
+        {name: index for part in groups for name, index in part.xindexes.items()},
     )
 
 

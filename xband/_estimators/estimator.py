@@ -36,15 +36,15 @@ _MAX_OVER_VARIANCE = 1.5
 _MAX_LEAKED = 0.15
 
 # The samples in a block. A smaller block stays in the processor's cache, but threads wait for each
-# other at every call into NumPy. examples/benchmarks/epochs.py and long_records.py show the effect.
+# other at every call into NumPy. `speed.py epochs long` in examples/benchmarks shows the effect.
 _BLOCK_SAMPLES = 2**21
 # Filling gaps takes several times the memory, so blocks that may have gaps are this much smaller.
-# examples/benchmarks/waits.py shows the effect on both memory and time.
+# `speed.py daily` shows the effect on both memory and time.
 _SHARE_WITH_GAPS = 0.6
 # With short series, the weights' arrays would otherwise outgrow the cache.
 _MAX_BLOCK_ROWS = 640
 # Looking for events takes many small steps for each block, during which threads wait for each
-# other. examples/benchmarks/events.py shows the effect of larger blocks.
+# other. `speed.py energy epochs/2s` shows the effect of larger blocks.
 _MAX_ROWS_FOR_EVENTS = 2560
 # Each block reads all of a plan's tables, so large tables need up to this many rows to repay that.
 _ROWS_FOR_LARGE_TABLES = 32

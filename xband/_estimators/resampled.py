@@ -16,13 +16,14 @@ from xband._base import progress, scratch
 from xband._base.arrays import SEAM, Array, Floats, is_missing
 from xband._base.cache import once
 from xband._base.uneven import LEAST_SAMPLES, POINTS_PER_STEP, long_gaps
-from xband._core.routes.spectrum import Spectrum
+from xband._core.routes.band_spectrum import Spectrum
 from xband._core.series import draws
 from xband._core.series.block import Block
 from xband._core.series.kriging import N_ROWS, Findings, holes, resample
 from xband._core.series.mixing import mixed_bands, periods_of
 from xband._core.series.report import GapReport
-from xband._core.series.segments import RegularSeries, SampledSegments, Segments
+from xband._core.series.sampled import SampledSegments
+from xband._core.series.segments import RegularSeries, Segments
 from xband._estimators.columns import Named
 from xband._estimators.estimator import BandEstimator, Estimator, SeriesEstimator
 from xband._estimators.value_checks import Check
@@ -184,8 +185,8 @@ class _ExpectedSegments(Segments):
     def spectra(self) -> list[Spectrum]:
         own = self._of_mean
         return [
-            Spectrum(parts[:, own], nodes, tapers[own], leak[:, own])
-            for parts, nodes, tapers, leak in self._every.spectra()
+            Spectrum(components[:, own], nodes, tapers[own], leak[:, own])
+            for components, nodes, tapers, leak in self._every.spectra()
         ]
 
     def slow_leaks(self, energies: Floats) -> Array:

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from xband._base import checks
 from xband._base.arrays import MAX_TABLE_BYTES, Floats, gigabytes
-from xband._prolate.tapers import default_count, leading, leading_nbytes
+from xband._prolate.tapered_band import default_count, leading, leading_nbytes
 
 
 class Prolate:

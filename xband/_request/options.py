@@ -9,7 +9,7 @@ from xband._base import checks
 from xband._base.methods import FOR_ONGOING_RECORDS
 from xband._base.units import Amount
 from xband._core.routes.route import Method
-from xband._core.series.prepare import Detrend
+from xband._core.series.trends import Detrend
 from xband._prolate.prolate import Prolate
 from xband._record.time.keywords import Gaps, TimeOptions
 

@@ -11,7 +11,7 @@ from xband._core.series.block import Preprocessing
 from xband._core.series.gaps import always_cut
 from xband._estimators.estimator import Estimator, Wording
 from xband._prolate.prolate import Prolate
-from xband._prolate.tapers import TaperedBand, default_count
+from xband._prolate.tapered_band import TaperedBand, default_count
 from xband._request.bands import ResolvedBand
 from xband._request.layout import Layout
 from xband._request.request import Request

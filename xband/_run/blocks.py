@@ -162,8 +162,8 @@ def blocks(shape: tuple[int, ...], rows: int) -> Iterator[Index]:
     if 0 in shape:
         return
     axis = next(axis for axis in range(len(shape)) if math.prod(shape[axis + 1 :]) <= rows)
-    parts = math.ceil(shape[axis] / (rows // math.prod(shape[axis + 1 :])))
-    step = math.ceil(shape[axis] / parts)
+    count = math.ceil(shape[axis] / (rows // math.prod(shape[axis + 1 :])))
+    step = math.ceil(shape[axis] / count)
     for outer in np.ndindex(shape[:axis]):
         for start in range(0, shape[axis], step):
             yield (*outer, slice(start, start + step))

@@ -154,6 +154,6 @@ def _split(chunks: tuple[tuple[int, ...], ...], most: int) -> list[tuple[int, ..
 
 def _even_parts(size: int, longest: int) -> list[int]:
     """All but the last have one length, as Zarr needs."""
-    parts = math.ceil(size / longest)
-    each = math.ceil(size / max(parts, 1))
+    count = math.ceil(size / longest)
+    each = math.ceil(size / max(count, 1))
     return [min(each, size - start) for start in range(0, size, max(each, 1))]

@@ -13,7 +13,7 @@ from dask.highlevelgraph import HighLevelGraph
 
 from xband._base.arrays import Array
 from xband._core.routes.taper_bank import MAX_PART_LENGTH
-from xband._core.series.stream import RunningSums
+from xband._core.series.running_sums import RunningSums
 from xband._estimators.estimator import BandEstimator
 from xband._record.values import tally
 from xband._record.values.screening import Screen
@@ -22,11 +22,11 @@ from xband._run.chunks import bounded
 from xband._run.threads import run_all
 
 # Streaming evaluates the tapers at every sample. A record longer than this repays that only if it
-# has many series. examples/benchmarks/stream.py times it.
+# has many series. `speed.py stream` in examples/benchmarks times it.
 _LONG_RECORD = 2**17
 _MANY_SERIES = 256
 # With more sums than this, the products cost more than regrouping the chunks into whole series.
-# examples/benchmarks/stream.py and archive.py time the two.
+# `speed.py stream` and archive.py time the two.
 _MAX_SUMS = 512
 # Blocks of this many samples, or of this many series' totals, stay in the processor's cache.
 _BLOCK_SAMPLES = 2**17
@@ -151,8 +151,8 @@ def _families(
 ) -> Iterator[list[tuple[int, ...]]]:
     """For each of the given chunks, the indices of the smaller chunks that were cut from it."""
     along_axes = []
-    for parts, wholes in zip(chunks, given, strict=True):
-        whole_of = np.searchsorted(np.cumsum(wholes), np.cumsum(parts))
+    for strips, wholes in zip(chunks, given, strict=True):
+        whole_of = np.searchsorted(np.cumsum(wholes), np.cumsum(strips))
         along_axes.append(
             [np.flatnonzero(whole_of == each).tolist() for each in np.unique(whole_of)]
         )

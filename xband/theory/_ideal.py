@@ -8,7 +8,7 @@ import xarray as xr
 from xband._base import checks
 from xband._base.arrays import MAX_TABLE_BYTES, Floats, gigabytes
 from xband._base.docstrings import fill
-from xband._prolate.tapers import default_count, leading, plunge
+from xband._prolate.tapered_band import default_count, leading, plunge
 from xband._request.bands import BandLike
 from xband.theory._docs import TEXTS
 from xband.theory._mixtures import Interval, Mixture, interval_of

@@ -10,7 +10,7 @@ import xarray as xr
 from xband._base import checks
 from xband._base.arrays import Floats
 from xband._base.docstrings import fill
-from xband._prolate.tapers import TaperedBand, functions, plunge
+from xband._prolate.tapered_band import TaperedBand, functions, plunge
 from xband._request import aliasing, planning
 from xband._request.bands import BandLike
 from xband._request.options import Options

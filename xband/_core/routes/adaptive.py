@@ -24,7 +24,7 @@ import scipy.special
 from xband._base import scratch
 from xband._base.arrays import Floats
 from xband._core.routes.route import MIN_EIGENVALUE, first_fitted
-from xband._prolate.tapers import Functions, TaperedBand, functions, plunge, sampled_energies
+from xband._prolate.tapered_band import Functions, TaperedBand, functions, plunge, sampled_energies
 
 
 class Tuning(NamedTuple):

@@ -20,10 +20,10 @@ from xband._base import scratch
 from xband._base.arrays import Array, Floats, batches
 from xband._base.cache import cached_table
 from xband._base.products import product
-from xband._core.routes.spectrum import Nodes
+from xband._core.routes.band_spectrum import Nodes
 from xband._prolate.asymptotic import AsymptoticSeries
 from xband._prolate.quadrature import bump, gauss, step, step_width
-from xband._prolate.tapers import Functions, TaperedBand
+from xband._prolate.tapered_band import Functions, TaperedBand
 
 # Tapers of the plunge are a carrier times an envelope that is smooth away from the band's edges.
 # Over a block of bins this many blocks from an edge, polynomials of this degree match it.
@@ -52,7 +52,7 @@ class CentredBins:
     def __call__(self, block: Array, means: Array | None = None) -> Floats:
         """From (series, time) to rows of bins: each series' real part, then each imaginary part."""
         (count, size), is_complex = block.shape, np.iscomplexobj(block)
-        parts = scratch.empty((2, count, len(self.bins)))
+        components = scratch.empty((2, count, len(self.bins)))
         batch = min(max(_BATCH_SAMPLES // self._length // 2 * 2, 2), max(count, 1))
         with scratch.temporary():
             padded = scratch.empty((batch, self._length), block.dtype)
@@ -64,12 +64,12 @@ class CentredBins:
                 level = 0 if means is None else means[some, None]
                 np.subtract(block[some], level, out=padded[:rows, :size])
                 (np.fft.fft if is_complex else np.fft.rfft)(padded[:rows], out=spectra[:rows])
-                self._centre(spectra[:rows], out=parts[:, some])
-        return parts.reshape(2 * count, len(self.bins))
+                self._centre(spectra[:rows], out=components[:, some])
+        return components.reshape(2 * count, len(self.bins))
 
-    def of(self, parts: Floats, run: range) -> Floats:
+    def of(self, components: Floats, run: range) -> Floats:
         """The columns of a result that belong to one of the runs that were given."""
-        return parts[:, run.start - self.bins.start : run.stop - self.bins.start]
+        return components[:, run.start - self.bins.start : run.stop - self.bins.start]
 
     def _centre(self, spectra: Array, out: Floats) -> None:
         """From (series, bin of the FFT) to (part, series, bin of the run), which may wrap round."""
@@ -215,9 +215,9 @@ def _map_blocks(values: Floats, cuts: list[int], matrix: Floats) -> Floats:
     mapped = scratch.empty((len(values), middle.shape[1] // len(matrix), matrix.shape[1]))
     for row, out in zip(middle, mapped, strict=True):
         product(row.reshape(-1, len(matrix)), matrix, out)
-    parts = [before, mapped.reshape(len(values), -1), after]
-    joined = scratch.empty((len(values), sum(part.shape[1] for part in parts)))
-    return np.concatenate(parts, axis=1, out=joined)
+    pieces = [before, mapped.reshape(len(values), -1), after]
+    joined = scratch.empty((len(values), sum(piece.shape[1] for piece in pieces)))
+    return np.concatenate(pieces, axis=1, out=joined)
 
 
 def rule_reach(size: int, length: int) -> float:

@@ -15,7 +15,7 @@ import numpy as np
 
 from xband._base.arrays import Floats
 from xband._base.cache import CACHE
-from xband._prolate.tapers import TaperedBand, centred_times
+from xband._prolate.tapered_band import TaperedBand, centred_times
 
 # With fewer of a band's longest periods than this, the samples do not determine its power.
 LEAST_PERIODS = 0.75

@@ -23,6 +23,7 @@ from xband._core.routes.adaptive import (
     slow_polynomials,
 )
 from xband._core.routes.band_rule import BandRule, CentredBins, Projection, rule_reach, table_rows
+from xband._core.routes.band_spectrum import Spectrum
 from xband._core.routes.narrow_bands import NarrowBands
 from xband._core.routes.route import (
     Method,
@@ -33,8 +34,13 @@ from xband._core.routes.route import (
     orders_beside_total,
     spectrum_rule,
 )
-from xband._core.routes.spectrum import Spectrum
-from xband._prolate.tapers import TaperedBand, centred_times, functions, leading_nbytes, plunge
+from xband._prolate.tapered_band import (
+    TaperedBand,
+    centred_times,
+    functions,
+    leading_nbytes,
+    plunge,
+)
 
 # For choosing a route: the time that each step takes, in multiply-adds of a matrix product. They
 # are for each n log₂ n of the FFT, each bin of a band, and each squared bin of an edge's reach.
@@ -88,13 +94,13 @@ class FftRoute(Route):
         fitted, below = self._no_terms(len(block)), np.empty((len(self._tapered), len(block)))
         transform, narrow, others = self._for_energies
         with scratch.temporary():
-            parts, parabolas = transform(block, means), self._parabolas(block, means)
+            components, parabolas = transform(block, means), self._parabolas(block, means)
             if narrow:
                 with scratch.temporary():
-                    narrow.apply(transform.of(parts, narrow.bins), fitted, below)
+                    narrow.apply(transform.of(components, narrow.bins), fitted, below)
             for index, band in others.items():
                 with scratch.temporary():
-                    values = band.less_parabola(band.values(transform, parts), parabolas)
+                    values = band.less_parabola(band.values(transform, components), parabolas)
                     below[index] = band.in_full(values, band.project(values, fitted[index]))
         return Squares(fitted, self._slow(block), below)
 
@@ -115,8 +121,8 @@ class FftRoute(Route):
             weights = self._weights(terms, self._slow(block))
             fitted, below, tapers = weights.fitted, weights.below, self._weights.counts(weights)
             leaks = self._weights.leaks(weights, map(_Band.of_fitted, bands, formed))
-        parts = map(_Band.weighted, bands, values, formed, fitted, below)
-        return list(map(Spectrum, parts, (band.rule.nodes for band in bands), tapers, leaks))
+        components = map(_Band.weighted, bands, values, formed, fitted, below)
+        return list(map(Spectrum, components, (band.rule.nodes for band in bands), tapers, leaks))
 
     @cached_table
     def _for_energies(self) -> tuple[CentredBins, NarrowBands | None, dict[int, "_Band"]]:
@@ -167,8 +173,8 @@ class FftRoute(Route):
 
     def coefficients(self, block: Array) -> Array:
         transform, _, bands = self._for_energies
-        parts = transform(block)
-        found = [band.coefficients(band.values(transform, parts)) for band in bands.values()]
+        components = transform(block)
+        found = [band.coefficients(band.values(transform, components)) for band in bands.values()]
         return np.hstack(found)
 
 
@@ -259,9 +265,9 @@ class _Band:
         real, imaginary = np.split(self._project(values), 2)
         return (real + 1j * imaginary) * np.resize([1, 1j, -1, -1j], real.shape[1])
 
-    def values(self, transform: CentredBins, parts: Floats) -> Floats:
+    def values(self, transform: CentredBins, components: Floats) -> Floats:
         """The spectra on the rule's nodes: every series' real part, then every imaginary part."""
-        return self.rule(transform.of(parts, self.rule.bins))
+        return self.rule(transform.of(components, self.rule.bins))
 
 
 def _add_parts(values: Floats) -> Floats:

@@ -15,7 +15,7 @@ from xband._base.products import product
 from xband._core.routes.adaptive import fitted_family
 from xband._core.routes.band_rule import BandRule
 from xband._core.routes.route import spectrum_rule
-from xband._prolate.tapers import TaperedBand, leading, plunge
+from xband._prolate.tapered_band import TaperedBand, leading, plunge
 
 # Bands are applied this many at a time, so that their bins stay in the processor's cache.
 _BATCH = 16
@@ -41,15 +41,15 @@ class NarrowBands:
         stop = max(int(batch.bins.max()) for batch in self._batches) + 1
         self.bins = range(first, stop)
 
-    def apply(self, parts: Floats, fitted: Floats, below: Floats) -> None:
+    def apply(self, components: Floats, fitted: Floats, below: Floats) -> None:
         """Fill in these bands' (band, order, series) terms, and the sums of the orders before.
 
-        `parts` are the spectra on `bins`: every series' real part, then every imaginary part.
+        `components` are the spectra on `bins`: every series' real part, then every imaginary part.
         """
-        by_bin, count = scratch.copy(parts.T, float), len(parts) // 2
+        by_bin, count = scratch.copy(components.T, float), len(components) // 2
         for places, bins, tables, orders in self._batches:
             with scratch.temporary():
-                values = scratch.empty((*bins.shape, len(parts)))
+                values = scratch.empty((*bins.shape, len(components)))
                 by_bin.take(bins - self.bins.start, 0, values, "clip")
                 squares = product(tables, values)
                 np.square(squares, out=squares)

@@ -9,7 +9,7 @@ from xband._base.cache import CACHE
 from xband._core.routes.fft_route import FftRoute
 from xband._core.routes.matrix_route import MatrixRoute
 from xband._core.routes.route import Method, Route, is_narrow
-from xband._prolate.tapers import TaperedBand, default_count, plunge
+from xband._prolate.tapered_band import TaperedBand, default_count, plunge
 
 # A matrix that outgrows the processor's caches is slower than its operation count says.
 _LARGE_MATRIX_BYTES = 2**26

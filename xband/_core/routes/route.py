@@ -11,9 +11,9 @@ from typing import Literal, NamedTuple
 from xband._base.arrays import Array, Floats
 from xband._base.cache import cached_table
 from xband._core.routes import few_periods
-from xband._core.routes.spectrum import Spectrum
+from xband._core.routes.band_spectrum import Spectrum
 from xband._prolate.quadrature import gauss
-from xband._prolate.tapers import TaperedBand, plunge
+from xband._prolate.tapered_band import TaperedBand, plunge
 
 # The complete method sums the orders down to this eigenvalue. That makes it exact in amplitude and
 # not only in energy, which `bounds` relies on.

@@ -15,9 +15,9 @@ from xband._base.cache import cached_table
 from xband._base.products import product
 from xband._core.routes import few_periods
 from xband._core.routes.adaptive import AdaptiveWeights, fitted_family, slow_polynomials
+from xband._core.routes.band_spectrum import Nodes, Spectrum
 from xband._core.routes.route import Method, Squares, all_orders, spectrum_rule
-from xband._core.routes.spectrum import Nodes, Spectrum
-from xband._prolate.tapers import Functions, TaperedBand, centred_times, leading, sample
+from xband._prolate.tapered_band import Functions, TaperedBand, centred_times, leading, sample
 
 # The tapers are sampled over at most this many times at once, which bounds the size of a table.
 MAX_PART_LENGTH = 2**13
@@ -132,9 +132,9 @@ class TaperBank:
         for rows, (nodes, table), *rest in zip(
             self._rows, self._on_nodes, tapers, leaks, strict=True
         ):
-            parts = scratch.empty((2, count, table.shape[2]))
-            product(products[:, rows].swapaxes(1, 2), table, parts)
-            result.append(Spectrum(parts, nodes, *rest))
+            components = scratch.empty((2, count, table.shape[2]))
+            product(products[:, rows].swapaxes(1, 2), table, components)
+            result.append(Spectrum(components, nodes, *rest))
         return result
 
     @cached_table

@@ -13,21 +13,15 @@ from xband._base.cache import once
 from xband._base.products import squared_norms
 from xband._core.routes.plan import Plan
 from xband._core.series import gaps
+from xband._core.series.events import smallness
 from xband._core.series.left_out import LeftOut
 from xband._core.series.lengths import Parts, groups, standard_parts
 from xband._core.series.mixing import mixed_bands
-from xband._core.series.prepare import (
-    Detrend,
-    Gappy,
-    as_rows,
-    find_gaps,
-    interpolate,
-    lag_one,
-    means_of,
-)
+from xband._core.series.prepare import Gappy, as_rows, find_gaps, interpolate, lag_one
 from xband._core.series.report import GapReport
 from xband._core.series.runs import Runs, Timeline
-from xband._core.series.segments import SampledSegments, smallness
+from xband._core.series.sampled import SampledSegments
+from xband._core.series.trends import Detrend, means_of, remove_trend_between_seams
 
 # A gap is taken to be as quiet as this many of a band's time scales on each side of it.
 _FLANK = 4
@@ -151,8 +145,8 @@ class Block:
     @once
     def _detrended(self) -> Array:
         assert self._gappy
-        return self._gappy.detrended(
-            self._preprocessing.detrend, self._preprocessing.timeline.times
+        return remove_trend_between_seams(
+            self._gappy, self._preprocessing.detrend, self._preprocessing.timeline.times
         )
 
     def _gather(self, bands: tuple[int, ...], parts: Parts) -> tuple[SampledSegments, Array]:

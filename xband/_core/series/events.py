@@ -12,14 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from xband._base.arrays import Array, Floats
-from xband._core.series.segments import RegularSegments, RegularSeries, smallness
-from xband._prolate.tapers import TaperedBand
+from xband._core.series.segments import RegularSegments, RegularSeries
+from xband._prolate.tapered_band import TaperedBand
 
 # An event may be cut off by one end if the record's other half is this many times quieter still.
 _QUIETER = 10
 # A variance or an energy below this fraction of the record's may be nothing but rounding.
 _ROUNDING = 1e-12
 _TINY = 1e-300
+# A ratio of mean squares counts as small up to the first of these, and not at all from the second.
+_SMALL = (0.1, 0.4)
 
 
 class _Shape(NamedTuple):
@@ -79,6 +81,11 @@ def events_of(series: RegularSeries) -> tuple[Floats, Floats]:
         np.add.at(energies, segments.rows[chosen], np.where(is_doubtful, np.nan, exact))
         np.add.at(in_events, segments.rows[chosen], weights * shape.energy[:, None])
     return energies, smallness(1 - in_events / total[:, None])
+
+
+def smallness(ratio: Floats) -> Floats:
+    """From 1 for a part that is quiet beside the rest, smoothly to 0 for one that is not."""
+    return np.interp(np.log(np.maximum(ratio, 1e-300)), np.log(_SMALL), (1, 0))
 
 
 def _leak_of_a_step(bands: Sequence[TaperedBand], size: int) -> Floats:

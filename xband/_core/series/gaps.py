@@ -1,7 +1,8 @@
 """Where a series with gaps is cut into segments, band by band. Other gaps are filled.
 
 Lengths are compared with a band's time scale τ, which is the longer of 1/B, for a band of width B,
-and half its longest period. In examples/benchmarks, gap_accuracy.py and gaps.py show the effect.
+and half its longest period. In examples/benchmarks, gap_accuracy.py and `speed.py gaps` show the
+effect.
 """
 
 import math
@@ -14,7 +15,7 @@ from xband._core.routes.few_periods import least_size
 from xband._core.series.prepare import Gappy
 from xband._core.series.runs import Runs, Timeline
 from xband._core.series.seams import hidden_artefacts, level_shifts
-from xband._prolate.tapers import TaperedBand
+from xband._prolate.tapered_band import TaperedBand
 
 # A gap of fewer samples is within the model's memory, and is filled whatever the band.
 _SHORTEST_CUT = 32

@@ -19,6 +19,7 @@ from xband._base.products import squared_norms
 from xband._core.series import autoregression
 from xband._core.series.draws import N_DRAWS
 from xband._core.series.runs import Runs
+from xband._core.series.spikes import spikes_beside_gaps
 
 # A series is done once a round changes its residual variance by less than this fraction. Rounds
 # gain less as more is missing, so it is scaled by the fourth power of the valid fraction.
@@ -30,13 +31,6 @@ _MAX_ROUNDS = 20
 _LONG_GAP = 12
 _DECIMATION = 4
 _SHORTEST_SERIES = 32
-# A Gaussian model would spread a spike into the gap beside it. So beside each gap of at least
-# _SPIKE_GAP samples, the nearest _SPIKE_NEIGHBOURS samples are tested. One that lies _SPIKE_SCORE
-# deviations from their median counts as missing during the fill, and is restored afterwards. Any
-# value put in its place would make a kink, from which the fill of a smooth series runs away.
-_SPIKE_GAP = 4
-_SPIKE_NEIGHBOURS = 7
-_SPIKE_SCORE = 8
 # The rows of the precision matrix are gathered for this many samples at a time, to stay in cache.
 _BATCH = 2048
 # This is the place of a sample that is out of every other's reach.
@@ -53,7 +47,9 @@ def impute(values: Array, missing: Array, starts: Array) -> tuple[Array, Array]:
     if is_complex := np.iscomplexobj(values):
         values, missing = np.hstack([values.real, values.imag]), np.hstack([missing, missing])
     state = np.zeros((len(values), 1 + N_DRAWS, *values.shape[1:]))
-    spikes, missing = _spikes(values, missing), missing.copy()
+    # A Gaussian model would spread a spike into the gap beside it. So it counts as missing during
+    # the fill. Any value put in its place would make a kink, from which a smooth fill runs away.
+    spikes, missing = spikes_beside_gaps(values, missing), missing.copy()
     missing[spikes] = True
     centred, valid = state[:, 0], ~missing
     # Counted from a sample of its own, a flat series stays exactly flat.
@@ -73,34 +69,6 @@ def impute(values: Array, missing: Array, starts: Array) -> tuple[Array, Array]:
         plane[spikes] = 0
     centred[spikes] = values[spikes]
     return state[:, :, :n_series] + 1j * state[:, :, n_series:] if is_complex else state, memory
-
-
-def _spikes(values: Floats, missing: Array) -> tuple[Array, ...]:
-    """The indices of the spikes beside gaps, by Hampel's test."""
-    shape, size = values.shape, values.shape[-1]
-    values, missing = values.reshape(-1, size), missing.reshape(-1, size)
-    gaps = Runs.of(missing)
-    gaps = gaps.where(gaps.length >= _SPIKE_GAP)
-    if not gaps.row.size:
-        return np.unravel_index(gaps.row, shape)
-    outward = np.arange(_SPIKE_NEIGHBOURS)
-    place = np.r_[gaps.start[:, None] - 1 - outward, gaps.stop[:, None] + outward].clip(0, size - 1)
-    row = np.tile(gaps.row, 2)[:, None]
-    near = np.where(missing[row, place], np.nan, values[row, place])
-    excess = near - _medians(near)
-    # The local deviation spares a steep flank, and the series' usual change spares a quiet spell.
-    both, changes = ~(missing[:, 1:] | missing[:, :-1]), np.diff(values)
-    usual = np.abs(changes, out=changes).sum(axis=1, where=both) / np.maximum(both.sum(axis=1), 1)
-    deviation = np.maximum(_medians(np.abs(excess)), usual[row])
-    is_spike = np.abs(excess) > _SPIKE_SCORE * deviation
-    return np.unravel_index((row * size + place)[is_spike], shape)
-
-
-def _medians(rows: Floats) -> Floats:
-    """The median of each row without its NaNs. NumPy's own is slow for many short rows."""
-    count = np.count_nonzero(rows == rows, axis=1, keepdims=True)
-    middle = np.take_along_axis(np.sort(rows), np.c_[count - 1, count] // 2, 1)
-    return (middle[:, :1] + middle[:, 1:]) / 2
 
 
 def _fill_at_every_rate(state: Floats, missing: Array, starts: Array, n_series: int) -> Array:
@@ -210,10 +178,10 @@ class _MissingSamples:
         # All rows form one system, spaced so far apart that they do not interact.
         spaced = row * self._padded.shape[1] + place
         n_within_reach = np.searchsorted(spaced, spaced + reach) - np.arange(row.size)
-        width = n_within_reach.max(initial=1)
-        following = runs_of(np.append(spaced, np.full(width, _FAR_AWAY)), width)[:-1]
+        n_diagonals = n_within_reach.max(initial=1)
+        following = runs_of(np.append(spaced, np.full(n_diagonals, _FAR_AWAY)), n_diagonals)[:-1]
 
-        diagonals, pull = np.empty((row.size, width)), np.empty(row.size)
+        diagonals, pull = np.empty((row.size, n_diagonals)), np.empty(row.size)
         for some in batches(row.size, _BATCH):
             entries = table.take(table_rows[some], axis=0)
             pull[some] = np.vecdot(entries, around[row[some], place[some]])
@@ -231,9 +199,9 @@ def _solved(lower: Floats, right: Floats, transposed: bool = False) -> Floats:
 
 def _times_transposed(lower: Floats, vectors: Floats) -> Floats:
     """Lᵀ times each row of `vectors`. BLAS's own routine starts threads for the smallest L."""
-    width = len(lower)
-    padded = np.concatenate([vectors, np.zeros((len(vectors), width - 1))], axis=1)
-    return np.einsum("dc,vcd->vc", lower, runs_of(padded, width))
+    n_diagonals = len(lower)
+    padded = np.concatenate([vectors, np.zeros((len(vectors), n_diagonals - 1))], axis=1)
+    return np.einsum("dc,vcd->vc", lower, runs_of(padded, n_diagonals))
 
 
 def _signs(positions: Array, channels: Array, n_series: int) -> Floats:

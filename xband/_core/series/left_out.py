@@ -6,15 +6,13 @@ from xband._base.arrays import Array, Floats
 from xband._base.cache import once
 from xband._core.series.prepare import Gappy
 from xband._core.series.runs import Runs
-from xband._prolate.tapers import TaperedBand
+from xband._core.series.spikes import spikes_in
+from xband._prolate.tapered_band import TaperedBand
 
 # What a band leaves out matters if it is this fraction of the samples, or if the series varies this
 # many times as much, or as little, once they are put back.
 _MOST_LEFT_OUT = 0.5
 _MOST_CHANGE = 1.3
-# A change between samples is a spike if it is this many times their mean change. That is 10
-# standard deviations of a Gaussian series.
-_SPIKE = 12.5
 # The tapers discount what lies within this many 1/B of a segment's end, for a band of width B.
 _AT_AN_END = 0.5
 # A segment may be trimmed by this fraction at each end, to make it of a standard length.
@@ -116,11 +114,7 @@ class LeftOut:
 
     @once
     def _spikes(self) -> tuple[Array, Array, Floats]:
-        """Each spike's row and place, and its share of the row's squared changes."""
-        squares, both = self._changes(1, slice(None))
-        usual = np.sqrt(squares).sum(axis=1) / np.maximum(both.sum(axis=1), 1)
-        row, place = np.nonzero(squares > (_SPIKE * usual[:, None]) ** 2)
-        return row, place, squares[row, place] / squares.sum(axis=1)[row]
+        return spikes_in(self._gappy.values, self._gappy.missing)
 
     def _changes(self, lag: int, rows: Array | slice) -> tuple[Floats, Array]:
         """The squared changes over this lag, and where both of their samples are valid."""

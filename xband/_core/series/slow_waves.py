@@ -13,7 +13,7 @@ import numpy as np
 from xband._base.arrays import Array, Floats
 from xband._core.routes import few_periods
 from xband._core.routes.plan import Plan
-from xband._prolate.tapers import centred_times
+from xband._prolate.tapered_band import centred_times
 
 # The weights protect a band that starts above this many 1/T, and the check costs a pass.
 _MOST_PERIODS = 20

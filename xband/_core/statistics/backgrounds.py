@@ -9,7 +9,7 @@ import numpy as np
 import scipy.special
 
 from xband._base.arrays import Array, Floats
-from xband._core.series.prepare import Detrend
+from xband._core.series.trends import Detrend
 
 # A power law is fitted to the power in narrow bands, which are called cells here. A line needs a
 # few of them, more of them cost time, and each must be some 1/T wide to give a steady logarithm.

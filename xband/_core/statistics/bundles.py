@@ -15,7 +15,7 @@ from xband._core.series.block import Preprocessing
 from xband._core.series.gaps import Gaps
 from xband._core.series.left_out import LeftOut
 from xband._core.series.prepare import Gappy
-from xband._prolate.tapers import TaperedBand
+from xband._prolate.tapered_band import TaperedBand
 
 _MAX_SAMPLES = 2**20  # in the bundles that are estimated together, which bounds the memory
 

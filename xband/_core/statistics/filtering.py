@@ -24,9 +24,10 @@ from xband._core.series.block import Preprocessing
 from xband._core.series.imputation import impute
 from xband._core.series.mixing import mixed_bands
 from xband._core.series.prediction import predictions
-from xband._core.series.prepare import Gappy, find_gaps, means_of, remove_trend
+from xband._core.series.prepare import Gappy, find_gaps
 from xband._core.series.report import GapReport
 from xband._core.series.runs import Runs
+from xband._core.series.trends import means_of, remove_trend
 
 # A segment is predicted for this fraction of its length past each end, and for at most this many
 # samples. Longer predictions have no skill. examples/benchmarks/bandpass.py shows the effect.
@@ -111,11 +112,11 @@ class Filter:
             chosen = np.flatnonzero(is_served.any(axis=1))
             # If only a band's lower edge is cut here, what lies below that edge is subtracted.
             edges = np.where(is_served, bands, lowest)[chosen]
-            parts = [(low, high) for low, high in edges.tolist()]
-            out = np.empty((len(values), len(parts), values.shape[1]), result.dtype)
+            bands = [(low, high) for low, high in edges.tolist()]
+            out = np.empty((len(values), len(bands), values.shape[1]), result.dtype)
             cells = alike.rows[:, None, None], chosen[:, None], alike.times[:, None]
             with scratch.temporary():
-                result[cells] += self._filtered(values, parts, alike.step, out)
+                result[cells] += self._filtered(values, bands, alike.step, out)
             n_edges[cells] += is_served[chosen].sum(axis=1, dtype="i1")[:, None]
         result[(n_edges < 2) | gappy.missing[:, None]] = np.nan
         return result

@@ -8,8 +8,8 @@ import scipy.fft
 from xband._base.arrays import Array, Floats
 from xband._core.routes import few_periods
 from xband._core.routes.route import Method, all_orders, orders_beside_total
-from xband._core.series.prepare import Detrend
-from xband._prolate.tapers import TaperedBand, centred_times, functions, sample
+from xband._core.series.trends import Detrend
+from xband._prolate.tapered_band import TaperedBand, centred_times, functions, sample
 
 # The gain is given at up to this many points in each 1/T, which draws its sidelobes smoothly. A
 # long record gets fewer, so that no more than _MAX_EXTRA_POINTS are added on each side of 0.

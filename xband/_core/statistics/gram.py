@@ -14,9 +14,9 @@ import numpy as np
 from xband._base import scratch
 from xband._base.arrays import Array, Floats, batches
 from xband._base.products import product, squared_norms
-from xband._core.routes.spectrum import Spectrum
+from xband._core.routes.band_spectrum import Spectrum
 from xband._core.series.imputation import impute
-from xband._core.series.segments import SampledSegments
+from xband._core.series.sampled import SampledSegments
 from xband._core.series.slow_waves import checked_bands
 
 _MAX_BATCH = 2**19  # samples to transform or to fill at once, which bounds the memory
@@ -53,8 +53,10 @@ class Sides(NamedTuple):
         out = np.empty((len(rows), *self.shape))
         return product(rows[:, : self.first], columns[:, self.first :].swapaxes(1, 2), out)
 
-    def _by_channel(self, parts: Floats) -> Floats:
-        split = parts.reshape(len(parts), -1, self.pooled, self.channels, parts.shape[2])
+    def _by_channel(self, components: Floats) -> Floats:
+        split = components.reshape(
+            len(components), -1, self.pooled, self.channels, components.shape[2]
+        )
         return split.transpose(1, 3, 2, 0, 4).reshape(split.shape[1], self.channels, -1)
 
 
@@ -72,14 +74,14 @@ class Gram:
     joint_resolution: Floats | float = 1.0  # how far the pair's model resolves the band, up to 1
 
     def real(self) -> Floats:
-        apart = self.sides.inner(self.spectrum.parts, self.spectrum.parts)
+        apart = self.sides.inner(self.spectrum.components, self.spectrum.components)
         return (
             apart if self.joint_coherency is None else self._blend(apart, self.joint_coherency.real)
         )
 
     def imaginary(self, onesided: bool) -> Floats:
-        parts = self.spectrum.parts
-        real, imaginary = parts[:1] * _mirror_signs(self.spectrum, onesided), parts[1:]
+        components = self.spectrum.components
+        real, imaginary = components[:1] * _mirror_signs(self.spectrum, onesided), components[1:]
         lead = self.sides.inner(imaginary, real)
         apart = lead - (
             self.sides.inner(real, imaginary) if self.sides.first else lead.swapaxes(1, 2)
@@ -204,7 +206,7 @@ def _joint_coherency(
     def products(completed: SampledSegments) -> Array:
         found = []
         for spectrum in completed.spectra():
-            both = spectrum.parts[0] + 1j * spectrum.parts[1]
+            both = spectrum.components[0] + 1j * spectrum.components[1]
             cross = both[0::2] * both[1::2].conj()
             cross.imag *= _mirror_signs(spectrum, onesided)
             found.append([cross.sum(axis=1), *spectrum.total().reshape(-1, 2).T])

@@ -16,7 +16,7 @@ import scipy.sparse
 import scipy.special
 
 from xband._base.arrays import Array, Floats, batches, is_maximum, vertex_offset
-from xband._core.routes.spectrum import Spectrum
+from xband._core.routes.band_spectrum import Spectrum
 from xband._core.statistics.backgrounds import log_bias
 
 # The resolution is the kernel's full width at half its height, which is this many times its σ.

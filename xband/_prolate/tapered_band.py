@@ -92,13 +92,13 @@ def default_count(c: float) -> int:
 def plunge(c: float, floor: float = _PLUNGE_FLOOR) -> range:
     """Return the plunge region: the orders outside which λ_n is within `floor` of 1 or of 0.
 
-    Its width is Landau and Widom's estimate, which grows as log c, padded so that it also holds
+    Its length is Landau and Widom's estimate, which grows as log c, padded so that it also holds
     for small c.
     """
     # In the plunge region λ_n ≈ 1/(1 + exp(πδ)), so it reaches `floor` at this δ.
     delta = -math.log(floor) / math.pi
-    width = math.ceil(delta / math.pi * (math.log(8 * c / delta + math.e) + 1))
-    return range(max(default_count(c) - width - 1, 0), default_count(c) + width)
+    reach = math.ceil(delta / math.pi * (math.log(8 * c / delta + math.e) + 1))
+    return range(max(default_count(c) - reach - 1, 0), default_count(c) + reach)
 
 
 def leading(c: float, count: int) -> LegendreSeries:
@@ -151,8 +151,8 @@ def sampled_energies(family: Functions, band: TaperedBand, size: int) -> Floats:
     # another 1 − B before the sum over samples stops being equal to the integral.
     reach = step_width(max(1 - band.width, _MIN_SPARE_BANDWIDTH))
     if reach > min(times[-1], _MAX_STEP_SAMPLES):
-        parts = np.array_split(times, size // _SAMPLES_PER_BATCH + 1)
-        return np.sum([np.sum(sample(family, band, part) ** 2, axis=1) for part in parts], axis=0)
+        pieces = np.array_split(times, size // _SAMPLES_PER_BATCH + 1)
+        return np.sum([np.sum(sample(family, band, part) ** 2, axis=1) for part in pieces], axis=0)
     # The correction is the sum minus the integral of ψ_n², weighted by a step that falls from 1 at
     # the end of the record to 0 at `reach` samples inside it. By symmetry both ends give the same.
     nodes, weights = gauss(0, reach, cycles=reach)

@@ -75,18 +75,18 @@ class Nodes:
 class Spectrum(NamedTuple):
     """The Fourier transforms of a block of series within one band, on a quadrature rule's nodes."""
 
-    parts: Floats  # (real or imaginary, series, node); the squares sum to the band's energy
+    components: Floats  # (real or imaginary, series, node); the squares sum to the band's energy
     nodes: Nodes
     tapers: Floats  # the effective number of tapers in each series
     leak: Floats  # (part, series, parity): the leak's shape, scaled to the energy of it let through
 
     def energies(self) -> Floats:
         """The energy at each node, as (series, node)."""
-        return np.einsum("psn,psn->sn", self.parts, self.parts)
+        return np.einsum("psn,psn->sn", self.components, self.components)
 
     def total(self) -> Floats:
         """The band's energy in each series."""
-        return squared_norms(self.parts).sum(axis=0)
+        return squared_norms(self.components).sum(axis=0)
 
     def span_energies(self) -> Floats:
         """The band's energy in equal spans of time, as (series, span), up to a factor."""
@@ -119,8 +119,8 @@ class Spectrum(NamedTuple):
         """The band's complex signal through the record, as (series, time), up to a factor."""
         nodes = self.nodes
         if not nodes.n_uniform:
-            return product(np.concatenate(self.parts, axis=1), nodes.to_times).view(complex)
-        values = self.parts[0] + 1j * self.parts[1]
+            return product(np.concatenate(self.components, axis=1), nodes.to_times).view(complex)
+        values = self.components[0] + 1j * self.components[1]
         length = scipy.fft.next_fast_len(nodes.n_uniform)
         # The transform covers the padded record, and has the record's middle at its start.
         in_record = length * nodes.size * (nodes.frequencies[1] - nodes.frequencies[0])
@@ -129,9 +129,9 @@ class Spectrum(NamedTuple):
 
     def scaled(self, factors: Floats) -> Spectrum:
         """A copy whose amplitudes are multiplied by `factors`, which are (series, 1)."""
-        return self._replace(parts=self.parts * factors, leak=self.leak * factors)
+        return self._replace(components=self.components * factors, leak=self.leak * factors)
 
     @staticmethod
     def joined(some: Sequence[Spectrum]) -> Spectrum:
-        parts, nodes, tapers, leaks = zip(*some, strict=True)
-        return Spectrum(np.hstack(parts), nodes[0], np.hstack(tapers), np.hstack(leaks))
+        components, nodes, tapers, leaks = zip(*some, strict=True)
+        return Spectrum(np.hstack(components), nodes[0], np.hstack(tapers), np.hstack(leaks))

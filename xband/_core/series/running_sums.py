@@ -15,13 +15,13 @@ from xband._base.arrays import Array, Floats, beside_the_fill
 from xband._base.cache import CACHE, once
 from xband._base.products import product, squared_norms
 from xband._core.routes import few_periods
+from xband._core.routes.band_spectrum import Spectrum
 from xband._core.routes.plan import Plan
 from xband._core.routes.route import all_orders
-from xband._core.routes.spectrum import Spectrum
 from xband._core.routes.taper_bank import MAX_PART_LENGTH, TaperBank
-from xband._core.series.prepare import Detrend
 from xband._core.series.report import GapReport
 from xband._core.series.segments import Ends, RegularSegments, RegularSeries, end_spans
+from xband._core.series.trends import Detrend, trend_of_sums
 
 # The first sums are quadratic: those of the squares, of the squared changes between samples, and of
 # the squares over each of the `end_spans`. Three counts follow, as `beside_the_fill` sorts the
@@ -211,7 +211,7 @@ class _Summed(RegularSegments):
         if self._detrend is None:
             return np.outer(-self._levels, [1, 0])
         norms = self._trends[_TREND, _TREND].diagonal()
-        return self._sums[:, _TREND] / norms * [1, self._detrend == "linear"]
+        return trend_of_sums(self._sums[:, _TREND], norms, self._detrend)
 
     @once
     def _detrended(self) -> Floats:
