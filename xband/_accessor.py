@@ -97,14 +97,14 @@ class BandEnergyAccessor:
 
 
 def _how_time_is_read(data: xr.DataArray | xr.Dataset | xr.DataTree) -> str:
-    """Describe the time axis as it is read for bands with units. No sample is read."""
+    """Describe the time axis, with any warning for bands with units. No sample is read."""
     if isinstance(data, xr.DataTree):
         return "each node has its own; see tree['node'].to_dataset().bandenergy"
     errors = []
     for keywords, remark in _READINGS:
         with collected() as caught:
             try:
-                axis = read_record(data, Options(name="sampling", **keywords), "1 Hz").axis
+                axis = read_record(data, Options(name="sampling", **keywords), "alpha").axis
             except Exception as error:  # A prompt must show something, whatever the data are.
                 errors.append(error)
                 continue

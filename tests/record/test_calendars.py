@@ -252,12 +252,12 @@ def test_codes_within_one_month_count_days():
     assert along(20000101 + np.arange(31)).bandenergy.sampling(time_unit="day").step == 1
 
 
-def test_bare_edges_on_a_multiple_of_a_unit_are_in_cycles_per_that_unit():
+def test_a_multiple_of_a_unit_can_be_the_time_unit():
     steps = np.arange(1000)
     data = xr.DataArray(
         2 * np.sin(0.3 * np.pi * steps), {"time": ("time", steps, {"units": "10 min"})}
     )
-    result = data.bandenergy.power((0.1, 0.2))
+    result = data.bandenergy.power((0.1, 0.2), time_unit="10 min")
     assert_allclose(result, 2, rtol=0.01)
     assert result.band_low.units == "(10 min)-1"
 
@@ -270,14 +270,18 @@ def tens_of_milliseconds():
 @pytest.mark.parametrize(
     "options",
     [
+        {"bands": (0.1, 0.2)},
+        {"bands": "0.1-0.2"},
+        {"bands": xband.Bins(resolution=0.1)},
+        {"bands": (xr.DataArray([0.1, 0.15]), "20 Hz")},
+        {"bands": "beta", "window": 20},
         {"bands": (0.1, 0.2), "window": "20s"},
         {"bands": (0.1, 0.2), "time_unit": "sec"},
         {"bands": [(0.1, 0.2), "beta"]},
         {"bands": "beta", "relative": (0.1, 0.2)},
     ],
-    ids=str,
 )
-def test_bare_edges_that_could_mean_two_things_are_refused(options):
+def test_bare_numbers_that_could_mean_two_things_are_refused(options):
     with pytest.raises(ValueError, match=r"cycles per 10 ms or in Hz.*time_unit='10 ms'"):
         xband.power(tens_of_milliseconds(), **options)
 
@@ -289,6 +293,13 @@ def test_edges_on_a_multiple_can_be_made_plain():
     )
     assert_allclose(xband.power(data, [(0, "20 Hz"), "beta"], window="20s"), 0.5, 0.01)
     assert_allclose(xband.power(data, (0.01, 0.02), time_unit="ms"), 0.5, 0.01)
-    with pytest.warns(xband.InputWarning, match="window or hop without a unit.*seconds"):
-        assert xband.power(data, "beta", window=20).size == 2
-    assert (xband.sampling(data).step, xband.sampling(data).unit) == (pytest.approx(1), "10 ms")
+    assert_allclose(xband.power(data, "10-20 Hz"), 0.5, 0.01)
+    assert (xband.sampling(data).step, xband.sampling(data).unit) == (pytest.approx(0.01), "s")
+
+
+def test_evenly_spaced_codes_are_refused_only_where_their_unit_matters():
+    data = along(20000101 + np.arange(31), wave(np.arange(31), 4.3))
+    assert power(data, (0.1, 0.4)) == power(data, (0.1, 0.4), sample_rate=1)
+    for options in ({"bands": ("3d", "7d")}, {"bands": (0.1, 0.4), "window": "20d"}):
+        with pytest.raises(ValueError, match="dates coded as numbers"):
+            xband.power(data, **options)

@@ -71,7 +71,16 @@ def test_measured_durations_are_not_timestamps():
     assert [result.time, result.rr] == [TWO, TWO]
 
 
-@pytest.mark.parametrize("bands", [("1min", "3min"), "hrv", {"a": xband.Band(0.1, "0.2 Hz")}])
+@pytest.mark.parametrize(
+    "bands",
+    [
+        ("1min", "3min"),
+        "hrv",
+        {"a": xband.Band(0.1, "0.2 Hz")},
+        "0.1-0.2 Hz",
+        (xr.DataArray([0.1], attrs={"units": "Hz"}), 0.2),
+    ],
+)
 @pytest.mark.parametrize(
     ("dim", "rows"), [("index", ROWS), ("time", ROWS + 1), ("obs", ROWS[::-1]), ("n", 1.0 * ROWS)]
 )
@@ -106,10 +115,30 @@ def test_bare_years_are_years_to_bands_with_units(yearly):
     assert yearly.bandenergy.tapers(ENSO).time_unit == "year"
 
 
-def test_bare_edges_on_bare_years_keep_their_value_and_labels(yearly):
+def test_bare_edges_on_bare_years_are_per_year(yearly):
     result = yearly[:60].bandenergy.energy((0.15, 0.4), method="truncated")
     assert_allclose(result, 2 * algorithm_1(yearly.values[:60], 1, 0.15, 0.4))
-    assert (result.band.item(), result.time_unit) == ("0.15-0.4 Hz", "s")
+    assert (result.band.item(), result.time_unit) == ("0.15-0.4 year-1", "year")
+    assert (xband.sampling(yearly).step, xband.sampling(yearly).unit) == (1, "year")
+    with pytest.raises(ValueError, match="Nyquist"):
+        xband.power(yearly, "0.15-0.4 Hz")
+
+
+def test_column_of_years_is_time_and_no_signal(yearly):
+    result = xband.power(yearly.to_dataframe("x").reset_index(), (1 / 7, 1 / 2))
+    assert list(result.data_vars) == ["x"]
+    assert (result.x, result.x.time_unit) == (TWO, "year")
+
+
+def test_bare_numbers_are_refused_if_a_column_of_years_steps_unlike_the_rows():
+    years = 1900 + np.arange(1200) / 12
+    table = pd.DataFrame({"year": years, "x": wave(years, 4.3)})
+    with pytest.raises(ValueError, match=r"'year' or to the rows.*dim='year'.*sample_rate=1"):
+        xband.power(table, (1 / 7, 1 / 2))
+    expected = xband.power(along(years, table.x.values, units="year"), ENSO)
+    assert_allclose(xband.power(table, ENSO).x, expected)
+    assert_allclose(xband.power(table, (1 / 7, 1 / 2), dim="year").x, expected)
+    assert_allclose(xband.power(table, (1 / 84, 1 / 24), sample_rate=1).x, expected)
 
 
 @pytest.mark.parametrize(("name", "unit"), [("dayofyear", "d"), ("Hours", "h"), ("month", "mo")])
@@ -151,6 +180,14 @@ def test_rate_that_corrects_the_timestamps_does_not_warn(time):
     assert power(sine().assign_coords(time=time), sample_rate=4) == TWO
 
 
+@pytest.mark.parametrize("form", ["lazy", "text"])
+def test_windows_at_a_given_rate_are_labelled_by_any_timestamps(form):
+    dates = {"lazy": dsa.from_array(DATES.values), "text": DATES.strftime("%Y-%m-%dT%H:%M:%S.%f")}
+    data = sine().drop_vars("time").assign_coords(date=("time", dates[form]))
+    found = xband.power(data, BAND, dim="date", sample_rate=4, window="5min")
+    assert list(found.date) == list(DATES[[599, 1799]] + pd.Timedelta("125ms"))
+
+
 def test_one_forecast_run_names_its_steps():
     run = sine().assign_coords(time=DATES - DATES[0]).rename(time="step")
     run = run.expand_dims(time=DATES[:1], member=3)
@@ -182,13 +219,13 @@ def test_lazy_timestamps_are_loaded_and_nothing_else(calendar, decode, tmp_path)
         assert result.XTIME.dtype == wrf.XTIME.dtype
 
 
-def test_a_span_with_units_shows_that_years_are_meant():
+def test_years_are_years_whatever_the_span():
     years = np.arange(1600, 2000)
     values = np.sin(2 * np.pi * years / 6) + 2 * np.sin(2 * np.pi * years / 3)
     data = xr.DataArray(values, {"year": years})
     share = xband.power(data, (0.1, 0.25), relative=("20 years", "2.5 years"))
     assert share == pytest.approx(1 / 5, rel=0.01)
-    assert xband.power(data, (0.1, 0.25), relative="total").time_unit == "s"
+    assert xband.power(data, (0.1, 0.25), relative="total").time_unit == "year"
 
 
 @pytest.mark.parametrize("fault", [5.0, 7.77, np.nan])

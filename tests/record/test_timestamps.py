@@ -193,7 +193,9 @@ def test_group_of_rows_without_timestamps_names_them(count):
 
 def test_a_multiple_of_months_follows_the_calendar():
     time = ("time", np.arange(100.0), {"units": "3 months", "calendar": "360_day"})
-    assert xband.sampling(xr.DataArray(np.zeros(100), {"time": time})).step == pytest.approx(1)
+    data = xr.DataArray(np.zeros(100), {"time": time})
+    assert xband.sampling(data).step == pytest.approx(90 * 86400)
+    assert xband.sampling(data, time_unit="3 months").step == pytest.approx(1)
 
 
 @pytest.mark.parametrize("units", ["ka", "ka BP", "cal ka BP", "kyr before 1950"])

@@ -11,8 +11,7 @@ from numpy.testing import assert_allclose
 from reference import along, record
 
 import xband
-from xband._base.units import STANDARD_YEAR
-from xband._record.time.unit import scale_of_unit
+from xband._base.units import SECOND, Scale, parse_time_unit
 from xband._request.bands import resolve
 
 
@@ -43,8 +42,8 @@ def test_label_of_a_band_is_that_band(band, time_unit, eeg):
 
 @pytest.mark.parametrize("units", ["km", "10 min", "cal yr BP", "", "days"])
 def test_labels_on_any_coordinate_as_a_list_and_as_spans(units):
-    data = along(np.arange(500), units=units)
-    options = {"time_unit": "day"} if units == "days" else {}
+    data = along(np.arange(500.0), units=units)
+    options = {"time_unit": units} if units in ("days", "10 min") else {}
     expected = xband.power(data, [(0.1, 0.2), (0.2, None)], relative=(0.1, 0.4), **options)
     whole = xband.power(data, (0.1, 0.4), **options).band.item()
     found = xband.power(data, expected.band.values, relative=whole, **options)
@@ -118,7 +117,7 @@ EDGES = [
 def test_every_label_comes_back_as_the_same_band(hertz, writers, time_unit):
     unit = SECONDS[time_unit]
     band = tuple(write(hz / 1.7, unit) for write, hz in zip(writers, hertz, strict=True))
-    context = scale_of_unit(time_unit, STANDARD_YEAR), (-64 * unit, 64 * unit)
+    context = Scale.of(parse_time_unit(time_unit)), (-64 * unit, 64 * unit)
     try:
         (first,) = resolve(band, *context)
     except ValueError:  # An open end may leave nothing.
@@ -141,7 +140,7 @@ def test_long_text_is_answered(before, repeated, after):
     text = "".join(before) + middle * (300_000 // len(middle)) + after
     for bands in (text, (text, text), [text]):
         try:
-            found = resolve(bands, scale_of_unit("s", STANDARD_YEAR), (0, 64))
+            found = resolve(bands, Scale.of(SECOND), (0, 64))
         except (TypeError, ValueError):
             continue
         assert found[0].low < found[0].high

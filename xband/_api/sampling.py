@@ -25,8 +25,7 @@ def sampling(
     """Report the sampling that xband reads from the time coordinate.
 
     A regular grid is fitted to all the timestamps, in the same way as for an estimate. Use this to
-    check that a file is read as you expect. A unit that only the coordinate's name implies, as
-    ``year`` does, is not applied here, because an estimate applies it only to bands with units.
+    check that a file is read as you expect.
 
     {only_sampling}
 

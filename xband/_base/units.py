@@ -7,7 +7,7 @@ import datetime
 import math
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -149,6 +149,11 @@ class Scale:
     symbol: str
     seconds: float | None
     year: float = STANDARD_YEAR
+
+    @classmethod
+    def of(cls, unit: TimeUnit, year: float = STANDARD_YEAR) -> Self:
+        """The scale of a unit in a calendar. A unit with no length is not one of time."""
+        return cls(unit.symbol, unit.length(year) or None, year)
 
     @property
     def frequency_name(self) -> str:

@@ -12,7 +12,6 @@ import xarray as xr
 from xband._base import checks
 from xband._base.methods import TAKE_EDGES_BY_SERIES, listed
 from xband._base.units import (
-    STANDARD_YEAR,
     Amount,
     Quantity,
     Scale,
@@ -21,7 +20,7 @@ from xband._base.units import (
     unit_text,
 )
 from xband._base.warnings import InputWarning, warn
-from xband._request.edge_arrays import around, in_scale, is_array_edge, varies
+from xband._request.edge_arrays import around, in_scale, is_array_edge, unit_of, varies
 
 Edge = Amount | xr.DataArray | None
 Interval = tuple[float, float]
@@ -119,7 +118,7 @@ class Band:
             raise ValueError(f"half_width must be above 0, not {half_width!r}")
         if middle.unit is None:
             return cls(middle.value - half.value, middle.value + half.value)
-        scale = Scale(middle.unit.symbol, middle.unit.length(STANDARD_YEAR))
+        scale = Scale.of(middle.unit)
         reach, symbol = scale.frequency(half), frequency_symbol(scale.symbol)
         return cls(f"{middle.value - reach} {symbol}", f"{middle.value + reach} {symbol}")
 
@@ -245,8 +244,13 @@ class Band:
         return any(edge and edge.is_duration and not _is_signed(given) for given, edge in pairs)
 
     def _edges(self) -> tuple[Quantity | None, Quantity | None]:
-        is_open = self.high is None or (checks.is_number(self.high) and self.high == math.inf)
-        return _parsed(self.low), None if is_open else _parsed(self.high)
+        return _parsed(self.low), None if _is_open(self.high) else _parsed(self.high)
+
+    def _closed_edges(self) -> list[Quantity]:
+        """The edges that are not open. One of its units stands for an array of them."""
+        edges = [self.low, None if _is_open(self.high) else self.high]
+        found = [(unit_of(e) or Quantity(1)) if is_array_edge(e) else _parsed(e) for e in edges]
+        return [edge for edge in found if edge]
 
     def _resolve(self, scale: Scale, spectrum: Interval | None) -> Interval:
         first, second = self._edges()
@@ -324,6 +328,10 @@ def _parsed(given: Edge) -> Quantity | None:
         size = parse_quantity("a band edge", given.strip()[1:])
         return replace(size, value=-size.value)
     return parse_quantity("a band edge", given)
+
+
+def _is_open(high: Edge) -> bool:
+    return high is None or bool(checks.is_number(high) and high == math.inf)
 
 
 def _is_own_unit(text: str, scale: Scale) -> bool:

@@ -6,7 +6,7 @@ No pattern here tries a character more than a few times, so long text is answere
 import re
 from typing import NamedTuple
 
-from xband._base.units import NUMBER, Scale, frequency_symbol
+from xband._base.units import NUMBER, Scale, find_time_unit, frequency_symbol
 from xband._request.band import Band
 
 _EDGE = re.compile(rf"({NUMBER}) ?(.*)")
@@ -25,8 +25,8 @@ class BandText(NamedTuple):
     needs_period: bool = False  # The text says "longer than" or "shorter than".
 
 
-def parts_of(text: str) -> BandText | None:
-    """The parts of the text, or None if it is no band."""
+def parse_band_text(text: str) -> BandText | None:
+    """Split the text into its edges, or return None if it is no band."""
     text = " ".join(text.split())
     if text.lower() == "all frequencies":
         return BandText()
@@ -44,18 +44,23 @@ def parts_of(text: str) -> BandText | None:
     return None
 
 
-def band_from(parts: BandText, scale: Scale) -> Band:
-    """The band that the parts describe. One unit after two numbers belongs to both."""
+parts_of = parse_band_text  # `shared_text` imports it by this name.
+
+
+def band_from(text: BandText, scale: Scale) -> Band:
+    """The band that the text describes. One unit after two numbers belongs to both."""
+    # An edge cannot have a unit such as 'km-1' or '(10 min)-1', so there it is left bare.
+    is_plain_time = scale.seconds is not None and find_time_unit(scale.symbol)
+    own_unit = None if is_plain_time else frequency_symbol(scale.symbol)
 
     def edge(number: str, unit: str) -> str | None:
-        is_own = unit == frequency_symbol(scale.symbol)
-        return f"{number} {'' if is_own else unit}" if number else None
+        return f"{number} {'' if unit == own_unit else unit}" if number else None
 
     # A frequency of 0 needs no unit, and a period cannot be 0.
-    is_zero = parts.low and not float(parts.low)
-    low_unit = parts.low_unit or ("" if is_zero else parts.high_unit)
-    band = Band(edge(parts.low, low_unit), edge(parts.high, parts.high_unit))
-    if parts.needs_period and not any(each and each.is_duration for each in band._edges()):
+    is_zero = text.low and not float(text.low)
+    low_unit = text.low_unit or ("" if is_zero else text.high_unit)
+    band = Band(edge(text.low, low_unit), edge(text.high, text.high_unit))
+    if text.needs_period and not any(each and each.is_duration for each in band._edges()):
         raise ValueError(
             "'longer than' and 'shorter than' take a period with its unit, as in 'longer than 2 "
             "days'; for a frequency, write 'below 4 Hz' or 'above 4 Hz'"

@@ -9,9 +9,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from xband._base.units import Scale
+from xband._base.units import Quantity, Scale
 from xband._request.band import Band, Edge, Interval
-from xband._request.band_text import band_from, parts_of
+from xband._request.band_text import band_from, parse_band_text
 
 Pair = tuple[str, str | None]
 
@@ -51,7 +51,7 @@ def normalised_name(name: str) -> str:
 
 def is_band_name(name: str) -> bool:
     """Whether the text is the name of one band, or a label such as "8-13 Hz"."""
-    return normalised_name(name) in _NAMED_BANDS or parts_of(name) is not None
+    return normalised_name(name) in _NAMED_BANDS or parse_band_text(name) is not None
 
 
 def named_band(name: str) -> Pair:
@@ -107,14 +107,15 @@ def is_one_band(bands: Any) -> bool:
     if not _is_sequence(bands):
         return isinstance(bands, Band | pd.Interval)
     are_names = all(
-        isinstance(item, str) and (item.strip()[:1].isalpha() or parts_of(item)) for item in bands
+        isinstance(item, str) and (item.strip()[:1].isalpha() or parse_band_text(item))
+        for item in bands
     )
     return not (are_names or any(_is_band(item) for item in bands))
 
 
 def resolve(bands: Any, scale: Scale, spectrum: Interval | None = None) -> tuple[ResolvedBand, ...]:
     """`spectrum` is the range of frequencies that the record has, which closes open ends."""
-    if isinstance(bands, str) and parts_of(bands):  # It may warn, so it is not cached.
+    if isinstance(bands, str) and parse_band_text(bands):  # It may warn, so it is not cached.
         return (_resolved(bands, scale, spectrum),)
     if isinstance(bands, str):
         return _resolve_name(bands, scale, spectrum)
@@ -129,6 +130,13 @@ def resolve(bands: Any, scale: Scale, spectrum: Interval | None = None) -> tuple
         twice = next(name for name in names if names.count(name) > 1)
         raise ValueError(f"band {twice!r} is given twice; drop one, or name them in a mapping")
     return tuple(resolved)
+
+
+def parsed_edges(bands: Any, scale: Scale) -> list[Quantity]:
+    """The edges of all the bands, in the units in which they were given."""
+    if isinstance(bands, str):
+        bands = PRESETS.get(normalised_name(bands), bands)
+    return [edge for _, band in entries(bands) for edge in _as_band(band, scale)._closed_edges()]
 
 
 def entries(bands: Any) -> Entries:
@@ -182,21 +190,26 @@ def _resolve_name(name: str, scale: Scale, spectrum: Interval | None) -> tuple[R
     return tuple(replace(band, is_unsigned=preset is PRESETS["tides"]) for band in bands)
 
 
+def _as_band(given: Any, scale: Scale) -> Band:
+    """One band in any of its forms."""
+    if isinstance(given, str):
+        text = parse_band_text(given)
+        return band_from(text, scale) if text else Band(*named_band(given))
+    if not _is_band(given):
+        raise TypeError(f"a band must be a pair of edges or an xband.Band, not {given!r}")
+    if len(edges_of(given)) != 2:
+        raise ValueError(f"a band has two edges, not {len(given)}: {given!r}; give {_FORMS}")
+    return given if isinstance(given, Band) else Band(*edges_of(given))
+
+
 def _resolved(
     pair: Any, scale: Scale, spectrum: Interval | None, name: str | None = None
 ) -> ResolvedBand:
     given_name = normalised_name(pair) if isinstance(pair, str) else None
+    if name is None and isinstance(pair, str) and is_band_name(pair):
+        name = given_name if given_name in _NAMED_BANDS else pair.strip()
     try:
-        if isinstance(pair, str) and (parts := parts_of(pair)):
-            name = pair.strip() if name is None else name
-            pair = band_from(parts, scale)
-        elif isinstance(pair, str):
-            pair, name = named_band(pair), normalised_name(pair) if name is None else name
-        if not _is_band(pair):
-            raise TypeError(f"a band must be a pair of edges or an xband.Band, not {pair!r}")
-        if len(edges_of(pair)) != 2:
-            raise ValueError(f"a band has two edges, not {len(pair)}: {pair!r}; give {_FORMS}")
-        band = (pair if isinstance(pair, Band) else Band(*edges_of(pair)))._in_scale(scale)
+        band = _as_band(pair, scale)._in_scale(scale)
         band._warn_if_misleading()
         label = band._label(scale) if name is None else name
         is_unsigned = given_name in PRESETS["tides"] or band._has_unsigned_period

@@ -10,7 +10,6 @@ import xarray as xr
 
 from xband._base.arrays import Array
 from xband._base.units import (
-    STANDARD_YEAR,
     Quantity,
     Scale,
     find_time_unit,
@@ -112,7 +111,7 @@ def around(center: Any, half_width: Any) -> tuple[xr.DataArray, xr.DataArray]:
             )
         value = own.value
         if own.unit and unit and unit.unit:
-            value = Scale("", unit.unit.length(STANDARD_YEAR)).frequency(own) / unit.value
+            value = Scale.of(unit.unit).frequency(own) / unit.value
         return without_pint(given) * value if is_array else value
 
     middle, half = map(in_units_of_first, (center, half_width))

@@ -1,19 +1,15 @@
-"""Reading a record for a call."""
+"""Reading a record for a call, and checking the call against what was guessed of its time axis."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
-import numpy as np
-import pandas as pd
-
-from xband._base.units import parse_quantity
+from xband._base.units import Quantity, Scale, parse_quantity
+from xband._base.warnings import InputWarning, warn
 from xband._record.record import Record
-from xband._record.time.keywords import TimeOptions
-from xband._request.band import Band
-from xband._request.band_text import parts_of
-from xband._request.bands import edges_of
+from xband._record.time.axis import TimeAxis
+from xband._record.time.dimension import is_named_time
+from xband._request.bands import parsed_edges
 from xband._request.bins import Bins
-from xband._request.edge_arrays import is_array_edge, unit_of
 from xband._request.options import NO_SPANS, Options, Spans
 
 
@@ -24,55 +20,56 @@ def read_record(
     spans: Spans = NO_SPANS,
     widths: Sequence[object] = (),
 ) -> Record:
-    return Record.read(data, _time_options(bands, options, spans, widths))
+    """Read the record, whose time axis is the same whatever the bands and windows are.
 
-
-def _time_options(
-    bands: object, options: Options, spans: Spans = NO_SPANS, widths: Sequence[object] = ()
-) -> TimeOptions:
-    """What the call says about the time axis.
-
-    That includes whether its edges or windows carry units of time, which decides what a coordinate
-    of bare numbers must mean. `widths` are any keywords that are widths in frequency.
+    `widths` are any keywords that are widths in frequency.
     """
-    edges, lengths = _kinds([bands, *widths]), _kinds((options.window, options.hop))
-    span = _kinds(spans)
-    return replace(
-        options.for_time_axis,
-        timed="timed" in edges | lengths,
-        timed_bands="timed" in edges,
-        timed_span="timed" in span,
-        bare_edges="bare" in edges | span,
-        bare_lengths="bare" in lengths,
-    )
+    record = Record.read(data, options.for_time_axis)
+    if any(record.axis.doubts):
+        if isinstance(bands, Bins):
+            widths = [bands.resolution, *widths]
+            bands = bands.span
+        frequencies = _parsed([bands, *spans.values()], widths, record.axis.scale)
+        durations = _parsed([], [options.window, options.hop], record.axis.scale)
+        _check_doubts(record.axis, frequencies, durations)
+    return record
 
 
-def _kinds(given: object) -> set[str]:
-    """Whether it holds "timed" or "bare" amounts. Bad input is reported when it is parsed."""
-    if given is None or isinstance(given, bool):
-        return set()
-    if isinstance(given, Band | pd.Interval):
-        return _kinds(edges_of(given))
-    if isinstance(given, Bins):
-        return _kinds([given.span, given.resolution])
-    if is_array_edge(given):
-        # A result's frequencies have units even if its coordinate had none, so those prove nothing.
-        unit = unit_of(given)
-        return {"bare"} if unit is None else {"timed"} if unit.is_duration else set()
-    if isinstance(given, Mapping):
-        return _kinds(list(given.values()))
-    is_array = isinstance(given, np.ndarray | pd.IntervalIndex) and given.ndim > 0
-    if is_array or (isinstance(given, Sequence) and not isinstance(given, str)):
-        return set().union(*map(_kinds, given))  # type: ignore[call-overload]
-    if isinstance(given, str) and (parts := parts_of(given)):
-        # A label is in Hz if its coordinate had no unit, or else may be in the coordinate's own.
-        units = {parts.low_unit, parts.high_unit} - {"", "Hz"}
-        units = {unit for unit in units if not unit.startswith("(")}
-        return {"timed"} if units else set()
-    if isinstance(given, str) and given[:1].isalpha():  # It names a preset or a band.
-        return {"timed"}
-    try:
-        quantity = parse_quantity("", given)
-    except (TypeError, ValueError):
-        return {"timed"} if isinstance(given, str) else set()
-    return {"timed"} if quantity.unit else {"bare"} if quantity.value else set()
+def _parsed(bands: Iterable[object], amounts: Iterable[object], scale: Scale) -> list[Quantity]:
+    """The bands' edges and the amounts. Bad input is left for the request to report."""
+    found: list[Quantity] = []
+    with suppress(TypeError, ValueError):
+        found += [parse_quantity("", amount) for amount in amounts if amount is not None]
+        for each in bands:
+            found += [] if each is None else parsed_edges(each, scale)
+    return found
+
+
+def _check_doubts(axis: TimeAxis, frequencies: list[Quantity], durations: list[Quantity]) -> None:
+    """Refuse the call, or warn, if its result depends on a guess about the axis."""
+    doubts, name = axis.doubts, getattr(axis.coordinate, "name", None)
+    has_unit = any(each.unit for each in frequencies + durations)
+    has_bare = any(each.value and not each.unit for each in frequencies + durations)
+    if doubts.date_codes and has_unit:
+        raise ValueError(doubts.date_codes)
+    if doubts.multiple and has_bare:
+        raise ValueError(
+            f"the coordinate is in {doubts.multiple!r}, so numbers without a unit could be in "
+            f"cycles per {doubts.multiple} or in Hz, and likewise for a window; give them a unit, "
+            f"as in '8 Hz' or '30s', or pass time_unit={doubts.multiple!r}"
+        )
+    if doubts.overrules_rows and has_bare and not has_unit:
+        raise ValueError(
+            f"numbers without a unit could refer to {name!r} or to the rows, which step "
+            f"differently; give them a unit, or pass dim={name!r}, or sample_rate=1 for the rows"
+        )
+    # On a coordinate named time, band edges without units are in the coordinate's own unit, so a
+    # unit on the window alone is no reason to warn.
+    unit_matters = any(each.unit for each in frequencies) if is_named_time(name) else has_unit
+    if doubts.row_numbers and unit_matters:
+        warn(
+            f"{name!r} looks like row numbers, which were taken for seconds; pass sample_rate=, "
+            "which is 1 if they are seconds; or time_unit= if they count another unit, as in "
+            'time_unit="year"; or assign real timestamps',
+            InputWarning,
+        )

@@ -1,8 +1,12 @@
-"""A record's time axis: its sampling, its grid, and the time labels of positions on that grid."""
+"""A record's time axis: its sampling, its grid, and the time labels of positions on that grid.
+
+`TimeAxis.read` finds the coordinate, reads its timestamps, decides the unit and fits the grid. It
+knows nothing of the bands or windows, and leaves what matters only to some of those in `Doubts`.
+"""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -10,20 +14,20 @@ import xarray as xr
 
 from xband._base.arrays import Array, Floats
 from xband._base.uneven import POINTS_PER_STEP
-from xband._base.units import Scale
+from xband._base.units import Scale, parse_time_unit
 from xband._base.warnings import InputWarning, warn
 from xband._record import cf
-from xband._record.time.dimension import as_keyword, find_time, readable_timestamps
+from xband._record.time.dimension import FoundTime, as_keyword, find_time
+from xband._record.time.fitting import fit_timestamps
 from xband._record.time.grid import Grid, is_descending
 from xband._record.time.keywords import TimeOptions
 from xband._record.time.timestamps import (
     Timestamps,
     calendar_year,
-    first_known,
-    is_iso_text,
-    loaded,
+    read_timestamps,
+    readable_timestamps,
 )
-from xband._record.time.unit import fit_coordinate, scale_of_unit
+from xband._record.time.unit import choose_unit
 
 # The attributes of the time coordinate that still hold for the times of windows.
 _KEPT_ATTRS = ("units", "calendar", "axis", "standard_name", "long_name")
@@ -58,6 +62,15 @@ class IrregularSampling(Sampling):
     """Likewise for uneven timestamps, whose ``step`` is the mean of those that are not gaps."""
 
 
+class Doubts(NamedTuple):
+    """The guesses in the reading of an axis, each of which matters only to some requests."""
+
+    row_numbers: bool = False  # What looks like row numbers was taken for seconds.
+    date_codes: str | None = None  # as in `ChosenUnit`
+    multiple: str | None = None  # as in `ChosenUnit`
+    overrules_rows: bool = False  # as in `FoundTime`
+
+
 @dataclass(frozen=True)
 class TimeAxis:
     """The regular grid that the samples lie on, its unit, and the coordinate it came from."""
@@ -67,49 +80,47 @@ class TimeAxis:
     grid: Grid
     coordinate: xr.DataArray | None  # None if it is absent or cannot label the grid
     timestamps: Any  # the coordinate's values, as in `Timestamps.values`, or None likewise
+    doubts: Doubts = field(default_factory=Doubts)
 
     @classmethod
     def read(cls, data: xr.DataArray | xr.Dataset, options: TimeOptions) -> Self:
         """Find the time dimension, and take its step from `sample_rate` or the timestamps."""
-        dim, coordinate = find_time(data, options)
+        found = find_time(data, options)
         if options.sample_rate is not None:
-            return cls._at_rate(data, dim, coordinate, options.sample_rate, options.time_unit)
-        if coordinate is None:
+            return cls._at_rate(data, found, options.sample_rate, options.time_unit)
+        if (coordinate := found.coordinate) is None:
             raise ValueError(
-                f"{dim!r} has no coordinate to read the sampling from; assign one, or pass "
+                f"{found.dim!r} has no coordinate to read the sampling from; assign one, or pass "
                 "sample_rate="
             )
-        coordinate = loaded(coordinate)
-        scale, timestamps, grid = fit_coordinate(coordinate, options)
-        step = grid.step / (scale.seconds or 1)
-        sampling = Sampling(dim, grid.size, step, scale.symbol)
-        return cls(sampling, scale, grid, coordinate, timestamps.values)
+        timestamps = read_timestamps(coordinate)
+        chosen = choose_unit(coordinate, timestamps, found.implied_unit, options.time_unit)
+        scale, grid = fit_timestamps(chosen, str(coordinate.name), options)
+
+        sampling = Sampling(found.dim, grid.size, grid.step / (scale.seconds or 1), scale.symbol)
+        # The fit may have found that bare numbers are months, and so given them another unit.
+        row_numbers = found.are_row_numbers and chosen.is_assumed and scale.symbol == "s"
+        doubts = Doubts(row_numbers, chosen.date_codes, chosen.multiple, found.overrules_rows)
+        return cls(sampling, scale, grid, coordinate, timestamps.values, doubts)
 
     @classmethod
     def _at_rate(
-        cls,
-        data: xr.DataArray | xr.Dataset,
-        dim: Hashable,
-        given: xr.DataArray | None,
-        rate: float,
-        time_unit: str,
+        cls, data: xr.DataArray | xr.Dataset, found: FoundTime, rate: float, time_unit: str
     ) -> Self:
         """Build the axis from a given sample rate.
 
         Timestamps, if they can be read, only give the direction of the axis and label the result.
         """
-        coordinate = None if given is None else loaded(given)
-        scale = scale_of_unit(time_unit, calendar_year(coordinate))
-        timestamps = None if coordinate is None else readable_timestamps(coordinate, time_unit)
+        dim, coordinate, unit = found.dim, found.coordinate, parse_time_unit(time_unit)
+        timestamps = None if coordinate is None else readable_timestamps(coordinate, unit)
+        scale = Scale.of(unit, timestamps.year if timestamps else calendar_year(coordinate))
         descending = timestamps is not None and is_descending(timestamps.elapsed)
         grid = Grid(data.sizes[dim], (scale.seconds or 1) / rate, descending)
         sampling = Sampling(dim, grid.size, 1 / rate, scale.symbol)
-        if given is None or coordinate is None or not (timestamps and timestamps.are_complete):
+        if coordinate is None or not (timestamps and timestamps.are_complete):
             return cls(sampling, scale, grid, None, None)
         others = [other for other, size in data.sizes.items() if other != dim and size > 1]
         _warn_if_rate_contradicts(rate, scale, timestamps, coordinate, others)
-        if not _can_label(given):
-            return cls(sampling, scale, grid, None, None)
         return cls(sampling, scale, grid, coordinate, timestamps.values)
 
     def warn_if_ages(self, what: str) -> None:
@@ -189,16 +200,6 @@ def _interpolate(left: Any, right: Any, fraction: Floats) -> Any:
     exact = left + (right.astype(float) - left) * fraction
     cast = exact.astype(left.dtype)
     return cast if np.array_equal(cast, exact) else exact
-
-
-def _can_label(coordinate: xr.DataArray) -> bool:
-    """Whether windows can be labelled with this coordinate when `sample_rate` is given.
-
-    If the timestamps are lazy or are text, windows are labelled by the time since the start.
-    """
-    if coordinate.chunks is not None:
-        return False
-    return coordinate.dtype.kind not in "OSU" or not is_iso_text(first_known(coordinate.variable))
 
 
 def _warn_if_rate_contradicts(

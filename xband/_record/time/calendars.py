@@ -1,7 +1,6 @@
 """Recognising timestamps that are uneven in seconds but regular by the calendar.
 
-Each public function tries one rule. It returns the timestamps with their elapsed time recounted by
-that rule, or None if the rule does not fit.
+Each rule recounts the elapsed time of the timestamps, so that a regular grid fits it.
 """
 
 from dataclasses import replace
@@ -9,8 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from xband._base.arrays import Array, Floats
-from xband._base.units import DAY, STANDARD_YEAR
+from xband._base.units import DAY, STANDARD_YEAR, TimeUnit, parse_time_unit
 from xband._record.time.timestamps import Timestamps
+
+# Steps below this are not months. It is a day less than the shortest month.
+_MIN_MONTH = 27 * DAY
+# This many leading timestamps are checked first, so that a finely sampled axis is passed quickly.
+_LEADING_TIMESTAMPS = 10
+# Monthly timestamps may differ by this much in their day, as the ends of months do (28 to 31).
+_MAX_DAY_SPREAD = 3
+# Numbers without units are taken for months only if there are enough to see three months recur.
+_MIN_MONTHS = 15
 
 # From year to year a date moves by up to a leap day against the mean year. The rest is a margin
 # for rounded timestamps.
@@ -18,11 +26,11 @@ _MAX_DATE_SPREAD = 1.3 * DAY
 # The Gregorian year, of 365.2425 days, falls behind the year of 365.25 days by this much.
 _GREGORIAN_DRIFT = 0.0075 * DAY
 
-# Steps from two days to a year can be parts of a year. Each limit has a margin for uneven steps.
-_MIN_PART = 1.9 * DAY
-_MAX_PART_IN_YEARS = 1.1
-# Parts shorter than a pentad must be whole days, or jitter could pass for a calendar pattern.
-_MIN_FRACTIONAL_PART = 4.9 * DAY
+# Steps from two days to a year can divide a year. Each limit has a margin for uneven steps.
+_MIN_DIVISION = 1.9 * DAY
+_MAX_DIVISION_IN_YEARS = 1.1
+# Divisions shorter than a pentad must be whole days, or jitter could pass for a calendar pattern.
+_MIN_FRACTIONAL_DIVISION = 4.9 * DAY
 # Composites have a fixed step, such as 8 days, except at the end of each year. They are recognised
 # by more than this fraction of their steps being equal, to within a margin for rounding.
 _COMPOSITE_FRACTION = 0.75
@@ -39,19 +47,68 @@ _STEP_TOLERANCE = 0.01
 _WHOLE_TOLERANCE = 0.005
 
 
-def in_equal_parts_of_year(timestamps: Timestamps, only: int | None = None) -> Timestamps | None:
-    """Count timestamps that recur every year, as pentads or months do, in equal parts of it.
+def in_whole_months(timestamps: Timestamps) -> Timestamps:
+    """Recount timestamps that keep their day of the month in months of equal length.
 
-    `only` fixes the number of parts in a year. Otherwise it is estimated from the median step.
+    Each month counts as a twelfth of the year. Other timestamps are returned unchanged.
+    """
+    if np.all(np.abs(np.diff(timestamps.elapsed[:_LEADING_TIMESTAMPS])) < _MIN_MONTH):
+        return timestamps
+    valid = np.isfinite(timestamps.elapsed)
+    steps = np.abs(np.diff(timestamps.elapsed[valid]))
+    if not steps.size or np.median(steps) < _MIN_MONTH:
+        return timestamps
+    dates = timestamps.dates(valid)
+    if dates is None:
+        return timestamps
+    day = np.asarray(dates.day)
+    from_end = np.asarray(dates.days_in_month) - day
+    # A fixed step, such as 30 days, drifts through the month and is not monthly.
+    drifts = np.ptp(steps) == 0 and np.ptp(day) > 0 and np.ptp(from_end) > 0
+    if drifts or np.ptp(day) > _MAX_DAY_SPREAD:
+        return timestamps
+    months = 12 * np.asarray(dates.year, np.int64) + np.asarray(dates.month)
+    elapsed = np.full(valid.size, np.nan)
+    elapsed[valid] = (months - months[0]) * (timestamps.year / 12)
+    return replace(timestamps, elapsed=elapsed, precision=0.0)
+
+
+def by_other_rules(timestamps: Timestamps) -> Timestamps:
+    """Recount uneven timestamps by the first rule that fits, or return them unchanged."""
+    return (
+        _from_decimal_years(timestamps)
+        or _in_divisions_of_year(timestamps)
+        or _without_leap_days(timestamps)
+        or timestamps
+    )
+
+
+def as_bare_months(timestamps: Timestamps) -> tuple[TimeUnit, Timestamps] | None:
+    """Recount numbers of an unknown unit as months, and return that unit too, or else None.
+
+    The uneven lengths of the months show whether the numbers are days or years.
+    """
+    if timestamps.elapsed.size < _MIN_MONTHS:
+        return None
+    for unit in map(parse_time_unit, ("day", "year")):
+        if months := _in_divisions_of_year(timestamps.counted_in(unit), only=12):
+            return unit, months
+    return None
+
+
+def _in_divisions_of_year(timestamps: Timestamps, only: int | None = None) -> Timestamps | None:
+    """Count timestamps that recur every year, as pentads or months do, in equal divisions of it.
+
+    `only` fixes the number of divisions. Otherwise it is estimated from the median step.
     The standard calendar is also what a model's file gets if it names none, so years of 365 and
     366 days are then tried too.
     """
     others = (365 * DAY, 366 * DAY) if timestamps.year == STANDARD_YEAR else ()
     in_each = (replace(timestamps, year=year) for year in (timestamps.year, *others))
-    return next(filter(None, (_in_equal_parts(each, only) for each in in_each)), None)
+    return next(filter(None, (_in_divisions(each, only) for each in in_each)), None)
 
 
-def _in_equal_parts(timestamps: Timestamps, only: int | None) -> Timestamps | None:
+def _in_divisions(timestamps: Timestamps, only: int | None) -> Timestamps | None:
     valid = np.isfinite(timestamps.elapsed)
     times = timestamps.elapsed[valid]
     sign = 1 if times.size and times[-1] > times[0] else -1
@@ -59,28 +116,28 @@ def _in_equal_parts(timestamps: Timestamps, only: int | None) -> Timestamps | No
     if steps.size < 2 or steps.min() <= 0:
         return None
     median_step = float(np.quantile(steps, 0.5, method="lower"))
-    if not _MIN_PART < median_step < _MAX_PART_IN_YEARS * timestamps.year:
+    if not _MIN_DIVISION < median_step < _MAX_DIVISION_IN_YEARS * timestamps.year:
         return None
     # Steps that are all multiples of the median are a plain grid with gaps.
     if _are_whole(steps / median_step):
         return None
-    if median_step < _MIN_FRACTIONAL_PART and not _are_whole(steps / DAY):
+    if median_step < _MIN_FRACTIONAL_DIVISION and not _are_whole(steps / DAY):
         return None
     nearest = round(timestamps.year / median_step)
     for count in [only] if only else [n for n in (nearest, nearest + 1, nearest - 1) if n]:
-        part = timestamps.year / count
-        slots = np.r_[0, np.cumsum(np.maximum(np.rint(steps / part), 1))].astype(np.int64)
+        division = timestamps.year / count
+        slots = np.r_[0, np.cumsum(np.maximum(np.rint(steps / division), 1))].astype(np.int64)
         # Composites that restart each year fall behind by up to a step, and then catch up.
         equal_fraction = np.mean(np.abs(steps - median_step) < _SAME_STEP_SECONDS)
-        max_lag = part if equal_fraction > _COMPOSITE_FRACTION else part / 2
+        max_lag = division if equal_fraction > _COMPOSITE_FRACTION else division / 2
         if _repeats_yearly(sign * times, slots, count, timestamps.year, max_lag):
             elapsed = np.full(valid.size, np.nan)
-            elapsed[valid] = sign * slots * part
+            elapsed[valid] = sign * slots * division
             return replace(timestamps, elapsed=elapsed, precision=0.0)
     return None
 
 
-def without_leap_days(timestamps: Timestamps) -> Timestamps | None:
+def _without_leap_days(timestamps: Timestamps) -> Timestamps | None:
     """Count dates from which every 29 February was removed in years of 365 days."""
     valid = np.isfinite(timestamps.elapsed)
     steps = np.abs(np.diff(timestamps.elapsed[valid]))
@@ -89,7 +146,7 @@ def without_leap_days(timestamps: Timestamps) -> Timestamps | None:
     dates = timestamps.dates(valid) if timestamps.year == STANDARD_YEAR and skips_a_day else None
     if dates is None:
         return None
-    year, month, day = (np.asarray(getattr(dates, part)) for part in ("year", "month", "day"))
+    year, month, day = (np.asarray(getattr(dates, name)) for name in ("year", "month", "day"))
     leaps = _leap_days_before(year + (month > 2))
     if np.any((month == 2) & (day == 29)) or not np.ptp(leaps):
         return None
@@ -101,7 +158,7 @@ def without_leap_days(timestamps: Timestamps) -> Timestamps | None:
     return replace(timestamps, elapsed=elapsed, year=365 * DAY)
 
 
-def from_decimal_years(timestamps: Timestamps) -> Timestamps | None:
+def _from_decimal_years(timestamps: Timestamps) -> Timestamps | None:
     """Count decimal years in days, if each fraction is of that year's own 365 or 366 days."""
     years = timestamps.values
     if not (isinstance(years, np.ndarray) and years.dtype == float and np.isfinite(years).all()):
@@ -117,7 +174,7 @@ def from_decimal_years(timestamps: Timestamps) -> Timestamps | None:
 
 
 def _repeats_yearly(times: Floats, slots: Array, count: int, year: float, max_lag: float) -> bool:
-    """Whether each of the `count` parts of the year has its timestamp on the same date every year.
+    """Whether each of the `count` divisions has its timestamp on the same date every year.
 
     The timestamps' lags behind an even division of the year must also span less than `max_lag`.
     """
@@ -130,8 +187,8 @@ def _repeats_yearly(times: Floats, slots: Array, count: int, year: float, max_la
     if np.count_nonzero(is_repeat) < _MIN_REPEATS:
         steps = np.diff(times) / DAY
         return count == 12 and bool(np.all((steps > _MIN_MONTH_DAYS) & (steps < _MAX_MONTH_DAYS)))
-    lags_by_part = np.split(lags[order], np.flatnonzero(~is_repeat) + 1)
-    return bool(max(np.ptp(part) for part in lags_by_part) <= _MAX_DATE_SPREAD + 2 * drift)
+    by_division = np.split(lags[order], np.flatnonzero(~is_repeat) + 1)
+    return bool(max(np.ptp(each) for each in by_division) <= _MAX_DATE_SPREAD + 2 * drift)
 
 
 def _are_whole(numbers: Floats) -> bool:

@@ -7,7 +7,9 @@ such as row numbers, and keeps its timestamps in an auxiliary coordinate or a da
 import datetime
 import re
 from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
 
+import dask
 import numpy as np
 import xarray as xr
 
@@ -17,12 +19,11 @@ from xband._record import cf
 from xband._record.time.grid import no_timestamps
 from xband._record.time.keywords import TimeOptions
 from xband._record.time.timestamps import (
-    Timestamps,
     first_known,
     is_date,
     is_iso_text,
-    loaded,
     read_timestamps,
+    readable_timestamps,
 )
 from xband._record.values.samples import check_size_is_known
 
@@ -54,8 +55,20 @@ _COUNTER_DRIFT = 1e-3  # of the elapsed time, for a clock that runs fast or slow
 _COUNTER_JITTER = 0.5  # of a step, so that each timestamp is still nearest to its own count
 
 
-def find_time(data: Labelled, options: TimeOptions) -> tuple[Hashable, xr.DataArray | None]:
-    """Return the time dimension, and the variable that holds its timestamps if there is one.
+@dataclass(frozen=True)
+class FoundTime:
+    """The time dimension, the variable that holds its timestamps, and what their names suggest."""
+
+    dim: Hashable
+    coordinate: xr.DataArray | None = None  # It is in memory.
+    implied_unit: str | None = None  # as by the name 'year', or the units 'decimal years'
+    are_row_numbers: bool = False  # Nothing shows that the numbers are times.
+    # Only its name made a column the timestamps, and it steps otherwise than the row numbers do.
+    overrules_rows: bool = False
+
+
+def find_time(data: Labelled, options: TimeOptions) -> FoundTime:
+    """Find the time dimension, and the variable that holds its timestamps if there is one.
 
     `options.dim` may name either the dimension or a one-dimensional variable of timestamps.
     """
@@ -71,7 +84,16 @@ def find_time(data: Labelled, options: TimeOptions) -> tuple[Hashable, xr.DataAr
     else:
         _check_size(data, dim)
         name = _timestamps_along(data, dim, options)
-    return dim, None if name is None else data.coords[name] if name in data.coords else data[name]
+    if name is None:
+        return FoundTime(dim)
+    coordinate = _loaded(data.coords[name] if name in data.coords else data[name])
+    if options.sample_rate is not None:
+        return FoundTime(dim, coordinate)
+    implied = _implied_unit(coordinate)
+    are_rows = _counts_rows(name, coordinate.variable) and not _is_confirmed(coordinate, options)
+    is_by_name = name not in (dim, options.dim) and implied and not _is_time_like(data, name)
+    overrules_rows = bool(is_by_name) and _steps_unlike_rows(data, dim, name)
+    return FoundTime(dim, coordinate, implied, are_rows, overrules_rows)
 
 
 def dimension_of(data: Labelled, name: Hashable) -> Hashable | None:
@@ -94,13 +116,13 @@ def time_dimensions(data: Labelled) -> list[Hashable]:
         lambda dim: dim in coords and _is_time_like(data, dim),
         lambda dim: _time_coordinates(data, dim),
         lambda dim: _other_timestamps(data, dim) or (dim in coords and _is_date_text(data, dim)),
-        lambda dim: dim in coords and (unit_in_name(dim) or implied_unit(data[dim])),
+        lambda dim: dim in coords and (_unit_in_name(dim) or _implied_unit(data[dim])),
     ]
     found = ([dim for dim in data.dims if test(dim)] for test in tests)
     return next(filter(None, found), [])
 
 
-def is_confirmed(counter: xr.DataArray, options: TimeOptions) -> bool:
+def _is_confirmed(counter: xr.DataArray, options: TimeOptions) -> bool:
     """Whether a time coordinate along the counter shows that it counts in `time_unit`."""
     dim = counter.dims[0]
     timestamps = _time_coordinates(counter, dim) if counter.name == dim else []
@@ -118,7 +140,7 @@ def is_named_time(name: Hashable) -> bool:
     return str(name).lower() in ("time", "times")
 
 
-def unit_in_name(name: Hashable) -> str | None:
+def _unit_in_name(name: Hashable) -> str | None:
     """Return the unit of time that a name implies, or None.
 
     The name may be that of a coordinate, such as the 'year' that `groupby` leaves, or a units
@@ -131,26 +153,26 @@ def unit_in_name(name: Hashable) -> str | None:
     return match[1] if match else "day" if text in _DAY_NAMES else None
 
 
-def is_unitless(variable: xr.Variable) -> bool:
+def _is_unitless(variable: xr.Variable) -> bool:
     """Whether the variable holds real numbers that have no units."""
     return variable.dtype.kind in "iuf" and cf.units_of(variable.attrs) in cf.NO_UNITS
 
 
-def implied_unit(coordinate: xr.DataArray) -> str | None:
+def _implied_unit(coordinate: xr.DataArray) -> str | None:
     """Return the unit implied by the coordinate's name, or by units that UDUNITS does not know."""
-    if is_unitless(coordinate.variable):
-        return unit_in_name(coordinate.name)
+    if _is_unitless(coordinate.variable):
+        return _unit_in_name(coordinate.name)
     units = cf.units_of(coordinate.attrs)
-    return None if coordinate.dtype.kind not in "iuf" or cf.is_time(units) else unit_in_name(units)
+    return None if coordinate.dtype.kind not in "iuf" or cf.is_time(units) else _unit_in_name(units)
 
 
-def counts_rows(name: Hashable, variable: xr.Variable) -> bool:
+def _counts_rows(name: Hashable, variable: xr.Variable) -> bool:
     """Whether the values look like row numbers rather than times.
 
     Integers without units do, and so do whole floats that step by one. A variable that is named or
     marked as time does only if it holds integers that step by one.
     """
-    if not is_unitless(variable) or unit_in_name(name) or variable.size < 2:
+    if not _is_unitless(variable) or _unit_in_name(name) or variable.size < 2:
         return False
     called_time = is_named_time(name) or name == "t" or cf.is_marked_as_time(variable.attrs)
     is_integer = variable.dtype.kind in "iu"
@@ -159,19 +181,23 @@ def counts_rows(name: Hashable, variable: xr.Variable) -> bool:
     head = np.asarray(variable[:_ROWS_EXAMINED].values, float)
     if not np.abs(head[0]) < _MAX_ROW_NUMBER:
         return False
+    if is_integer and not called_time:
+        return True
     successive = bool(np.median(np.abs(np.diff(head))) == 1)
-    if called_time:
-        return successive
-    return is_integer or (successive and not np.any(head % 1))
+    return successive and not np.any(head % 1)
 
 
-def readable_timestamps(coordinate: xr.DataArray, time_unit: str) -> Timestamps | None:
-    """Read the timestamps, or return None if they cannot be read."""
-    unit = parse_time_unit(time_unit)
-    try:
-        return read_timestamps(coordinate, unit)
-    except (TypeError, ValueError):
-        return None
+def _loaded(coordinate: xr.DataArray) -> xr.DataArray:
+    """Return the coordinate in memory, without computing other coordinates attached to it."""
+    if coordinate.chunks is None:
+        return coordinate
+    # On a cluster the workers may hold the chunks. Anywhere else, a coordinate is too small to be
+    # worth starting threads or processes for.
+    on_cluster = "distributed" in str(dask.config.get("scheduler", "")).lower()
+    variable = coordinate.variable.compute(scheduler=None if on_cluster else "synchronous")
+    result = xr.DataArray(variable, name=coordinate.name)
+    result.encoding = variable.encoding
+    return result
 
 
 def _infer_dimension(data: Labelled) -> Hashable:
@@ -222,8 +248,8 @@ def _timestamps_along(data: Labelled, dim: Hashable, options: TimeOptions) -> Ha
         return found[0]
     if options.sample_rate is not None or (own is not None and not _is_replaceable(data, dim)):
         return fallback
-    found = found or _other_timestamps(data, dim) or _named_after_unit(data, dim, options)
-    if own is not None and is_unitless(own):
+    found = found or _other_timestamps(data, dim) or _named_after_unit(data, dim)
+    if own is not None and _is_unitless(own):
         found = _contradicting_timestamps(data, dim, found, options, only_if_ordered=declared)
     if len(found) > 1:
         raise ValueError(
@@ -241,14 +267,14 @@ def _has_definite_coordinate(data: Labelled, dim: Hashable) -> bool:
     """Whether the dimension coordinate is used, whatever other variables lie along it."""
     own = data.coords.variables[dim]
     return _is_time_like(data, dim) or (
-        _has_time_name_or_units(dim, own) and not counts_rows(dim, own)
+        _has_time_name_or_units(dim, own) and not _counts_rows(dim, own)
     )
 
 
 def _is_replaceable(data: Labelled, dim: Hashable) -> bool:
     """Whether the dimension coordinate holds row numbers, or labels that are not dates."""
     own = data.coords.variables[dim]
-    return counts_rows(dim, own) if own.dtype.kind in "iuf" else not _is_date_text(data, dim)
+    return _counts_rows(dim, own) if own.dtype.kind in "iuf" else not _is_date_text(data, dim)
 
 
 def _contradicting_timestamps(
@@ -266,8 +292,8 @@ def _contradicting_timestamps(
     if not names:
         return names
     unit = parse_time_unit(options.time_unit)
-    counted = np.diff(read_timestamps(data[dim], unit).elapsed)
-    read = {name: readable_timestamps(loaded(data[name]), options.time_unit) for name in names}
+    counted = np.diff(read_timestamps(data[dim]).counted_in(unit).elapsed)
+    read = {name: readable_timestamps(_loaded(data[name]), unit) for name in names}
     steps = {name: np.diff(one.elapsed) for name, one in read.items() if one and one.are_complete}
     if only_if_ordered:
         names = [name for name, step in steps.items() if np.all(step > 0) or np.all(step < 0)]
@@ -323,30 +349,34 @@ def _holds_timestamps(data: Labelled, name: Hashable) -> bool:
     )
 
 
-def _named_after_unit(data: Labelled, dim: Hashable, options: TimeOptions) -> list[Hashable]:
-    """Return the increasing variables along `dim` that are named after a unit, such as 'year'.
-
-    They count only if a band edge, the window or the hop carries a unit of time.
-    """
+def _named_after_unit(data: Labelled, dim: Hashable) -> list[Hashable]:
+    """Return the increasing variables along `dim` that are named after a unit, such as 'year'."""
     variables = _variables(data)
-    names = [name for name in _along(variables, dim) if options.timed and unit_in_name(name)]
-    return [n for n in names if is_unitless(variables[n]) and np.all(_steps(data, n) > 0)]
+    names = [name for name in _along(variables, dim) if _unit_in_name(name)]
+    return [n for n in names if _is_unitless(variables[n]) and np.all(_steps(data, n) > 0)]
+
+
+def _steps_unlike_rows(data: Labelled, dim: Hashable, name: Hashable) -> bool:
+    """Whether `dim` has row numbers, and a variable without units steps otherwise than they do."""
+    own = data.coords.variables.get(dim)
+    if own is None or not (_is_unitless(own) and _is_unitless(_variables(data)[name])):
+        return False
+    return not np.array_equal(_steps(data, name), _steps(data, dim))
 
 
 def _steps(data: Labelled, name: Hashable) -> Floats:
     """Return the steps between valid timestamps, or an empty array if they cannot be read."""
-    try:
-        elapsed = read_timestamps(loaded(data[name]), SECOND).elapsed
-    except (TypeError, ValueError):
+    timestamps = readable_timestamps(_loaded(data[name]), SECOND)
+    if timestamps is None:
         return np.empty(0)
-    return np.diff(elapsed[np.isfinite(elapsed)])
+    return np.diff(timestamps.elapsed[np.isfinite(timestamps.elapsed)])
 
 
 def _first(data: Labelled, name: Hashable) -> object:
     """Return the variable's first value that is not missing, or None."""
     variable = _variables(data)[name]
     if variable.chunks is not None:
-        variable = loaded(data[name][:_LAZY_VALUES_EXAMINED]).variable
+        variable = _loaded(data[name][:_LAZY_VALUES_EXAMINED]).variable
     return first_known(variable)
 
 

@@ -159,7 +159,7 @@ def grid_for_irregular(timestamps: Timestamps, name: str) -> Grid:
         raise ValueError(
             f"{name!r} jumps by {np.diff(positions)[k] / POINTS_PER_STEP:,.0f} mean steps "
             f"{_GridErrors(name, timestamps, rows).place(k)}, far more than it has samples; drop "
-            "the stray timestamp, or take the parts on either side one at a time"
+            "the stray timestamp, or take the stretches on either side one at a time"
         )
     return Grid(int(positions[-1] + 1e-6) + 1, step, scattered=(rows, positions))
 

@@ -15,11 +15,6 @@ class TimeOptions:
     time_unit: str = "s"
     sample_rate: float | None = None
     gaps: Gaps = "refused"
-    timed: bool = False  # some band edge, window or hop carries a unit of time
-    timed_bands: bool = False  # some band edge carries a unit of time
-    timed_span: bool = False  # the band given as `relative` or `fit` carries a unit of time
-    bare_edges: bool = False  # some band edge is a number without a unit
-    bare_lengths: bool = False  # the window or the hop is a number without a unit
     irregular: bool = False
     # Even with `irregular`, a grid is regular if its short gaps take no more than this fraction.
     max_absent: float = 0.0

@@ -8,10 +8,9 @@ import datetime
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import cftime
-import dask
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -36,41 +35,28 @@ _END_VALUES_EXAMINED = 500
 # Values are cast to float32 only below this, since they overflow at about 3.4e38.
 _FLOAT32_LIMIT = 1e38
 
-# Steps below this are not months. It is a day less than the shortest month.
-_MIN_MONTH = 27 * DAY
-# This many leading timestamps are checked first, so that a finely sampled axis is passed quickly.
-_LEADING_TIMESTAMPS = 10
-# Monthly timestamps may differ by this much in their day, as the ends of months do (28 to 31).
-_MAX_DAY_SPREAD = 3
-
 
 @dataclass(frozen=True)
 class Timestamps:
     """The values of a time coordinate, and the time elapsed at each from an arbitrary origin."""
 
     values: Any  # as the user knows them: an array of numbers or cftime dates, or a pandas index
-    elapsed: Floats  # seconds, or the coordinate's own unit if that is not time; NaN if missing
+    # In seconds if the coordinate states a unit of time, and otherwise in its own numbers.
+    elapsed: Floats  # NaN if missing
     year: float  # the length of the calendar's year, in seconds
     precision: float = 0.0  # the spacing of the floats that stored them, in the unit of `elapsed`
     # Returns the local dates of the timestamps that a mask selects, or None if they are not dates.
     dates: Callable[[Array], Any] = lambda chosen: None
+    are_bare: bool = False  # They are numbers without units.
 
     @property
     def are_complete(self) -> bool:
         return bool(np.isfinite(self.elapsed).all())
 
-
-def loaded(coordinate: xr.DataArray) -> xr.DataArray:
-    """Return the coordinate in memory, without computing other coordinates attached to it."""
-    if coordinate.chunks is None:
-        return coordinate
-    # On a cluster the workers may hold the chunks. Anywhere else, a coordinate is too small to be
-    # worth starting threads or processes for.
-    on_cluster = "distributed" in str(dask.config.get("scheduler", "")).lower()
-    variable = coordinate.variable.compute(scheduler=None if on_cluster else "synchronous")
-    result = xr.DataArray(variable, name=coordinate.name)
-    result.encoding = variable.encoding
-    return result
+    def counted_in(self, unit: TimeUnit) -> Self:
+        """Convert numbers that state no unit of time to seconds, given that they count `unit`."""
+        length = unit.length(self.year)
+        return replace(self, elapsed=self.elapsed * length, precision=self.precision * length)
 
 
 def calendar_year(coordinate: xr.DataArray | None) -> float:
@@ -82,11 +68,20 @@ def calendar_year(coordinate: xr.DataArray | None) -> float:
     return cf.year_length(coordinate.attrs.get("calendar"))
 
 
-def read_timestamps(coordinate: xr.DataArray, bare_unit: TimeUnit) -> Timestamps:
-    """Read a coordinate as elapsed time. Numbers without units are taken to be in `bare_unit`."""
+def readable_timestamps(coordinate: xr.DataArray, bare_unit: TimeUnit) -> Timestamps | None:
+    """Read the timestamps with bare numbers in `bare_unit`, or return None if that fails."""
+    try:
+        timestamps = read_timestamps(coordinate)
+    except (TypeError, ValueError):
+        return None
+    return timestamps.counted_in(bare_unit) if timestamps.are_bare else timestamps
+
+
+def read_timestamps(coordinate: xr.DataArray) -> Timestamps:
+    """Read a coordinate that is in memory as elapsed time."""
     year = calendar_year(coordinate)
     if coordinate.dtype.kind != "c" and holds_numbers(coordinate.variable):
-        return _read_numbers(coordinate, bare_unit, year)
+        return _read_numbers(coordinate, year)
     index, local_times = _read_dates(coordinate)
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
         counted = local_times if _is_by_local_days(local_times) else index
@@ -100,12 +95,10 @@ def read_timestamps(coordinate: xr.DataArray, bare_unit: TimeUnit) -> Timestamps
         return timestamps
     local = index if local_times is None else local_times
     precision = _precision_in_file(coordinate, timestamps)
-    return _in_whole_months(
-        replace(timestamps, precision=precision, dates=lambda valid: local[valid])
-    )
+    return replace(timestamps, precision=precision, dates=lambda valid: local[valid])
 
 
-def numbers_of(coordinate: xr.DataArray) -> Array:
+def _numbers_of(coordinate: xr.DataArray) -> Array:
     """Return a numeric coordinate's values, unpacked and with NaN for declared fill values."""
     values, attrs = np.asarray(as_numbers(coordinate.variable)), coordinate.attrs
     declared = {key: attrs[key] for key in _ENCODING_ATTRS if key in attrs}
@@ -115,19 +108,18 @@ def numbers_of(coordinate: xr.DataArray) -> Array:
     return decoder(values) if decoder else values
 
 
-def _read_numbers(coordinate: xr.DataArray, bare_unit: TimeUnit, year: float) -> Timestamps:
+def _read_numbers(coordinate: xr.DataArray, year: float) -> Timestamps:
     """Read a numeric coordinate by its CF units, such as 'days since 1950-01-01'."""
-    values, units = numbers_of(coordinate), cf.units_of(coordinate.attrs)
-    unit, reference = cf.split_time_units(units) if units not in cf.NO_UNITS else (bare_unit, "")
+    values, units = _numbers_of(coordinate), cf.units_of(coordinate.attrs)
+    unit, reference = cf.split_time_units(units)
     if unit is None and cf.has_reference_date(units):
         try:
             parse_time_unit(cf.split_reference(units)[0])
         except ValueError as error:
             raise ValueError(f"the coordinate's units are {units!r}: {error}") from None
     length = unit.length(year) if unit else 1.0
-    timestamps = Timestamps(
-        values, _elapsed(values) * length, year, _float_spacing(values) * length
-    )
+    elapsed, precision = _elapsed(values) * length, _float_spacing(values) * length
+    timestamps = Timestamps(values, elapsed, year, precision, are_bare=units in cf.NO_UNITS)
     # Reference years before 1, as for Julian days, are skipped because cftime warns of them.
     if not (unit and unit.seconds and reference) or reference.startswith("-"):
         return timestamps
@@ -140,7 +132,7 @@ def _read_numbers(coordinate: xr.DataArray, bare_unit: TimeUnit, year: float) ->
         except (ValueError, OverflowError, TypeError):
             return None  # cftime cannot make dates of them, so they stay plain numbers
 
-    return _in_whole_months(replace(timestamps, dates=dates))
+    return replace(timestamps, dates=dates)
 
 
 def _is_by_local_days(local_times: Any) -> bool:
@@ -207,32 +199,6 @@ def _precision_in_file(coordinate: xr.DataArray, timestamps: Timestamps) -> floa
         return 0.0
     length = unit.length(timestamps.year)
     return float(np.spacing(dtype.type(days * DAY / length))) * length
-
-
-def _in_whole_months(timestamps: Timestamps) -> Timestamps:
-    """Recount timestamps that keep their day of the month in months of equal length.
-
-    Each month counts as a twelfth of the year. Other timestamps are returned unchanged.
-    """
-    if np.all(np.abs(np.diff(timestamps.elapsed[:_LEADING_TIMESTAMPS])) < _MIN_MONTH):
-        return timestamps
-    valid = np.isfinite(timestamps.elapsed)
-    steps = np.abs(np.diff(timestamps.elapsed[valid]))
-    if not steps.size or np.median(steps) < _MIN_MONTH:
-        return timestamps
-    dates = timestamps.dates(valid)
-    if dates is None:
-        return timestamps
-    day = np.asarray(dates.day)
-    from_end = np.asarray(dates.days_in_month) - day
-    # A fixed step, such as 30 days, drifts through the month and is not monthly.
-    drifts = np.ptp(steps) == 0 and np.ptp(day) > 0 and np.ptp(from_end) > 0
-    if drifts or np.ptp(day) > _MAX_DAY_SPREAD:
-        return timestamps
-    months = 12 * np.asarray(dates.year, np.int64) + np.asarray(dates.month)
-    elapsed = np.full(valid.size, np.nan)
-    elapsed[valid] = (months - months[0]) * (timestamps.year / 12)
-    return replace(timestamps, elapsed=elapsed, precision=0.0)
 
 
 def first_known(variable: xr.Variable) -> Any:
