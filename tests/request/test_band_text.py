@@ -61,7 +61,9 @@ def test_periods_that_share_a_unit_and_a_bare_edge_beside_a_period(eeg):
     expected = xband.power(eeg, (0.5, 5))
     assert_allclose(xband.power(eeg, ["0.2-2 s", "200 to 2000 ms"]), [expected] * 2, 1e-9)
     assert xband.power(eeg, (0.5, "0.2 s")).band.item() == "0.5 Hz to 0.2 s"
-    assert xband.power(eeg, (0.5, "5 Hz")).band.item() == "0.5 to 5 Hz"
+    assert xband.power(eeg, (0.5, "5 Hz")).band.item() == "0.5 Hz to 5 Hz"
+    assert xband.power(eeg, ("0.5 Hz", 5)).band.item() == "0.5 Hz to 5 Hz"
+    assert xband.power(eeg, (0, "60 bpm")).band.item() == "0 Hz to 60 bpm"
 
 
 @pytest.mark.parametrize(

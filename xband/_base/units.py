@@ -299,12 +299,6 @@ def parse_duration(name: str, given: Any) -> Quantity:
     return quantity
 
 
-def unit_text(text: str) -> str:
-    """What follows the number in text such as '8 Hz', or nothing if it starts with no number."""
-    match = _QUANTITY.fullmatch(text.strip())
-    return match[2] if match else ""
-
-
 def _from_timedelta(name: str, given: datetime.timedelta | np.timedelta64) -> Quantity:
     if isinstance(given, datetime.timedelta):
         given = given.to_timedelta64() if isinstance(given, pd.Timedelta) else np.timedelta64(given)

@@ -17,7 +17,6 @@ from xband._base.units import (
     Scale,
     frequency_symbol,
     parse_quantity,
-    unit_text,
 )
 from xband._base.warnings import InputWarning, warn
 from xband._request.edge_arrays import around, in_scale, is_array_edge, unit_of, varies
@@ -291,22 +290,23 @@ class Band:
         return float(low), float(high)
 
     def _label(self, scale: Scale) -> str:
+        """Two bare edges share the call's unit. Otherwise each edge is written with its own."""
         (low, high), unit = self._edges(), frequency_symbol(scale.symbol)
+
+        def written(given: Edge, edge: Quantity) -> str:
+            return _as_typed(given, edge) if edge.unit else f"{edge} {unit}"
+
         if low and high:
             if self._nominal_centre:
                 return f"{self._nominal_centre:.12g} {'Hz' if low.unit else unit}"
             if low.unit or high.unit:
-                first, second = _as_typed(self.low, low), _as_typed(self.high, high)
-                # A bare first edge would be read back in the unit of the second.
-                if low.value and not low.unit and not _is_own_unit(unit_text(second), scale):
-                    first = f"{first} {unit}"
-                return f"{first} to {second}"
+                return f"{written(self.low, low)} to {written(self.high, high)}"
+            # A hyphen would be hard to tell from the minus signs.
             return f"{low}{' to ' if low.value < 0 else '-'}{high} {unit}"
         if not (edge := low or high):
             return "all frequencies"
         words = ("longer than", "shorter than") if edge.is_duration else ("above", "below")
-        text = _as_typed(self.low if low else self.high, edge) if edge.unit else f"{edge} {unit}"
-        return f"{words[low is None]} {text}"
+        return f"{words[low is None]} {written(self.low if low else self.high, edge)}"
 
     def _warn_if_misleading(self) -> None:
         low, high = self._edges()
@@ -332,11 +332,6 @@ def _parsed(given: Edge) -> Quantity | None:
 
 def _is_open(high: Edge) -> bool:
     return high is None or bool(checks.is_number(high) and high == math.inf)
-
-
-def _is_own_unit(text: str, scale: Scale) -> bool:
-    one = parse_quantity("a band edge", f"1 {text}")
-    return not one.is_duration and scale.frequency(one) == 1
 
 
 def _is_signed(given: Edge) -> bool:
