@@ -7,6 +7,7 @@ then fall after the last sample are dropped.
 
 import re
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from xband._base.arrays import Array, Floats
 from xband._base.warnings import InputWarning, warn
 from xband._record.mne import edf
-from xband._record.mne.marks import Note, warn_of_unknown_start
+from xband._record.mne.marks import Note, warn_if_moved
 from xband._record.mne.private import Part
 
 _CONTINUITY_FIELD = slice(192, 197)  # reads 'EDF+D' if the recording is discontinuous
@@ -49,7 +50,10 @@ def with_pauses(raw: Any, parts: list[Part], notes: list[Note]) -> list[Note]:
     for part in parts:
         if (timeline := _read_timeline(raw, part)) is None:
             continue
-        _warn_if_moved(raw, part)
+        size = part.extras["n_records"] * part.extras["record_length"][0] * rate
+        warn_if_moved(
+            raw, part, size, partial(_starts_as_file, raw, part), "pauses and annotations"
+        )
         shift, low, high = (part.start - part.first) / rate, part.first / rate, part.stop / rate
         notes, own = _take_own(notes, timeline.notes, shift, (low, high), 1 / rate)
         for note in own:
@@ -64,17 +68,12 @@ def with_pauses(raw: Any, parts: list[Part], notes: list[Note]) -> list[Note]:
     return notes + placed
 
 
-def _warn_if_moved(raw: Any, part: Part) -> None:
-    """After ``crop(reset_first_samp=True)``, a loaded Raw seems to start with its file."""
-    rate, extras = raw.info["sfreq"], part.extras
-    is_whole = part.stop + 1 >= extras["n_records"] * extras["record_length"][0] * rate
-    if not raw.preload or part.first > 0 or (is_whole and not part.first):
-        return
-    head = replace(part, stop=min(part.stop, extras["max_samp"]))
-    picks = np.flatnonzero(part.picks < len(extras["sel"]))
+def _starts_as_file(raw: Any, part: Part) -> bool:
+    """Whether any channel of a loaded Raw starts with the file's first data record."""
+    head = replace(part, stop=min(part.stop, part.extras["max_samp"]))
+    picks = np.flatnonzero(part.picks < len(part.extras["sel"]))
     held = raw.get_data(picks, part.start, part.start + head.stop)
-    if part.first or not np.isclose(held, edf.read_part(raw, head, picks), 1e-9, 0).all(1).any():
-        warn_of_unknown_start(part.path, "pauses and annotations")
+    return bool(np.isclose(held, edf.read_part(raw, head, picks), 1e-9, 0).all(1).any())
 
 
 def _take_own(

@@ -14,7 +14,7 @@ import scipy.ndimage
 
 from xband._base.arrays import Array, Floats
 from xband._record.mne import private
-from xband._record.mne.marks import Note, warn_of_unknown_start
+from xband._record.mne.marks import Note, warn_if_moved
 from xband._record.mne.private import Part
 
 # BioSemi sets this bit when a new epoch starts. It may stay set, so only its rise counts.
@@ -150,23 +150,19 @@ def _times_in_file(witness: _Witness, raw: Any, part: Part, whole: Any) -> Float
     if times is None or not times.size:
         return np.zeros(0)
     in_whole = next(each for each in private.parts(whole) if each.path == part.path)
-    _warn_if_moved(raw, part, whole, in_whole)
+    size = (in_whole.stop - in_whole.first) * rate / whole.info["sfreq"]
+    warn_if_moved(raw, part, size, lambda: _starts_alike(raw, part, whole, in_whole), "joins")
     in_part = times - in_whole.start / whole.info["sfreq"] - part.first / rate
     is_within = (in_part >= 0) & (in_part < (part.stop - part.first) / rate)
     return in_part[is_within] + part.start / rate
 
 
-def _warn_if_moved(raw: Any, part: Part, whole: Any, in_whole: Part) -> None:
-    """After ``crop(reset_first_samp=True)``, a loaded Raw seems to start with its file."""
-    ratio = raw.info["sfreq"] / whole.info["sfreq"]
-    is_cropped = part.stop + 1 < (in_whole.stop - in_whole.first) * ratio
-    if not (raw.preload and is_cropped and part.first == 0):
-        return
+def _starts_alike(raw: Any, part: Part, whole: Any, in_whole: Part) -> bool:
+    """Whether a part of a Raw starts with the same samples as the Raw of its whole file."""
     names = [name for name in raw.ch_names if name in whole.ch_names][:1]
+    if not names or raw.info["sfreq"] != whole.info["sfreq"]:
+        return False
     count = min(part.stop, _COMPARED_SAMPLES)
-    if names and ratio == 1:
-        held = raw.get_data(names, part.start, part.start + count)
-        stored = whole.get_data(names, in_whole.start, in_whole.start + count)
-        if np.allclose(held, stored, rtol=1e-9, atol=0):
-            return
-    warn_of_unknown_start(part.path, "joins")
+    held = raw.get_data(names, part.start, part.start + count)
+    stored = whole.get_data(names, in_whole.start, in_whole.start + count)
+    return np.allclose(held, stored, rtol=1e-9, atol=0)

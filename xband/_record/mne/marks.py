@@ -4,16 +4,16 @@ A seam is a discontinuity in a recording, such as the point at which two files w
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import compress
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from xband._base.arrays import Array
 from xband._base.warnings import InputWarning, warn
+from xband._record.mne.private import Part
 
 # The annotations that mean a seam: joins by MNE and Nihon Kohden, EEGLAB's cuts (by name or by
 # number), BrainVision's restarts and DC corrections, GDF's event for a new segment after a break
@@ -72,11 +72,21 @@ def breaks_among(notes: Sequence[Note]) -> list[Note]:
     return [note for note in notes if note.key == _SKIP or _SEAM.fullmatch(note.key)]
 
 
-def warn_of_unknown_start(path: Path | None, what: str) -> None:
-    """Say that `what` was read from a file, but that a loaded Raw may start anywhere in it."""
+def warn_if_moved(
+    raw: Any, part: Part, file_size: float, starts_as_file: Callable[[], bool], what: str
+) -> None:
+    """Warn if `what` was read from a file, but a loaded Raw may start anywhere in that file.
+
+    After ``crop(reset_first_samp=True)`` it seems to start with the file, which has `file_size`
+    samples at the Raw's rate. `starts_as_file` compares the first samples of the two.
+    """
+    if not raw.preload or part.first > 0:
+        return
+    if part.first == 0 and (part.stop + 1 >= file_size or starts_as_file()):
+        return
     warn(
-        f"this Raw was cropped, and its first samples are not those of {path}. So the places of "
-        f"that file's {what} are unknown, and are wrong if it was cropped with "
+        f"this Raw was cropped, and its first samples are not those of {part.path}. So the "
+        f"places of that file's {what} are unknown, and are wrong if it was cropped with "
         "reset_first_samp=True; crop it without that, or crop the DataArray",
         InputWarning,
     )
