@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from netCDF4 import default_fillvals
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
@@ -16,7 +17,7 @@ MAX_TABLE_BYTES = 2**31
 # Missing samples are marked by their values, so no separate mask has to be chunked and windowed
 # with the data. A sample is missing if it is not finite, or if it equals this value. This is
 # netCDF's default fill value for floats, which files often contain without declaring it.
-UNWRITTEN = 9.969209968386869e36
+UNWRITTEN = float(default_fillvals["f8"])
 
 # This marks a missing sample at which the signal is not continuous, such as the point where two
 # recordings were joined. It is close enough to minus the fill value to count as missing, but

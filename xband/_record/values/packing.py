@@ -5,21 +5,12 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from netCDF4 import default_fillvals
 
-from xband._base.arrays import UNWRITTEN, Array, Floats
+from xband._base.arrays import Array, Floats
 
 Attributes = Mapping[Any, Any]
 
-# What netCDF leaves where nothing was written, by kind and size in bytes. Its conventions give
-# single bytes none when they are read, since data may need every one of their values.
-DEFAULT_FILLS: dict[str, float] = {
-    **{f"i{size}": 1 - 2 ** (8 * size - 1) for size in (2, 4)},
-    **{f"u{size}": 2 ** (8 * size) - 1 for size in (2, 4)},
-    "i8": 2 - 2**63,
-    "u8": 2**64 - 2,
-    "f4": UNWRITTEN,
-    "f8": UNWRITTEN,
-}
 # These encoding keys show that the file is Zarr or a raster, where netCDF's defaults do not apply.
 _OTHER_FORMATS = ("compressor", "compressors", "filters", "rasterio_dtype")
 FILL_KEYS = ("_FillValue", "missing_value")
@@ -153,7 +144,12 @@ def default_fill(attrs: Attributes, encoding: Attributes) -> float | None:
 
 
 def fill_of(dtype: np.dtype[Any]) -> float | None:
-    return DEFAULT_FILLS.get(dtype.str[1:])
+    """What netCDF leaves where nothing was written.
+
+    Its conventions give single bytes no such value, since data may need every one of theirs.
+    """
+    has_fill = dtype.kind in "iuf" and dtype.itemsize > 1
+    return default_fillvals.get(dtype.str[1:]) if has_fill else None
 
 
 def _fits(number: int, dtype: np.dtype[Any]) -> bool:
