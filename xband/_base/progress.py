@@ -2,6 +2,10 @@
 
 The call is one share of work. Each loop that can be slow splits its share among its items, and
 the bar appears or moves only as one of those ends.
+
+tqdm's own `delay=` and `disable=None` cannot do this. They would show the bar in dask tasks and
+threads, and hide it in notebooks. Making a bar for every call would also slow a short call in a
+notebook by about a sixth, so it is made only when it is due.
 """
 
 import multiprocessing
@@ -62,7 +66,7 @@ def shown() -> Iterator[None]:
 
 
 def split(count: int) -> Callable[[], AbstractContextManager[None]]:
-    """Split the current share. Work on each part inside `with part():`, in any thread."""
+    """Split the current share. Work on each item inside `with item():`, in any thread."""
     if (whole := _current.get()) is None or count < 2:
         return nullcontext
     size, whole.size = whole.size / count, 0.0

@@ -144,9 +144,11 @@ def _units_in_header(part: Part) -> list[str]:
         file.seek(_HEADER_BYTES + count * _BYTES_BEFORE_UNITS)
         fields = file.read(count * _UNIT_BYTES)
     has_codes = edf.is_gdf(part) and float(version) >= _GDF_CODES_SINCE
-    width = _GDF_TEXT_BYTES if has_codes else _UNIT_BYTES
-    texts = [edf.decoded(fields[i * width : (i + 1) * width]).strip(" \0") for i in range(count)]
+    n_bytes = _GDF_TEXT_BYTES if has_codes else _UNIT_BYTES
+    texts = [
+        edf.decoded(fields[i * n_bytes : (i + 1) * n_bytes]).strip(" \0") for i in range(count)
+    ]
     if not has_codes:
         return texts
-    codes = np.frombuffer(fields[count * width :], "<u2")
+    codes = np.frombuffer(fields[count * n_bytes :], "<u2")
     return [_GDF_UNITS.get(int(code), text) for code, text in zip(codes, texts, strict=True)]

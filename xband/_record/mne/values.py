@@ -60,12 +60,12 @@ def _seams_of_raw(marks: SampleAnnotations, size: int, is_lazy: bool) -> Any:
         return None
     if (n_rows := marks.n_seam_rows) == 1 or not is_lazy:
         return marks.seam_mask(size)
-    length, parts = max(_CHUNK_BYTES // (8 * n_rows), 1), []
+    length, masks = max(_CHUNK_BYTES // (8 * n_rows), 1), []
     for start in range(0, size, length):
         count = min(length, size - start)
         task = dask.delayed(marks.seam_mask)(count, start)
-        parts.append(dsa.from_delayed(task, (n_rows, count), bool))
-    return dsa.concatenate(parts, axis=1)
+        masks.append(dsa.from_delayed(task, (n_rows, count), bool))
+    return dsa.concatenate(masks, axis=1)
 
 
 def epoch_values(
@@ -166,8 +166,8 @@ def _lazy(source: _Source) -> dsa.Array:
     length = max(_CHUNK_BYTES // (dtype.itemsize * max(fast.size, 1)), 1)
     starts = range(0, size if fast.size else 0, length)
     blocks = [chunk(fast, start, min(start + length, size), False) for start in starts]
-    parts = [dsa.concatenate(blocks, axis=1)] if blocks else []
-    values = dsa.concatenate([*parts, *(chunk(rows, 0, size, True) for rows in groups)])
+    joined = [dsa.concatenate(blocks, axis=1)] if blocks else []
+    values = dsa.concatenate([*joined, *(chunk(rows, 0, size, True) for rows in groups)])
     order = np.argsort(np.r_[fast, slow])
     return values if np.all(np.diff(order) > 0) else values[order]
 

@@ -50,7 +50,7 @@ class Packing:
 
     def float_type(self, stored: np.dtype[Any]) -> np.dtype[Any]:
         """The precision in which xarray unpacks, or more where that would lose digits."""
-        given = [part.dtype for part in (self.scale, self.offset) if part is not None]
+        given = [each.dtype for each in (self.scale, self.offset) if each is not None]
         offset_alone = self.scale is None and self.offset is not None
         return np.result_type(stored, np.float64 if offset_alone else np.float32, *given)
 

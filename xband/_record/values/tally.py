@@ -28,7 +28,7 @@ def tally(values: Array, with_levels: bool = True) -> Floats:
 
 
 def merged(one: Floats, other: Floats) -> Floats:
-    """The tallies of two parts of the same series as one. NaN alone stands for no part."""
+    """The tallies of two chunks of the same series as one. NaN alone stands for no chunk."""
     sums = np.nansum([one[..., :MOST], other[..., :MOST]], axis=0)
     most = np.fmax(one[..., MOST:LEAST], other[..., MOST:LEAST])
     levels = _levels(np.concatenate([one[..., LEAST:], other[..., LEAST:]], axis=-1))
