@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
-from xband._base.units import Quantity, Scale, parse_quantity
+from xband._base.units import Quantity, parse_quantity
 from xband._base.warnings import InputWarning, warn
 from xband._record.record import Record
 from xband._record.time.axis import TimeAxis
@@ -29,20 +29,19 @@ def read_record(
         if isinstance(bands, Bins):
             widths = [bands.resolution, *widths]
             bands = bands.span
-        frequencies = _parsed([bands, *spans.values()], widths, record.axis.scale)
-        durations = _parsed([], [options.window, options.hop], record.axis.scale)
-        _check_doubts(record.axis, frequencies, durations)
+        frequencies = _parsed(widths)
+        with suppress(TypeError, ValueError):  # The request reports bad bands, with their names.
+            for each in (bands, *spans.values()):
+                frequencies += [] if each is None else parsed_edges(each, record.axis.scale)
+        _check_doubts(record.axis, frequencies, _parsed([options.window, options.hop]))
     return record
 
 
-def _parsed(bands: Iterable[object], amounts: Iterable[object], scale: Scale) -> list[Quantity]:
-    """The bands' edges and the amounts. Bad input is left for the request to report."""
-    found: list[Quantity] = []
+def _parsed(amounts: Iterable[object]) -> list[Quantity]:
+    """Those that were given. If one is bad, that is left for the request to report."""
     with suppress(TypeError, ValueError):
-        found += [parse_quantity("", amount) for amount in amounts if amount is not None]
-        for each in bands:
-            found += [] if each is None else parsed_edges(each, scale)
-    return found
+        return [parse_quantity("", amount) for amount in amounts if amount is not None]
+    return []
 
 
 def _check_doubts(axis: TimeAxis, frequencies: list[Quantity], durations: list[Quantity]) -> None:
@@ -65,7 +64,7 @@ def _check_doubts(axis: TimeAxis, frequencies: list[Quantity], durations: list[Q
         )
     # On a coordinate named time, band edges without units are in the coordinate's own unit, so a
     # unit on the window alone is no reason to warn.
-    unit_matters = any(each.unit for each in frequencies) if is_named_time(name) else has_unit
+    unit_matters = has_unit and (any(each.unit for each in frequencies) or not is_named_time(name))
     if doubts.row_numbers and unit_matters:
         warn(
             f"{name!r} looks like row numbers, which were taken for seconds; pass sample_rate=, "

@@ -72,26 +72,23 @@ def find_time(data: Labelled, options: TimeOptions) -> FoundTime:
 
     `options.dim` may name either the dimension or a one-dimensional variable of timestamps.
     """
-    dim = _infer_dimension(data) if options.dim is None else options.dim
-    name: Hashable | None = dim
-    if dim not in data.dims:
-        along = dimension_of(data, dim)
-        if along is None:
-            raise ValueError(
-                f"there is no dimension {dim!r}; pass dim= as one of {list(data.dims)}"
-            )
-        _check_size(data, dim := along)
-    else:
-        _check_size(data, dim)
-        name = _timestamps_along(data, dim, options)
+    given = _infer_dimension(data) if options.dim is None else options.dim
+    dim = dimension_of(data, given)
+    if dim is None:
+        raise ValueError(f"there is no dimension {given!r}; pass dim= as one of {list(data.dims)}")
+    _check_size(data, dim)
+    name = _timestamps_along(data, dim, options) if given == dim else given
     if name is None:
         return FoundTime(dim)
     coordinate = _loaded(data.coords[name] if name in data.coords else data[name])
     if options.sample_rate is not None:
         return FoundTime(dim, coordinate)
+
     implied = _implied_unit(coordinate)
-    are_rows = _counts_rows(name, coordinate.variable) and not _is_confirmed(coordinate, options)
-    is_by_name = name not in (dim, options.dim) and implied and not _is_time_like(data, name)
+    are_rows = _counts_rows(name, coordinate.variable)
+    if are_rows and name == dim and _along(data.coords.variables, dim):
+        are_rows = not _is_confirmed(coordinate, options)
+    is_by_name = name not in (dim, given) and implied and not _is_time_like(data, name)
     overrules_rows = bool(is_by_name) and _steps_unlike_rows(data, dim, name)
     return FoundTime(dim, coordinate, implied, are_rows, overrules_rows)
 
@@ -125,7 +122,7 @@ def time_dimensions(data: Labelled) -> list[Hashable]:
 def _is_confirmed(counter: xr.DataArray, options: TimeOptions) -> bool:
     """Whether a time coordinate along the counter shows that it counts in `time_unit`."""
     dim = counter.dims[0]
-    timestamps = _time_coordinates(counter, dim) if counter.name == dim else []
+    timestamps = _time_coordinates(counter, dim)
     return bool(timestamps) and not _contradicting_timestamps(
         counter, dim, timestamps, options, only_if_ordered=False
     )
@@ -178,13 +175,13 @@ def _counts_rows(name: Hashable, variable: xr.Variable) -> bool:
     is_integer = variable.dtype.kind in "iu"
     if called_time and not is_integer:
         return False
-    head = np.asarray(variable[:_ROWS_EXAMINED].values, float)
+    head = np.asarray(variable.values[:_ROWS_EXAMINED], float)
     if not np.abs(head[0]) < _MAX_ROW_NUMBER:
         return False
     if is_integer and not called_time:
         return True
-    successive = bool(np.median(np.abs(np.diff(head))) == 1)
-    return successive and not np.any(head % 1)
+    successive = 2 * np.count_nonzero(np.abs(np.diff(head)) == 1) >= head.size
+    return bool(successive and (is_integer or not np.any(head % 1)))
 
 
 def _loaded(coordinate: xr.DataArray) -> xr.DataArray:

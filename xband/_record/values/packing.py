@@ -148,8 +148,9 @@ def fill_of(dtype: np.dtype[Any]) -> float | None:
 
     Its conventions give single bytes no such value, since data may need every one of theirs.
     """
+    fill: Any = default_fillvals.get(dtype.str[1:])
     has_fill = dtype.kind in "iuf" and dtype.itemsize > 1
-    return default_fillvals.get(dtype.str[1:]) if has_fill else None
+    return fill if has_fill else None
 
 
 def _fits(number: int, dtype: np.dtype[Any]) -> bool:
