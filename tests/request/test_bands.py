@@ -161,5 +161,5 @@ def test_open_and_named_bands_say_what_they_hold():
 def test_zero_beside_a_period_keeps_its_meaning_and_warns():
     with pytest.warns(xband.InputWarning, match=r"\('90 days', None\).*\(None, '90 days'\)"):
         result = estimate((0, "90 days"))
-    assert (result.band, result.band_low) == ("0 to 90 days", 0)
+    assert (result.band, result.band_low) == ("0 Hz to 90 days", 0)
     assert_allclose(result.band_high, 1 / 90 / DAY)
