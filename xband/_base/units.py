@@ -7,7 +7,7 @@ import datetime
 import math
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -149,6 +149,11 @@ class Scale:
     symbol: str
     seconds: float | None
     year: float = STANDARD_YEAR
+
+    @classmethod
+    def of(cls, unit: TimeUnit, year: float = STANDARD_YEAR) -> Self:
+        """The scale of a unit in a calendar. A unit with no length is not one of time."""
+        return cls(unit.symbol, unit.length(year) or None, year)
 
     @property
     def frequency_name(self) -> str:
@@ -292,12 +297,6 @@ def parse_duration(name: str, given: Any) -> Quantity:
     if quantity.value <= 0:
         raise ValueError(f"{name} must be longer than zero, not {given!r}")
     return quantity
-
-
-def unit_text(text: str) -> str:
-    """What follows the number in text such as '8 Hz', or nothing if it starts with no number."""
-    match = _QUANTITY.fullmatch(text.strip())
-    return match[2] if match else ""
 
 
 def _from_timedelta(name: str, given: datetime.timedelta | np.timedelta64) -> Quantity:

@@ -12,16 +12,14 @@ import xarray as xr
 from xband._base import checks
 from xband._base.methods import TAKE_EDGES_BY_SERIES, listed
 from xband._base.units import (
-    STANDARD_YEAR,
     Amount,
     Quantity,
     Scale,
     frequency_symbol,
     parse_quantity,
-    unit_text,
 )
 from xband._base.warnings import InputWarning, warn
-from xband._request.edge_arrays import around, in_scale, is_array_edge, varies
+from xband._request.edge_arrays import around, in_scale, is_array_edge, unit_of, varies
 
 Edge = Amount | xr.DataArray | None
 Interval = tuple[float, float]
@@ -119,7 +117,7 @@ class Band:
             raise ValueError(f"half_width must be above 0, not {half_width!r}")
         if middle.unit is None:
             return cls(middle.value - half.value, middle.value + half.value)
-        scale = Scale(middle.unit.symbol, middle.unit.length(STANDARD_YEAR))
+        scale = Scale.of(middle.unit)
         reach, symbol = scale.frequency(half), frequency_symbol(scale.symbol)
         return cls(f"{middle.value - reach} {symbol}", f"{middle.value + reach} {symbol}")
 
@@ -245,8 +243,13 @@ class Band:
         return any(edge and edge.is_duration and not _is_signed(given) for given, edge in pairs)
 
     def _edges(self) -> tuple[Quantity | None, Quantity | None]:
-        is_open = self.high is None or (checks.is_number(self.high) and self.high == math.inf)
-        return _parsed(self.low), None if is_open else _parsed(self.high)
+        return _parsed(self.low), None if _is_open(self.high) else _parsed(self.high)
+
+    def _closed_edges(self) -> list[Quantity]:
+        """The edges that are not open. One of its units stands for an array of them."""
+        edges = [self.low, None if _is_open(self.high) else self.high]
+        found = [(unit_of(e) or Quantity(1)) if is_array_edge(e) else _parsed(e) for e in edges]
+        return [edge for edge in found if edge]
 
     def _resolve(self, scale: Scale, spectrum: Interval | None) -> Interval:
         first, second = self._edges()
@@ -287,22 +290,23 @@ class Band:
         return float(low), float(high)
 
     def _label(self, scale: Scale) -> str:
+        """Two bare edges share the call's unit. Otherwise each edge is written with its own."""
         (low, high), unit = self._edges(), frequency_symbol(scale.symbol)
+
+        def written(given: Edge, edge: Quantity) -> str:
+            return _as_typed(given, edge) if edge.unit else f"{edge} {unit}"
+
         if low and high:
             if self._nominal_centre:
                 return f"{self._nominal_centre:.12g} {'Hz' if low.unit else unit}"
             if low.unit or high.unit:
-                first, second = _as_typed(self.low, low), _as_typed(self.high, high)
-                # A bare first edge would be read back in the unit of the second.
-                if low.value and not low.unit and not _is_own_unit(unit_text(second), scale):
-                    first = f"{first} {unit}"
-                return f"{first} to {second}"
+                return f"{written(self.low, low)} to {written(self.high, high)}"
+            # A hyphen would be hard to tell from the minus signs.
             return f"{low}{' to ' if low.value < 0 else '-'}{high} {unit}"
         if not (edge := low or high):
             return "all frequencies"
         words = ("longer than", "shorter than") if edge.is_duration else ("above", "below")
-        text = _as_typed(self.low if low else self.high, edge) if edge.unit else f"{edge} {unit}"
-        return f"{words[low is None]} {text}"
+        return f"{words[low is None]} {written(self.low if low else self.high, edge)}"
 
     def _warn_if_misleading(self) -> None:
         low, high = self._edges()
@@ -326,9 +330,8 @@ def _parsed(given: Edge) -> Quantity | None:
     return parse_quantity("a band edge", given)
 
 
-def _is_own_unit(text: str, scale: Scale) -> bool:
-    one = parse_quantity("a band edge", f"1 {text}")
-    return not one.is_duration and scale.frequency(one) == 1
+def _is_open(high: Edge) -> bool:
+    return high is None or bool(checks.is_number(high) and high == math.inf)
 
 
 def _is_signed(given: Edge) -> bool:
