@@ -10,7 +10,7 @@ from typing import ParamSpec, TypeVar
 
 from xband._base import checks
 from xband._base.docstrings import fill
-from xband._request.band_text import parts_of
+from xband._request.band_text import parse_band_text
 
 _TEXTS = {
     "any_data": """
@@ -248,5 +248,5 @@ def public_method(function: Callable[P, R]) -> Callable[P, R]:
 
 def _is_edge(given: object) -> bool:
     if isinstance(given, str):
-        return given.strip()[:1].isdigit() and not parts_of(given)
+        return given.strip()[:1].isdigit() and not parse_band_text(given)
     return checks.is_number(given)

@@ -44,9 +44,6 @@ def parse_band_text(text: str) -> BandText | None:
     return None
 
 
-parts_of = parse_band_text  # `shared_text` imports it by this name.
-
-
 def band_from(text: BandText, scale: Scale) -> Band:
     """The band that the text describes. One unit after two numbers belongs to both."""
     # An edge cannot have a unit such as 'km-1' or '(10 min)-1', so there it is left bare.
