@@ -28,7 +28,7 @@ _MAX_CHOLESKY = 127
 
 # The preferred number of rows and columns in a tile. Longer sides reuse each value more often, but
 # leave less of the tile's size for its depth.
-_TILE_ROWS, _TILE_COLUMNS = 32, 64
+_TILE_ROWS, _TILE_COLUMNS = 32, 32
 
 # Cutting only the rows takes the fewest NumPy calls. That is done if a tile still has enough rows
 # to reuse the values of the right-hand matrix.
