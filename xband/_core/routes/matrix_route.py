@@ -42,7 +42,7 @@ class MatrixRoute(Route):
         matrix = self._bank.sampled(centred_times(size)[: (size + 1) // 2])
         if size % 2:
             matrix[0, -1] /= 2  # folding counts the centre sample twice
-        self._matrix = matrix
+        self._matrix = matrix.swapaxes(1, 2).copy()  # (even or odd, taper, time)
 
     @staticmethod
     def cost(size: int, bands: tuple[TaperedBand, ...], method: Method) -> tuple[float, float]:
@@ -73,8 +73,9 @@ class MatrixRoute(Route):
             real, imaginary = (scratch.copy(part, float) for part in (block.real, block.imag))
             return self._bank.joined(self._products(real), self._products(imaginary))
         if len(block) >= _LEAST_SERIES_FOR_PANELS and (panels := self._panels):
-            return self._bank.less_parabolas(_times(panels.folded(block, means), panels.matrix))
-        half = self._matrix.shape[1]
+            folded = panels.folded(block, means)
+            return self._bank.less_parabolas(product(panels.matrix, folded.swapaxes(1, 2)))
+        half = self._matrix.shape[2]
         front, back = block[:, :half], block[:, : -half - 1 : -1]
         even, odd = folded = scratch.empty((2, *front.shape))
         np.copyto(odd, back)  # Arithmetic on a reversed view is slow.
@@ -82,24 +83,17 @@ class MatrixRoute(Route):
         np.subtract(front, odd, out=odd)
         if means is not None:
             even -= 2 * means[:, None]
-        return self._bank.less_parabolas(_times(folded, self._matrix))
+        return self._bank.less_parabolas(product(self._matrix, folded.swapaxes(1, 2)))
 
     @cached_table
     def _panels(self) -> "_Panels | None":
         """The two-stage form of the product, if the bands are low enough for that to pay."""
-        half, columns = self.size // 2, self._matrix.shape[2] + _FOLDING_COST
+        half, columns = self.size // 2, self._matrix.shape[1] + _FOLDING_COST
         best = math.sqrt(_SPARE_DIMENSIONS * columns / (2 * self._highest))
         length = half // math.ceil(half / min(best, _LONGEST_PANEL))
         rank = 2 * self._highest * length + _SPARE_DIMENSIONS
         pays = _LEAST_GAIN * rank * (1 + columns / length) < columns
-        return _Panels(self._matrix, self.size, length) if pays else None
-
-
-def _times(folded: Floats, matrix: Floats) -> Floats:
-    """From (even or odd, series, time) to (even or odd, taper, series)."""
-    out = scratch.empty((2, matrix.shape[2], folded.shape[1]))
-    product(folded, matrix, out.swapaxes(1, 2))
-    return out
+        return _Panels(self._matrix.swapaxes(1, 2), self.size, length) if pays else None
 
 
 class _Panels:
@@ -120,7 +114,7 @@ class _Panels:
         self._bases = basis.T.copy(), basis.T[::-1].copy()
         reduced = (basis @ panels).reshape(2, -1, matrix.shape[2])
         # The few samples between the last whole panel and the centre are taken as they are.
-        self.matrix = np.concatenate([reduced, matrix[:, covered:]], axis=1)
+        self.matrix = np.concatenate([reduced, matrix[:, covered:]], axis=1).swapaxes(1, 2).copy()
         self._of_ones = (
             2 * np.r_[np.tile(basis.sum(axis=1), self._count), [1] * (self._half - covered)]
         )
@@ -129,7 +123,7 @@ class _Panels:
         """The even and odd parts of each reduced series, both doubled."""
         (rows, size), (length, rank) = block.shape, self._bases[0].shape
         covered, reduced = self._count * length, self._count * rank
-        even, odd, back = halves = scratch.empty((3, rows, self.matrix.shape[1]))
+        even, odd, back = halves = scratch.empty((3, rows, self.matrix.shape[2]))
         first = block[:, :covered].reshape(rows, -1, length)
         last = block[:, size - covered :].reshape(rows, -1, length)[:, ::-1]
         for panels, basis, out in zip((first, last), self._bases, (even, back), strict=True):
