@@ -8,6 +8,8 @@ TAKE_EDGES_BY_SERIES = (*_POWERS, "energy", "norm", "peak", "bandpass")
 TAKE_IRREGULAR = ("power", "interval", "spectrum", "peak")
 # These take a record to go on past its ends, so that a gap hides more of the same.
 FOR_ONGOING_RECORDS = (*_POWERS, *_PAIRS, "peak")
+# The others describe the record as a whole, so its ends are a part of what they measure.
+TRIM_MISSING_ENDS = (*FOR_ONGOING_RECORDS, "bandpass")
 
 
 def listed(names: tuple[str, ...]) -> str:

@@ -105,7 +105,7 @@ class Estimator(ABC):
     @property
     def checks_of_samples(self) -> tuple[Check, ...]:
         """The checks that `chunk` makes."""
-        return value_checks.OF_SAMPLES
+        return value_checks.OF_SAMPLES + (value_checks.OF_MEMBERS if self.pool.axes else ())
 
     @property
     def checks_of_sums(self) -> tuple[Check, ...]:
@@ -164,6 +164,9 @@ class Estimator(ABC):
 
     def reviewed(self, findings: Named) -> tuple[Array, Named]:
         """Which values those findings make NaN, and the checks' numbers."""
+        if self.pool.axes:
+            fractions = findings["missing_fraction"]
+            findings = findings | {"most_missing": fractions * (fractions < 1)}
         return value_checks.reviewed(self.checks_of_samples, findings, self.n_needed)
 
     def block(self, series: Array, bundle: int = 1) -> Block:
@@ -180,8 +183,9 @@ def _columns(
 class PowerEstimator(Estimator):
     """An estimator whose sums are band powers and what goes with them, and so can be pooled.
 
-    Its sums hold `members`, which counts those that have a value in each band. Each of its `leaks`
-    says by how much a slow wave's leak exceeds what is allowed.
+    Its sums hold `members`, which counts those that have a value in each band, and `holders`, which
+    counts those that hold any data. Each of its `leaks` says by how much a slow wave's leak exceeds
+    what is allowed.
     """
 
     leaks: ClassVar[tuple[str, ...]] = ("excess_leak",)
@@ -193,7 +197,8 @@ class PowerEstimator(Estimator):
 
     @property
     def sums(self) -> dict[str, int]:
-        return dict.fromkeys(("members", *self.leaks, *self.terms), len(self.plan.bands))
+        of_bands = dict.fromkeys(("members", *self.leaks, *self.terms), len(self.plan.bands))
+        return of_bands | {"holders": 1}
 
     @property
     def checks_of_sums(self) -> tuple[Check, ...]:
@@ -207,8 +212,19 @@ class PowerEstimator(Estimator):
         is_leak = functools.reduce(np.logical_or, (sums[name] > 0 for name in self.leaks))
         members = np.where(is_leak, 0, sums["members"]) if is_leak.any() else sums["members"]
         found = self.values_of(sums, members) | {"slow_leak": is_leak}
-        found |= self.pool.losses(sums["members"][..., : self.n_needed])
+        if self.pool.axes:
+            found |= self._losses(sums["members"][..., : self.n_needed], sums["holders"])
         return found | value_checks.reviewed(self.checks_of_sums, found, self.n_needed)[1]
+
+    def _losses(self, members: Floats, holders: Floats) -> Named:
+        """How many bands lost all their members, and the most that any other lost.
+
+        Some windows are expected to be lost to artefacts, so those count only if most are.
+        """
+        lost = (holders - members) * (members > 0)
+        lost = lost * (lost > members) if self.wording.series == "window" else lost
+        empty = np.count_nonzero(members == 0, axis=-1)
+        return {"lost_members": lost.max(axis=-1), "empty_pools": empty}
 
     @staticmethod
     def excess_leak(leaked: Floats, power: Floats) -> Floats:
@@ -303,7 +319,10 @@ class BandEstimator(PowerEstimator, SeriesEstimator):
     def as_sums(self, terms: Named, findings: Named) -> Named:
         """What `estimate` gives, from (series, band, …) terms. A band of NaN power adds nothing."""
         is_lost = np.isnan(terms["power"])
-        sums = {"members": 1.0 - is_lost}
+        sums = {
+            "members": 1.0 - is_lost,
+            "holders": 1.0 * (findings["missing_fraction"] < 1)[:, None],
+        }
         for name in (*self.leaks, *self.terms):
             sums[name] = np.where(is_lost, 0, terms[name])
         return sums | self.reviewed(findings)[1]

@@ -12,7 +12,7 @@ from typing import ClassVar
 import numpy as np
 
 from xband._base import scratch
-from xband._base.arrays import Array, is_missing
+from xband._base.arrays import SEAM, Array, is_missing
 from xband._core.series.prepare import as_rows, find_gaps
 from xband._core.series.report import GapReport
 from xband._core.statistics.bundles import bundles
@@ -109,6 +109,8 @@ class PairEstimator(PowerEstimator):
         if is_void.any():
             sums = {name: np.where(is_void, 0, each) for name, each in sums.items()}
         sums = {name: np.broadcast_to(each, shape) for name, each in sums.items()}
+        holders = float(sides.pooled) * (findings["missing_fraction"] < 1)
+        sums["holders"] = np.broadcast_to(holders[..., None], (*shape[:-1], 1))
         return sums | {
             name: np.broadcast_to(each, shape[:-1]) if np.any(each) else 0
             for name, each in numbers.items()
@@ -117,9 +119,13 @@ class PairEstimator(PowerEstimator):
     def _findings_of_pairs(self, series: Array, sides: Sides, of_series: GapReport) -> Named:
         """What the gaps of each pair led to, which is the worse of what they did in its series."""
         findings = {name: sides.greater(each) for name, each in self.findings(of_series).items()}
-        # The limit applies to the samples that either series lacks.
-        is_valid = 1.0 - is_missing(series).reshape(1, len(of_series.has_band), -1)
-        fractions = self.preprocessing.missing_fractions(sides.inner(is_valid, is_valid))
+        # The limit applies to the samples that either series lacks, in the time that both cover.
+        rows = series.reshape(len(of_series.has_band), -1)
+        missing = is_missing(rows)
+        start, stop = self.preprocessing.extents(missing, rows == SEAM)
+        lengths = -sides.greater(-stop) - sides.greater(start)
+        is_valid = 1.0 - missing[None]
+        fractions = self.preprocessing.beyond_limit(sides.inner(is_valid, is_valid), lengths)
         is_lost = findings["lost_band"] | (fractions[..., None] > 0)
         return findings | {"missing_fraction": fractions, "lost_band": is_lost}
 

@@ -9,7 +9,6 @@ import numpy as np
 import scipy.special
 
 from xband._base.arrays import Floats
-from xband._estimators.columns import Named
 
 
 @dataclass(frozen=True)
@@ -19,14 +18,6 @@ class Pool:
     axes: tuple[int, ...] = ()  # of the samples, where −1 stands for the windows
     n_members: int = 1
     overlap: float = 1.0  # how many of the pooled windows hold each sample, on average
-
-    def losses(self, count: Floats) -> Named:
-        """How many bands lost all their members, and the most that another lost if over half."""
-        if not self.axes:
-            return {}
-        lost = self.n_members - count
-        most_lost = np.max(lost * ((lost > count) & (count > 0)), axis=-1)
-        return {"lost_members": most_lost, "empty_pools": np.count_nonzero(count == 0, axis=-1)}
 
     def independent(self, count: Floats) -> Floats:
         """How many independent members this many are worth, since windows may overlap."""

@@ -132,8 +132,9 @@ def _no_segment(own: Array, found: Named, estimator: Any) -> str | None:
         return None
     return (
         f"band {estimator.wording.bands[int(places.min()) - 1]!r} is NaN in {places.size:,} "
-        "series, and others may be: the segments between gaps and seams are too short for it, the "
-        "valid samples are too far apart, or most of its power would have to be filled in. Choose "
+        "series, and others may be: the segments between gaps, seams and missing ends are too "
+        "short for it, the valid samples are too far apart, or most of its power would have to be "
+        "filled in. Choose "
         f"a band that fits the valid samples, or average to a longer step first. {_IF_SPARSE}"
     )
 
@@ -180,13 +181,15 @@ def _slow_leaks(own: Array, found: Named, estimator: Any) -> str | None:
 def _lost_members(own: Array, found: Named, estimator: Any) -> str | None:
     if not (count := np.count_nonzero(own)):
         return None
-    n_members = estimator.pool.n_members
+    lost = f"up to {own.max():,.0f} member(s)"
+    if estimator.wording.series == "window":
+        lost = f"more than half of the windows, and up to {own.max():,.0f},"
+    remedy = "They are too short or too broken for it, so choose a faster or wider band"
+    if most := found["most_missing"][own > 0].max():
+        remedy = f"To keep those that lack too many samples, pass max_missing={rounded_up(most):g}"
     return (
-        f"in {count:,} pooled series, more than half of the {n_members:,} members or windows have "
-        f"no value in some band, and as few as {n_members - own.max():,.0f} are left. The result "
-        "describes those alone. To keep more, raise max_missing= or pass a shorter window=; to "
-        "leave out the empty ones, drop them first, or pass skip_gaps=True for gaps in the "
-        "timestamps"
+        f"in {count:,} pooled series, {lost} that hold data were skipped, since they have no value "
+        f"in some band. The result describes the others alone. {remedy}"
     )
 
 
@@ -251,6 +254,7 @@ OF_SAMPLES = (
         "confirm that, mark them in a boolean coordinate 'seam'",
     ),
 )
+OF_MEMBERS = (Check("most_missing", np.maximum, "nothing"),)
 # These are made on the sums, once they are pooled.
 OF_SUMS = (
     Check("slow_leak", np.add, "bands", LeakageWarning, _slow_leaks, lambda own, _: own.sum(-1)),

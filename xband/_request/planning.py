@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from xband._base.arrays import MAX_TABLE_BYTES, gigabytes
+from xband._base.methods import TRIM_MISSING_ENDS
 from xband._core.routes.few_periods import least_size
 from xband._core.routes.plan import Plan, resized
 from xband._core.series.block import Preprocessing
@@ -50,6 +51,7 @@ def planned(
         options.ongoing,
         layout.timeline(),
         options.finds_events,
+        options.name in TRIM_MISSING_ENDS and options.window is None,
     )
     names, series = (
         tuple(band.name for band in every),

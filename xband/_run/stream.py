@@ -1,23 +1,28 @@
-"""Adding up an estimator's sums over the chunks along time, each of which is read once."""
+"""Adding up an estimator's sums over the chunks along time, each of which is read once.
+
+Missing ends shorten a series, which then needs other tapers than the stream applies. So the samples
+of such a series are set aside as they go by, and it is estimated in memory at the end.
+"""
 
 import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 import dask.array as dsa
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph
 
-from xband._base.arrays import Array
+from xband._base.arrays import Array, is_missing
 from xband._core.routes.taper_bank import MAX_PART_LENGTH
-from xband._core.series.running_sums import RunningSums
+from xband._core.series.running_sums import MISSING, RunningSums
+from xband._estimators.columns import Named
 from xband._estimators.estimator import BandEstimator
 from xband._record.values import tally
-from xband._record.values.screening import Screen
-from xband._run.blocks import announce, blocks, columns_of
+from xband._record.values.screening import Notices, Screen
+from xband._run.blocks import announce, blocks, columns_of, screened
 from xband._run.chunks import bounded
 from xband._run.threads import run_all
 
@@ -31,6 +36,25 @@ _MAX_SUMS = 512
 # Blocks of this many samples, or of this many series' totals, stay in the processor's cache.
 _BLOCK_SAMPLES = 2**17
 _BLOCK_TOTALS = 1024
+# At most this many bytes are set aside for the series of one chunk. Past that, their missing ends
+# count as gaps, and the warning names the max_missing that regroups the record into whole series.
+_MAX_ASIDE_BYTES = 2**28
+
+
+class _Aside(NamedTuple):
+    """The samples that one chunk holds of the series that have a missing end."""
+
+    start: int
+    rows: Array
+    samples: Array
+
+
+class _Totals(NamedTuple):
+    """What is carried from one chunk to the next."""
+
+    sums: Array
+    asides: list[_Aside]  # They are dropped once they have grown too large.
+    nbytes: int  # of all that was ever set aside
 
 
 def suits_streaming(estimator: BandEstimator, values: dsa.Array) -> bool:
@@ -66,6 +90,7 @@ def run_stream(estimator: BandEstimator, values: dsa.Array, screen: Screen | Non
     if stream.with_changes:
         lasts = values.map_blocks(_last, chunks=(*values.chunks[:-1], (1,) * len(lengths)))
         befores = dsa.concatenate([firsts, lasts[..., :-1]], axis=-1)
+    ends = values[..., -1:].map_blocks(_last) if estimator.preprocessing.trims else None
     starts = dsa.from_array(np.cumsum([0, *lengths[:-1]]), 1)
     lead = [f"axis {k}" for k in range(values.ndim - 1)]
     token = dask.base.tokenize(values, estimator, screen)
@@ -74,6 +99,7 @@ def run_stream(estimator: BandEstimator, values: dsa.Array, screen: Screen | Non
         (*lead, "time", "sum"),
         *(each for array in (values, anchors, befores) for each in (array, (*lead, "time"))),
         *(starts, ("time",)),
+        *(ends, None if ends is None else (*lead, "time")),
         new_axes={"sum": n_carried},
         adjust_chunks={"time": (1,) * len(lengths)},
         align_arrays=False,
@@ -100,10 +126,11 @@ def _sums(
     anchors: Array,
     befores: Array,
     starts: Array,
+    ends: Array | None,
     reach: int,
     stream: RunningSums,
     screen: Screen | None,
-) -> Array:
+) -> _Totals:
     series, anchors = np.reshape(chunk, (-1, chunk.shape[-1])), np.reshape(anchors, (-1, 2))
     result, length = np.zeros((len(series), stream.n_sums)), min(series.shape[1], MAX_PART_LENGTH)
 
@@ -116,11 +143,19 @@ def _sums(
     rows = blocks((len(series),), _BLOCK_SAMPLES // length)
     run_all(run, itertools.product(range(0, series.shape[1], length), rows), threads=1)
     columns = np.hstack([result, screen.summary(series)]) if screen else result
-    return columns.reshape(*chunk.shape[:-1], 1, columns.shape[1])
+    columns = columns.reshape(*chunk.shape[:-1], 1, columns.shape[1])
+    if ends is None:
+        return _Totals(columns, [], 0)
+    is_shortened = is_missing(anchors[:, :1]) | is_missing(np.reshape(ends, (-1, 1)))
+    # A series with no sample in this chunk, such as a land cell, takes no memory.
+    is_empty = result[:, MISSING] == series.shape[1]
+    kept = np.flatnonzero(is_shortened[:, 0] & ~is_empty)
+    aside = _Aside(int(starts[0]), kept, series[kept])
+    return _Totals(columns, [aside] if kept.size else [], aside.samples.nbytes)
 
 
 def _added_up(
-    sums: dsa.Array, merge: Callable[[Array, Array], Array], given: tuple[tuple[int, ...], ...]
+    sums: dsa.Array, merge: Callable[..., _Totals], given: tuple[tuple[int, ...], ...]
 ) -> dsa.Array:
     """Reduce (…, time, sum) to one place along time. `given` are the input's other chunks.
 
@@ -163,18 +198,22 @@ def _nothing(awaited: object) -> None:
     """A task that only waits for others."""
 
 
-def _merged(total: Array, more: Array, *awaited: None, n_sums: int) -> Array:
-    result = total + more
-    if count := (more.shape[-1] - n_sums) // tally.SIZE:
+def _merged(total: _Totals, more: _Totals, *awaited: None, n_sums: int) -> _Totals:
+    sums = total.sums + more.sums
+    if count := (sums.shape[-1] - n_sums) // tally.SIZE:
         both = (
-            each[..., n_sums:].reshape(*each.shape[:-1], count, tally.SIZE)
+            each.sums[..., n_sums:].reshape(*sums.shape[:-1], count, tally.SIZE)
             for each in (total, more)
         )
-        result[..., n_sums:] = tally.merged(*both).reshape(result[..., n_sums:].shape)
-    return result
+        sums[..., n_sums:] = tally.merged(*both).reshape(sums[..., n_sums:].shape)
+    nbytes = total.nbytes + more.nbytes
+    return _Totals(sums, total.asides + more.asides if nbytes <= _MAX_ASIDE_BYTES else [], nbytes)
 
 
-def _finished(sums: Array, firsts: Array, estimator: BandEstimator, screen: Screen | None) -> Array:
+def _finished(
+    totals: _Totals, firsts: Array, estimator: BandEstimator, screen: Screen | None
+) -> Array:
+    sums = totals.sums
     stream, count = _running_sums(estimator), math.prod(sums.shape[:-1])
     rows, summary = np.hsplit(sums.reshape(count, sums.shape[-1]), [stream.n_sums])
     columns = columns_of(estimator)
@@ -189,14 +228,34 @@ def _finished(sums: Array, firsts: Array, estimator: BandEstimator, screen: Scre
             verdict.is_packed[:, None], screen.pending.unpack(firsts, rows.dtype), firsts
         )
 
-    def run(index: tuple[Any, ...]) -> None:
-        series = stream.series(rows[index], firsts[index])
-        found = estimator.estimate(series)
+    def put(index: Any, n_series: int, found: Named) -> None:
+        result[index] = 0
         found = found if estimator.pool.axes else estimator.finished(found)
-        columns.put(result, index, (series.count,), found)
+        columns.put(result, index, (n_series,), found)
 
-    run_all(run, blocks((count,), _BLOCK_TOTALS), threads=1)
+    def of_sums(index: tuple[Any, ...]) -> None:
+        series = stream.series(rows[index], firsts[index])
+        put(index, series.count, estimator.estimate(series))
+
+    def of_samples(index: tuple[Any, ...]) -> None:
+        series = screened(samples[index], screen, Notices())  # The stream has announced them.
+        put(shortened[index], len(series), estimator.of_samples(series))
+
+    run_all(of_sums, blocks((count,), _BLOCK_TOTALS), threads=1)
+    if totals.asides:
+        shortened, samples = _joined(totals.asides, estimator.size)
+        most = estimator.block_rows(samples.size, (), 1)
+        run_all(of_samples, blocks(shortened.shape, most), threads=1)
     return result.reshape(*sums.shape[:-1], columns.size)
+
+
+def _joined(asides: list[_Aside], size: int) -> tuple[Array, Array]:
+    """The rows of the series that were set aside, and their samples as (series, time)."""
+    rows = np.unique(np.concatenate([aside.rows for aside in asides]))
+    samples = np.full((rows.size, size), np.nan, asides[0].samples.dtype)
+    for start, some, values in asides:
+        samples[np.searchsorted(rows, some), start : start + values.shape[1]] = values
+    return rows, samples
 
 
 def _at_least(chunks: tuple[int, ...], least: int) -> tuple[int, ...]:

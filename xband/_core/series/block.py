@@ -38,12 +38,31 @@ class Preprocessing:
     timeline: Timeline
     # The record may be an event, so a gap that is cut out of a quiet part of it is quiet too.
     may_be_event: bool = False
+    # Samples that are missing before a series' first or after its last only shorten it.
+    trims: bool = False
 
-    def missing_fractions(self, n_valid: Array) -> Floats:
+    def extents(self, missing: Array, seams: Array) -> tuple[Array, Array]:
+        """The times at which each series starts and stops. A span marked as bad belongs to it."""
+        count, size = missing.shape
+        if not self.trims:
+            return np.zeros(count, int), np.full(count, self.timeline.size)
+        is_held = ~missing | seams
+        first, last = is_held.argmax(axis=1), size - 1 - is_held[:, ::-1].argmax(axis=1)
+        return self.timeline.times(first), self.timeline.times(last) + 1
+
+    def lengths(self, gappy: Gappy) -> Array:
+        start, stop = self.extents(gappy.missing, gappy.seams)
+        return stop - start
+
+    def missing_fractions(self, gappy: Gappy) -> Floats:
         """The fraction of each series that is missing where that is too much, and otherwise 0."""
-        size = self.timeline.size
-        too_much = (size - n_valid > self.max_missing * size + 1e-9) | (n_valid == 0)
-        return np.where(too_much, (size - n_valid) / size, 0)
+        return self.beyond_limit(np.count_nonzero(~gappy.missing, axis=1), self.lengths(gappy))
+
+    def beyond_limit(self, n_valid: Array, lengths: Array) -> Floats:
+        """Likewise, from how many samples are valid. A series with none has the fraction 1."""
+        lengths = np.maximum(lengths, 1)
+        too_much = (lengths - n_valid > self.max_missing * lengths + 1e-9) | (n_valid == 0)
+        return np.where(too_much, (lengths - n_valid) / lengths, 0)
 
 
 class Block:
@@ -74,7 +93,7 @@ class Block:
                 self.report.has_band[self._gappy.rows[parts.row], band] = True
 
     def _within_limit(self, gappy: Gappy) -> Gappy | None:
-        fractions = self._preprocessing.missing_fractions(np.count_nonzero(~gappy.missing, axis=1))
+        fractions = self._preprocessing.missing_fractions(gappy)
         self.report.missing_fraction[gappy.rows] = fractions
         kept = np.repeat(~fractions.reshape(-1, self._bundle).any(axis=1), self._bundle)
         return gappy.where(kept) if kept.any() else None
@@ -104,7 +123,7 @@ class Block:
             # On a coarser grid, up to a step lies empty at each end.
             report.is_cut[rows, index] = (cut_out * size > 2 * found.steps - 1.5) & ~is_quiet
             reaches_zero = gaps.reaches_zero(band, size)
-            own = standard_parts(segments, found.steps, scale, least, reaches_zero, is_quiet)
+            own = standard_parts(segments, found.steps, size, scale, least, reaches_zero, is_quiet)
             parts.append(own._replace(weights=own.weights * factors[own.row]))
         return parts
 

@@ -21,6 +21,10 @@ _KEPT_DIGITS = 6
 _LEAST_PART = 32
 # Any other is taken twice, from each end, at a length with this many binary digits.
 _SHORT_DIGITS = 3
+# A series that is one segment is taken from each end too, and loses no sample. Its length, or what
+# it lacks of the record's `size` if that is less, is rounded to this many binary digits. With more,
+# ragged trials come closer to their own values and cost more: see `speed.py ragged`.
+_WHOLE_DIGITS = 4
 
 
 class Parts(NamedTuple):
@@ -48,12 +52,13 @@ class _Piece(NamedTuple):
 def standard_parts(
     segments: Runs,
     steps: Array,
+    size: int,
     time_scale: float,
     least_length: float,
     reaches_zero: bool,
     is_exact: Array,
 ) -> Parts:
-    """Divide the segments of each series, unless they all have one length or it `is_exact`.
+    """Divide the segments of each series, unless it has several of one length or it `is_exact`.
 
     A segment of 700 samples first keeps its middle 688. If the band allows parts of 128, those are
     covered by the parts 0–512, 512–640 and 560–688, of which the last stands for 48 samples. If the
@@ -69,6 +74,11 @@ def standard_parts(
     kept = np.where(is_rounded, _rounded_down(length, _KEPT_DIGITS), length)
     short = np.where(is_rounded, _rounded_down(length, _SHORT_DIGITS), length)
 
+    is_only_segment = np.bincount(row)[row] == 1
+    standard = _standard_length(length, -(-size // step))
+    is_shortened = is_only_segment & ~is_exact[row] & (length >= _LEAST_ROUNDED)
+    short = np.where(is_shortened & (standard * step >= least_length), standard, short)
+
     needed = np.clip(_LEAST_PART * time_scale / step, _LEAST_ROUNDED, 2**50)
     least = 1 << np.ceil(np.log2(needed)).astype(int)
     is_long = lengths_differ & (kept >= 2 * least)
@@ -82,7 +92,6 @@ def standard_parts(
     trimmed = (length - kept) // 2
     offset = trimmed[segment] + part.stop - part.length
     weight_of_sample = length / kept / np.bincount(row, length)[row]
-    is_only_segment = np.bincount(row)[row] == 1
     return Parts(
         row=row[segment],
         start=segments.start[segment] + offset * step[segment],
@@ -95,9 +104,16 @@ def standard_parts(
 
 
 def _rounded_down(lengths: Array, digits: int) -> Array:
-    """The lengths with all but their first few binary digits set to 0."""
+    """The lengths rounded down to their first few binary digits."""
     n_dropped = np.maximum(np.frexp(lengths)[1] - digits, 0)
     return lengths >> n_dropped << n_dropped
+
+
+def _standard_length(lengths: Array, sizes: Array) -> Array:
+    """The next length down among those that lie densely near 0 and near the record's size."""
+    # Rounding a negative number down rounds what is lacking up.
+    less_lack = sizes + _rounded_down(lengths - sizes, _WHOLE_DIGITS)
+    return np.maximum(less_lack, _rounded_down(lengths, _WHOLE_DIGITS))
 
 
 def _from_both_ends(kept: Array, short: Array) -> list[_Piece]:

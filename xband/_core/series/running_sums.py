@@ -27,7 +27,7 @@ from xband._core.series.trends import Detrend, trend_of_sums
 # the squares over each of the `end_spans`. Three counts follow, as `beside_the_fill` sorts the
 # samples, and then the sum of the changes. The rest are the products with the columns of a table.
 _SQUARES, _SQUARED_CHANGES, _SPAN_SQUARES = 0, 1, slice(2, 6)
-_MISSING, _NEAR_FILL, _BESIDE_FILL, _CHANGES, _PRODUCTS = range(6, 11)
+MISSING, _NEAR_FILL, _BESIDE_FILL, _CHANGES, _PRODUCTS = range(6, 11)
 # The table holds 1 and t, and the probes of slow waves. For events it goes on with 1 and t over
 # each of the spans, and with the last sample. The tapers come last.
 _TREND, _PROBES = slice(0, 2), slice(2, 7)
@@ -86,16 +86,16 @@ class RunningSums:
             is_plain = sums[:, _SQUARES] + level[:, 0] ** 2 < _SUSPECT_SQUARES
         if (suspects := np.flatnonzero(~is_plain)).size:
             counts = np.count_nonzero(beside_the_fill(part[suspects]), axis=2)
-            sums[suspects[counts[0] > 0]], sums[suspects, _MISSING:_CHANGES] = 0, counts.T
+            sums[suspects[counts[0] > 0]], sums[suspects, MISSING:_CHANGES] = 0, counts.T
         return sums
 
     @staticmethod
     def adjusted(sums: Floats, factors: Floats, n_missing: Array) -> Floats:
         """The sums as if each series were multiplied by a factor, and missed more samples."""
         result = sums * factors[:, None]
-        result[:, :_MISSING] *= factors[:, None]
-        result[:, _MISSING:_CHANGES] = sums[:, _MISSING:_CHANGES]
-        result[:, _MISSING] += n_missing
+        result[:, :MISSING] *= factors[:, None]
+        result[:, MISSING:_CHANGES] = sums[:, MISSING:_CHANGES]
+        result[:, MISSING] += n_missing
         return result
 
     def series(self, sums: Floats, firsts: Array) -> RegularSeries:
@@ -146,7 +146,7 @@ class _Summed(RegularSegments):
         self.rows, self.bands = np.arange(self.count), tuple(range(len(self.plan.bands)))
         self.weights = self.non_overlapping = np.ones((self.count, 1))
         self.steps = np.ones(self.count, int)
-        n_missing = sums[:, _MISSING] + sums[:, _NEAR_FILL] * (sums[:, _BESIDE_FILL] == 0)
+        n_missing = sums[:, MISSING] + sums[:, _NEAR_FILL] * (sums[:, _BESIDE_FILL] == 0)
         self.report, is_whole = GapReport.of_whole(self.count, len(self.bands)), n_missing == 0
         self.report.missing_fraction[:] = n_missing / self.plan.size
         self.report.has_band[~is_whole] = False

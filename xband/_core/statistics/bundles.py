@@ -73,7 +73,7 @@ def _cuts(
     """For each series: a key that is equal for those cut alike, and the grid that it lies on."""
     whole = (0, gappy.missing.shape[1], True) * len(bands)
     keys, steps, phases = [(1, 0, *whole)] * count, np.ones(count, int), np.zeros(count, int)
-    too_much = how.missing_fractions(np.count_nonzero(~gappy.missing, axis=1)) > 0
+    too_much = how.missing_fractions(gappy) > 0
     for row in gappy.rows[too_much]:
         keys[row] = ()
     if not too_much.all():

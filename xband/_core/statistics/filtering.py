@@ -18,7 +18,7 @@ import scipy.fft
 from xband._base import scratch
 from xband._base.arrays import Array, Floats
 from xband._base.cache import CACHE
-from xband._core.routes.few_periods import LEAST_PERIODS
+from xband._core.routes.few_periods import LEAST_PERIODS, least_size
 from xband._core.series import gaps
 from xband._core.series.block import Preprocessing
 from xband._core.series.imputation import impute
@@ -73,9 +73,11 @@ class Filter:
             whole = np.delete(np.arange(len(values)), gappy.rows)
             result[whole] = self._filtered(values[whole], bands, 1, result[whole])
             result[gappy.rows] = np.nan
-            fractions = self.preprocessing.missing_fractions(np.sum(~gappy.missing, axis=1))
+            fractions = self.preprocessing.missing_fractions(gappy)
             report.missing_fraction[gappy.rows] = fractions
-            report.has_band[gappy.rows] = (fractions == 0)[:, None]
+            needed = [least_size(high - low, 0) for low, high in bands]
+            resolves = self.preprocessing.lengths(gappy)[:, None] >= needed
+            report.has_band[gappy.rows] = (fractions == 0)[:, None] & resolves
             if (gappy := gappy.where(fractions == 0)).rows.size:
                 result[gappy.rows] = found = self._between_gaps(gappy, bands, lowest, report)
                 has_short_segments[gappy.rows] = np.any(np.isnan(found).any(1) & ~gappy.missing, 1)
@@ -98,7 +100,8 @@ class Filter:
         report.has_artefacts[gappy.rows] = found.has_artefacts
         cutting_edges = [_cutting_edges(band, lowest) for band in bands]
         distinct = sorted({edge for pair in cutting_edges for edge in pair})
-        spans = {edge: _spans(found, edge, lowest, size) for edge in distinct}
+        lengths = self.preprocessing.lengths(gappy)
+        spans = {edge: _spans(found, edge, lowest, size, lengths) for edge in distinct}
 
         shape = (count, len(bands), size)
         result = np.zeros(shape, np.result_type(self.dtype, float))
@@ -174,14 +177,15 @@ def _cutting_edges(band: Edges, lowest: float) -> Edges:
     return (low if lowest < low < 0.5 else high), (high if lowest < high < 0.5 else low)
 
 
-def _spans(found: gaps.Gaps, edge: float, lowest: float, size: int) -> Runs:
+def _spans(found: gaps.Gaps, edge: float, lowest: float, size: int, lengths: Array) -> Runs:
     """The segments that are long and dense enough to be filtered at this edge."""
     is_end = not lowest < edge < 0.5
     half_period = 0 if is_end else 0.5 / max(abs(edge), 0.5 / size)
     spans = found.spans(half_period)
     is_dense = is_end or abs(edge) * found.steps[spans.row] <= 0.5 + 1e-9
-    is_used = is_dense & (spans.length >= LEAST_PERIODS * min(2 * half_period, size))
-    is_short = (spans.length * abs(edge) < _FEW_PERIODS) & (size * abs(edge) >= _MANY_PERIODS)
+    whole = lengths[spans.row]
+    is_used = is_dense & (spans.length >= LEAST_PERIODS * np.minimum(2 * half_period, whole))
+    is_short = (spans.length * abs(edge) < _FEW_PERIODS) & (whole * abs(edge) >= _MANY_PERIODS)
     in_short = np.bincount(spans.row, spans.length * is_short)
     is_mostly_short = 2 * in_short > np.bincount(spans.row, spans.length)
     return spans.where(is_used & ~(is_short & is_mostly_short[spans.row]))
