@@ -115,6 +115,12 @@ def scattered(share: float, run: int = 1, is_shared: bool = False) -> Call:
     return remove
 
 
+def ragged(trial: int, time: int) -> xr.DataArray:
+    """Trials that are padded with NaN, and of which the shortest has 3/8 of the longest's length."""
+    lengths = np.random.default_rng(1).integers(3 * time // 8, time, (trial, 1))
+    return like_eeg(trial=trial, time=time).where(np.arange(time) < lengths)
+
+
 def three_gaps(is_shared: bool) -> Call:
     """Remove three stretches, each of 2% of the record."""
 
@@ -164,6 +170,10 @@ def task_by_task(lazy: xr.DataArray) -> xr.DataArray:
 
 def welch(segment: int, rate: float = RATE, edges: Edges = EEG_EDGES) -> Call:
     return lambda data: harness.welch(data.values, segment, rate, edges)
+
+
+def welch_by_trial(data: xr.DataArray) -> list[np.ndarray]:
+    return [harness.welch(trial[~np.isnan(trial)], RATE) for trial in data.values]
 
 
 def welch_in_windows(data: xr.DataArray) -> np.ndarray:
@@ -348,6 +358,14 @@ def gap_cases() -> list[Case]:
         case("2s-fifth", short, power, scattered(0.2)),
         case("packets-shared", ONE_MINUTE, coherence, scattered(0.01, 8, is_shared=True)),
         case("packets-different", ONE_MINUTE, coherence, scattered(0.01, 8)),
+        Case(
+            "ragged/trials",
+            partial(ragged, trial=1000, time=4 * RATE),
+            call("power", "eeg"),
+            {"Welch": welch_by_trial},
+            "Welch",
+            first_call=True,
+        ),
     ]
 
 

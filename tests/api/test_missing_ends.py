@@ -66,7 +66,9 @@ def test_limit_is_a_fraction_of_the_shorter_record(rng):
     with pytest.warns(xband.MissingDataWarning, match="up to 9.8%"):
         assert xband.power(data, "alpha", max_missing=0.09).isnull()
     found = xband.power(data, "alpha", max_missing=0.1)
-    assert found == pytest.approx(xband.power(data[:500], "alpha", max_missing=0.1), rel=0.15)
+    assert found == pytest.approx(
+        xband.power(data[:500], "alpha", max_missing=0.1).item(), rel=0.15
+    )
 
 
 def test_pair_covers_the_time_that_both_series_do(rng):
@@ -74,6 +76,13 @@ def test_pair_covers_the_time_that_both_series_do(rng):
     found = xband.covariance(padded(x, 56, 1000), BANDS, padded(x + y, 0, 800))
     assert_allclose(found, xband.covariance(x[56:800], BANDS, (x + y)[56:800]))
     assert xband.covariance(padded(x, 0, 400), BANDS, padded(y, 500, 1000)).isnull().all()
+
+
+def test_irregular_series_is_shortened_too(rng):
+    times = np.cumsum(rng.gamma(4, 0.25, 900))
+    data = xr.DataArray(np.sin(0.4 * times) + 0.1 * rng.standard_normal(900), {"time": times})
+    found = xband.power(padded(data, 100, 600), (0.03, 0.1), irregular=True)
+    assert found == pytest.approx(0.5, rel=0.03)
 
 
 def test_windows_bad_spans_and_energies_are_not_trimmed(rng):
@@ -106,7 +115,9 @@ def test_trials_of_every_length_share_few_tapers_and_keep_their_own_values(rng, 
     assert len(set(built)) < 70
     assert_allclose(found[::15], own, rtol=0.06)
     assert np.mean(found[::15] / np.array(own)) == pytest.approx(1, abs=0.01)
-    assert found[7] == pytest.approx(xband.power(ragged(values, lengths)[7], "beta"), rel=1e-9)
+    assert found[7] == pytest.approx(
+        xband.power(ragged(values, lengths)[7], "beta").item(), rel=1e-9
+    )
 
 
 @pytest.mark.parametrize("over", [None, "channel"])
@@ -127,6 +138,14 @@ def test_stream_with_too_much_to_set_aside_says_what_to_pass(rng, monkeypatch):
     assert_allclose(
         xband.power(data, (1, 4), max_missing=0.001), xband.power(data.compute(), (1, 4))
     )
+
+
+@pytest.mark.parametrize("chunks", [None, 200])
+def test_ends_outside_the_valid_range_are_missing_too(chunks, rng):
+    data = record(np.r_[rng.uniform(0, 10, 992), [-999] * 8], valid_min=0)
+    with pytest.warns(xband.MissingDataWarning, match="valid_min"):
+        found = xband.power(data.chunk(chunks) if chunks else data, (1, 4)).compute()
+    assert_allclose(found, xband.power(data[:992], (1, 4)))
 
 
 @pytest.mark.parametrize("name", ["power", "covariance"])

@@ -125,12 +125,15 @@ def test_both_parts_of_a_ratio_come_from_the_same_members(rng):
     # The loud member is cut into pieces of 0.5 s, which hold beta but not the slow band.
     data = data.assign_coords(seam=(data.trial == 2) & (data.time % 0.5 == 0))
     bands, options = [(0.5, 1.5), (13, 30)], {"max_missing": 0.1, "over": "trial"}
-    assert xband.power(data, bands, **options)[1] > 100 * xband.power(data[0], bands)[1]
-    found = xband.power(data, bands[1], relative=bands[0], **options)
+    with pytest.warns(xband.MissingDataWarning, match="skipped"):
+        assert xband.power(data, bands, **options)[1] > 100 * xband.power(data[0], bands)[1]
+    with pytest.warns(xband.MissingDataWarning, match="skipped"):
+        found = xband.power(data, bands[1], relative=bands[0], **options)
     quiet = xband.power(data[:2], bands).mean("trial")
     assert found == pytest.approx(quiet[1] / quiet[0])
     for background in ("ar1", "power_law"):
-        tested = xband.significance(data, bands, background, **options)
+        with pytest.warns(xband.MissingDataWarning, match="skipped"):
+            tested = xband.significance(data, bands, background, **options)
         assert_allclose(tested.background, np.array([1, 17 * 902 / 3]) / 64, rtol=0.4)
 
 
@@ -138,7 +141,7 @@ def test_both_parts_of_a_ratio_come_from_the_same_members(rng):
 @lazy_or_not
 def test_losing_most_members_is_warned_of_and_losing_all_gives_nan(trials, call, lazy):
     data = trials.where((trials.trial < 3) | (trials.time != 1)).where(trials.study != "c")
-    with pytest.warns(xband.MissingDataWarning, match="in 2 pooled.*of the 7 .*as few as 3 are"):
+    with pytest.warns(xband.MissingDataWarning, match="in 2 pooled series, up to 4 member"):
         found = call(data.chunk(trial=2) if lazy else data, over="trial").compute()
     xr.testing.assert_allclose(found[{"study": [0]}], call(trials[:1, :3], over="trial"))
     nothing = found.sel(study="c").isnull().all()
@@ -348,7 +351,8 @@ def test_pool_of_leaking_epochs_is_nan_although_only_some_of_them_are_found_out(
 def test_a_gap_that_the_members_share_is_not_significant(rng):
     members = record(red_noise(rng, 0.8, 60, 40, 240), rate=1)
     members[..., 50:120] = np.nan
-    found = xband.significance(members, (0.02, 0.05), over="channel", max_missing=0.4)
+    with pytest.warns(xband.MissingDataWarning, match="skipped"):  # Their fill is most of the band.
+        found = xband.significance(members, (0.02, 0.05), over="channel", max_missing=0.4)
     assert (found.p_value < 0.05).mean() <= 0.1
 
 

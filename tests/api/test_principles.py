@@ -84,6 +84,9 @@ def test_band_alone_equals_that_band_among_others(data, call, name):
 @given(fields(), calls(), st.integers(0, 3))
 def test_window_equals_that_slice_alone(data, call, index):
     data, part = data[:, :150], slice(10 * index, 10 * index + 120)
+    # A window is not shortened by missing ends, as a record is. So neither series has any here.
+    ends = np.array([part.start, part.stop - 1])
+    data = data.where(data.notnull() | ~data.time.isin(data.time[np.r_[ends, ends - 2]]), 0)
     other = data.roll(time=2)
     windows = call(data, window=120, hop=10, other=other)
     assert_same(call(data[:, part], other=other[:, part]), windows.isel(time=index))

@@ -46,9 +46,7 @@ def test_southern_oscillation(recordings, decode):
     energy = soi[:-12].bandenergy(ENSO, time_unit="year", detrend="constant", method="truncated")
     assert_allclose(energy, 60.46398, rtol=1e-7)
     assert_allclose(soi[:-12].bandenergy.power(ENSO), 0.4117, rtol=0.005)
-    with pytest.warns(xband.MissingDataWarning, match="max_missing=0.0068 "):
-        assert soi.bandenergy.power(ENSO).isnull()
-    assert_allclose(soi.bandenergy.power(ENSO, max_missing=0.01), 0.4117, rtol=0.01)
+    assert_allclose(soi.bandenergy.power(ENSO), 0.4117, rtol=0.005)
 
 
 @pytest.mark.parametrize("decode", [True, False])

@@ -128,7 +128,7 @@ def test_data_as_large_as_the_default_fill_are_data(dtype, chunks, rng):
 
 @pytest.mark.parametrize("fill", [9.97e36, 9.969e36, 9.96921e36 * (1 - 3e-7), UNWRITTEN])
 @pytest.mark.parametrize("chunks", [None, 50])
-@pytest.mark.parametrize("missing", [slice(0, 100), slice(900, 1000)])
+@pytest.mark.parametrize("missing", [slice(1, 101), slice(900, 1000)])
 def test_rounded_default_fill_is_missing_among_ordinary_data(fill, chunks, missing, rng):
     data = record(rng.standard_normal(2000))
     data[missing] = fill

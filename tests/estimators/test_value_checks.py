@@ -176,6 +176,6 @@ def test_pool_that_loses_most_members_says_so(method, chunks):
     data = xr.concat([noise(600)] + 3 * [missing_fraction().data], "trial")
     data = data.chunk(chunks) if chunks else data
     other = {"other": data} if method == "covariance" else {}
-    with pytest.warns(xband.MissingDataWarning, match="more than half of the 4 members"):
+    with pytest.warns(xband.MissingDataWarning, match="up to 3 member"):
         found = getattr(xband, method)(data, (0.05, 0.1), over="trial", **other).compute()
     assert found == pytest.approx(xband.power(noise(600), (0.05, 0.1)).item())

@@ -28,7 +28,9 @@ MAX_MISSING = 0.8
 # The keys of these tables are patterns for the method, the signal and the sampling.
 # These cells may warn, in these words. All others must give the truth with no warning.
 NO_VALUE = "is NaN|came out as NaN"
-TOO_SHORT = "segments between gaps and seams are too short|lie in a segment between gaps"
+TOO_SHORT = (
+    "segments between gaps, seams and missing ends are too short|lie in a segment between gaps"
+)
 CAUSES = {
     (".*", ".*", "nights|one_season"): f"the gaps mix other frequencies|{TOO_SHORT}",
     ("spectrum|bandpass", ".*", "seasonal_outages"): TOO_SHORT,

@@ -81,7 +81,7 @@ def test_spikes_are_masked_whatever_the_neighbouring_cell_does(held):
     ],
 )
 def test_masked_samples_come_with_a_warning_that_names_the_range(make, held, rng):
-    result, said = held(labelled(make(rng), valid_max=10))
+    result, said = held(labelled(np.roll(make(rng), -20), valid_max=10))
     assert result.isnull().all()
     assert "-inf to 10 (valid_range, valid_min or valid_max), and samples outside" in said
 

@@ -77,7 +77,7 @@ def test_steep_trend_costs_a_streamed_record_no_digits(rng):
 def test_streaming_warns_as_whole_series_do(rng):
     data = record(rng.standard_normal((2, 3000))).chunk(time=500)
     with pytest.warns(xband.MissingDataWarning, match="2 series.*max_missing=0.1 "):
-        data.where(data.time >= 300 / 128).bandenergy.power(SLOW).compute()
+        data.where((data.time < 1) | (data.time >= 428 / 128)).bandenergy.power(SLOW).compute()
     assert_array_equal((0 * data + 0.1).bandenergy.power(SLOW), 0)
 
 

@@ -89,7 +89,8 @@ class MissingDataWarning(UserWarning):
       filled in, the gaps mix other frequencies into it, or a gap hides part of an event. Choose
       another band, or first average the data to a longer step.
     - The gaps lie at unusual values, such as the tops of artefacts, and so were cut out.
-    - More than half of the members that ``over`` pools have no value, and were skipped.
+    - A member that ``over`` pools holds data but has no value, and was skipped. Windows count only
+      if more than half of them were.
 
     A series with no data at all, such as a land cell, gives NaN without a warning. With ``window``,
     so does a window that has too few samples, unless all do. With dask, the warning comes when the
@@ -106,7 +107,7 @@ class MissingDataWarning(UserWarning):
     >>> import xarray as xr
     >>> import xband
     >>> t = np.arange(200) / 100
-    >>> da = xr.DataArray(np.sin(20 * np.pi * t), {"time": t}).where(t < 0.5)
+    >>> da = xr.DataArray(np.sin(20 * np.pi * t), {"time": t}).where(abs(t - 1) > 0.5)
     >>> with warnings.catch_warnings(record=True) as caught:
     ...     warnings.simplefilter("always")
     ...     result = xband.power(da, (8, 13), max_missing=0.1)

@@ -100,12 +100,16 @@ class Resampled(SeriesEstimator):
         origin, end = start / POINTS_PER_STEP, (size - 1) / POINTS_PER_STEP
         first, stop = np.searchsorted(self.times, [origin, origin + end])
         # One sample beyond each end of the window lets the grid reach both.
-        chosen = slice(max(first - 1, 0), stop + 1)
+        chosen, duration = slice(max(first - 1, 0), stop + 1), end
+        held = np.flatnonzero(~is_missing(row) | (row == SEAM)) if self.preprocessing.trims else ()
+        if len(held) > 1:
+            chosen = slice(held[0], held[-1] + 1)
+            duration = np.ptp(self.times[held].clip(0, end)) or end
         times, values = self.times[chosen] - origin, row[chosen]
         valid = ~is_missing(values)
         # Each sample stands for the time up to halfway to its neighbours, unless a gap is there.
-        halves = np.diff(times.clip(0, end)) / 2 * self._is_step[chosen.start : stop]
-        fraction = round(1 - np.sum(halves * (1.0 * valid[1:] + valid[:-1])) / end, 9)
+        halves = np.diff(times.clip(0, end)) / 2 * self._is_step[chosen][: times.size - 1]
+        fraction = round(1 - np.sum(halves * (1.0 * valid[1:] + valid[:-1])) / duration, 9)
         fraction *= fraction > self.preprocessing.max_missing
         grid, model = np.full((N_ROWS, size), np.nan), Findings()
         if not fraction and valid.sum() >= LEAST_SAMPLES:

@@ -146,10 +146,12 @@ def _sums(
     columns = columns.reshape(*chunk.shape[:-1], 1, columns.shape[1])
     if ends is None:
         return _Totals(columns, [], 0)
-    is_shortened = is_missing(anchors[:, :1]) | is_missing(np.reshape(ends, (-1, 1)))
+    outermost = np.concatenate([anchors[:, :1], np.reshape(ends, (-1, 1))])
+    # A sample that is judged by itself is masked if it may be in the whole series.
+    is_shortened = is_missing(screened(outermost, screen, Notices())).reshape(2, -1).any(axis=0)
     # A series with no sample in this chunk, such as a land cell, takes no memory.
     is_empty = result[:, MISSING] == series.shape[1]
-    kept = np.flatnonzero(is_shortened[:, 0] & ~is_empty)
+    kept = np.flatnonzero(is_shortened & ~is_empty)
     aside = _Aside(int(starts[0]), kept, series[kept])
     return _Totals(columns, [aside] if kept.size else [], aside.samples.nbytes)
 
@@ -252,7 +254,7 @@ def _finished(
 def _joined(asides: list[_Aside], size: int) -> tuple[Array, Array]:
     """The rows of the series that were set aside, and their samples as (series, time)."""
     rows = np.unique(np.concatenate([aside.rows for aside in asides]))
-    samples = np.full((rows.size, size), np.nan, asides[0].samples.dtype)
+    samples = np.full((rows.size, size), np.nan, np.result_type(asides[0].samples, np.float32))
     for start, some, values in asides:
         samples[np.searchsorted(rows, some), start : start + values.shape[1]] = values
     return rows, samples
