@@ -116,7 +116,7 @@ def scattered(share: float, run: int = 1, is_shared: bool = False) -> Call:
 
 
 def ragged(trial: int, time: int) -> xr.DataArray:
-    """Trials that are padded with NaN, and of which the shortest has 3/8 of the longest's length."""
+    """Trials that are padded with NaN. The shortest has 3/8 of the longest's length."""
     lengths = np.random.default_rng(1).integers(3 * time // 8, time, (trial, 1))
     return like_eeg(trial=trial, time=time).where(np.arange(time) < lengths)
 

@@ -101,8 +101,8 @@ class Resampled(SeriesEstimator):
         first, stop = np.searchsorted(self.times, [origin, origin + end])
         # One sample beyond each end of the window lets the grid reach both.
         chosen, duration = slice(max(first - 1, 0), stop + 1), end
-        held = np.flatnonzero(~is_missing(row) | (row == SEAM)) if self.preprocessing.trims else ()
-        if len(held) > 1:
+        if self.preprocessing.trims and (is_held := ~is_missing(row) | (row == SEAM)).any():
+            held = np.flatnonzero(is_held)
             chosen = slice(held[0], held[-1] + 1)
             duration = np.ptp(self.times[held].clip(0, end)) or end
         times, values = self.times[chosen] - origin, row[chosen]
