@@ -45,7 +45,7 @@ def main() -> None:
 
     power = trials.bandenergy.power(["alpha", "beta"], window=arguments.window, hop="50ms")
     common.need_values(power, "Every window touches a bad span.")
-    before_cue = power.time + power.duration / 2 <= 0
+    before_cue = power.time + power.attrs["window"] / 2 <= 0
     if not before_cue.any():
         sys.exit("No whole window lies before the cue: pass a shorter --window.")
     groups = power.condition
@@ -70,7 +70,7 @@ def main() -> None:
     print("Deepest change, in %:", change.min("time").to_pandas().round(), sep="\n")
     common.save(change.rename("change"), arguments.output, "desynchronisation")
     per_epoch = arguments.output / "desynchronisation_epochs.csv"
-    table = power.rename("power").assign_coords(units=power.attrs.get("units", ""))
+    table = power.assign_coords(units=power.attrs.get("units", ""))
     common.save_table(table, ["condition", "units"], per_epoch)
 
 

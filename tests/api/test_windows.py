@@ -19,7 +19,7 @@ def test_each_window_equals_the_call_on_its_slice(hop, chunks, rng):
     result = source.bandenergy.power("eeg", window=2, hop=hop / RATE).compute()
     starts = np.arange(0, 1100 - 256 + 1, hop)
     assert result.dims == ("time", "channel", "band")
-    assert_allclose(result.time, (starts + 127.5) / RATE)
+    assert_allclose(result.time, (starts + 128) / RATE)
     for k in (0, 1, len(starts) // 2, -1):
         expected = data[starts[k] : starts[k] + 256].bandenergy.power("eeg")
         assert_allclose(result[k], expected, rtol=1e-10)
@@ -29,10 +29,11 @@ def test_each_window_equals_the_call_on_its_slice(hop, chunks, rng):
     "window",
     ["2s", "2000 ms", 2, 2.002, datetime.timedelta(seconds=2), np.timedelta64(2, "s")],
 )
-def test_window_takes_every_form_and_records_the_length_used(window):
+def test_window_takes_every_form_and_records_the_length_asked_for(window):
     result = record(np.zeros(1000)).bandenergy((8, 13), window=window)
     assert result.sizes == {"time": 3}
-    assert (result.n_samples, result.window, result.hop) == (256, 2.0, 2.0)
+    assert result.n_samples == 256
+    assert result.window == result.hop == (2.002 if isinstance(window, float) else 2)
 
 
 def test_windowed_coefficients(rng):
@@ -46,30 +47,30 @@ def test_windowed_coefficients(rng):
     [
         (
             np.datetime64("1500-01-01T00:00:00") + np.arange(20),
-            np.array(["1500-01-01T00:00:04.5", "1500-01-01T00:00:14.5"], "M8[ms]"),
+            np.array(["1500-01-01T00:00:04.5", "1500-01-01T00:00:13.5"], "M8[ms]"),
         ),
         (
             pd.date_range("2020-03-29", periods=20, freq="s", tz="Europe/Oslo"),
-            pd.DatetimeIndex(["2020-03-29 00:00:04.5", "2020-03-29 00:00:14.5"], tz="Europe/Oslo"),
+            pd.DatetimeIndex(["2020-03-29 00:00:04.5", "2020-03-29 00:00:13.5"], tz="Europe/Oslo"),
         ),
-        (pd.to_timedelta(np.arange(20), "s"), pd.to_timedelta([4.5, 14.5], "s")),
+        (pd.to_timedelta(np.arange(20), "s"), pd.to_timedelta([4.5, 13.5], "s")),
         (
             xr.date_range("2000-02-30", periods=20, freq="s", calendar="360_day"),
-            xr.date_range("2000-02-30", periods=40, freq="500ms", calendar="360_day")[9::20],
+            xr.date_range("2000-02-30", periods=40, freq="500ms", calendar="360_day")[9::18],
         ),
-        (np.arange(20), [4.5, 14.5]),
+        (np.arange(20), [4.5, 13.5]),
     ],
 )
 def test_window_centres_keep_the_coordinates_type(time, centres):
     for data in (along(time), along(time)[::-1]):
-        result = data.bandenergy.power((0.1, 0.4), window="10s")
+        result = data.bandenergy.power((0.1, 0.4), window="9s")
         assert list(result.indexes["time"]) == list(pd.Index(centres))
 
 
 def test_windows_without_a_coordinate_are_counted_from_zero():
     data = xr.DataArray(np.zeros(30), dims="sample")
     result = data.bandenergy.power((1, 4), sample_rate=10, window=1)
-    assert_allclose(result["sample"], [0.45, 1.45, 2.45])
+    assert_allclose(result["sample"], [0.5, 1.5, 2.5])
     assert result["sample"].units == "s"
 
 
@@ -80,11 +81,12 @@ def test_undecoded_dates_stay_decodable():
     assert "bounds" not in result.time.attrs
 
 
-def test_heavy_overlap_does_not_multiply_memory(rng):
+@pytest.mark.parametrize("hop", [1, 1.3])
+def test_heavy_overlap_does_not_multiply_memory(hop, rng):
     data = record(rng.standard_normal(40_000))
     data[:600].bandenergy.power((8, 13), window=4)
     with threadpool_limits(2):  # each thread has its own working memory
-        peak = peak_bytes(lambda: data.bandenergy.power((8, 13), window=4, hop=1 / RATE))
+        peak = peak_bytes(lambda: data.bandenergy.power((8, 13), window=4, hop=hop / RATE))
     assert peak < 512 * data.nbytes / 4
 
 
@@ -126,6 +128,6 @@ def test_time_dimension_may_be_named_by_a_tuple(rng):
 @pytest.mark.parametrize("rate", [256, 250.4])
 def test_window_of_one_over_the_width_resolves_the_band(rate):
     data = record(np.zeros(1000), rate)
-    assert data.bandenergy.power((8, 9), window="1s").size == 1000 // round(rate)
+    assert data.bandenergy.power((8, 9), window="1s").size == 1000 // rate
     with pytest.warns(xband.ResolutionWarning):
         data.bandenergy.power((8, 9), window="0.99s")

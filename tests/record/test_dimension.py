@@ -58,3 +58,22 @@ def test_else_the_only_dimension():
 def test_otherwise_the_error_says_what_to_pass(data, message, no_compute):
     with no_compute(), pytest.raises(ValueError, match=message):
         data.bandenergy.sampling()
+
+
+@pytest.mark.parametrize("lead", [np.arange(60.0) / 2, np.arange(60) * np.timedelta64(500, "ms")])
+def test_a_pooled_dimension_is_time_only_with_a_window(lead, rng):
+    coords = {"init": np.datetime64("2001-01-01") + np.arange(8), "lead": lead}
+    data = xr.DataArray(rng.standard_normal((8, 3, 60)), coords, ("init", "member", "lead"))
+    expected = data.bandenergy.power((0.2, 0.6), dim="lead").mean()
+    for over in (["init", "member"], iter(["init", "member"])):
+        assert data.bandenergy.power((0.2, 0.6), over=over) == pytest.approx(expected.item())
+    by_day = data.drop_vars("lead").bandenergy.power(("2 d", "4 d"), window="6 d", over="init")
+    assert by_day.dims == ("member", "lead")
+
+
+@pytest.mark.parametrize(("time", "other"), [("time", [1, 2]), ("date", ["a", "b"])])
+def test_pooling_time_without_a_window_still_says_so(time, other):
+    coords = {"site": other, time: np.datetime64("2001-01-01") + np.arange(50)}
+    data = xr.DataArray(np.zeros((2, 50)), coords, ("site", time))
+    with pytest.raises(ValueError, match="pass window= too"):
+        data.bandenergy.power("synoptic", over=time)

@@ -19,14 +19,14 @@ def test_windows_start_afresh_after_each_gap(every, form):
     given = {"as is": data, "lazy": data.chunk(time=700), "descending": data[::-1]}[form]
     result = given.bandenergy.power(BAND, window="256s", skip_gaps=True)
     assert_allclose(result, [data[k * 512 :][:512].bandenergy.power(BAND) for k in range(10)], 1e-6)
-    assert_allclose(result.time, every * np.arange(10) + 127.75)
+    assert_allclose(result.time, every * np.arange(10) + 128)
 
 
 def test_windows_between_gaps_hop_and_pass_over_short_segments():
     data = along(np.r_[0:100, 130:150, 207:292].astype(float))
     result = data.bandenergy.power(BAND, window=40, hop=25, skip_gaps=True)
     starts = np.array([0, 25, 50, 207, 232])
-    assert_allclose(result.time, starts + 19.5)
+    assert_allclose(result.time, starts + 20)
     assert_allclose(
         result, [data.sel(time=slice(k, k + 39)).bandenergy.power(BAND) for k in starts]
     )

@@ -105,9 +105,10 @@ _TEXTS = {
     "windows": """
         window : str, timedelta or float, optional
             Give one result for each whole window of this length, such as ``"30s"``, and not one
-            for the whole record. It is rounded to whole samples.
+            for the whole record. It is rounded to whole samples, which every window then has.
         hop : str, timedelta or float, optional
             The time from the start of one window to that of the next. By default it is `window`.
+            It is not rounded: each window starts at the sample nearest to its own time.
     """,
     "skip_gaps": """
         skip_gaps : bool
@@ -181,7 +182,9 @@ _TEXTS = {
     """,
     "layout": """
         It lies along the input's other dimensions, and then along ``band`` unless a single band
-        was given. With `window`, the time dimension holds the windows' centres.
+        was given. With `window`, the time dimension holds the windows' centres, which do not
+        depend on the sampling rate. Any other coordinate along time labels the windows in which it
+        is constant.
     """,
     "input_warning": """
         InputWarning

@@ -55,8 +55,8 @@ def provenance(request: Request) -> dict[str, Any]:
         "duration": request.duration,
         "n_samples": request.size,
     }
-    if options.window is not None:
-        attrs |= {"window": request.size * request.step, "hop": request.layout.hop * request.step}
+    if windows := request.layout.windows:
+        attrs |= {"window": windows.length, "hop": windows.hop}
     if options.over:
         attrs["over"] = ", ".join(map(str, options.over))
     if options.max_missing:

@@ -1,6 +1,6 @@
 """A call from top to bottom: read the record, parse the request, plan, run, label."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -10,6 +10,7 @@ import xarray as xr
 from xband._base import progress
 from xband._base.methods import TAKE_EDGES_BY_SERIES
 from xband._base.warnings import ResolutionWarning, warn
+from xband._call.along_time import window_coordinates
 from xband._call.own_edges import with_own_edges
 from xband._estimators.columns import Named
 from xband._estimators.estimator import Estimator
@@ -52,6 +53,8 @@ def call(
     frequency. A span may differ between series.
     """
     bands, spans = with_edges_loaded((bands, spans))
+    if isinstance(options.over, Iterator):  # It is read more than once.
+        options = replace(options, over=list(options.over))
     is_tree = isinstance(data, xr.DataTree)
     if isinstance(data, xr.DataTree):
         in_any_node = dict.fromkeys(dim for node in data.subtree for dim in node.dims)
@@ -95,17 +98,22 @@ def evaluate(estimators: Sequence[Estimator], groups: BandGroups) -> Any:
         rows, (samples,), estimators = scattered[0], source.sides, resampling(estimators, request)
         is_as_given = rows.size == samples.shape[-1] and rows[0] < rows[-1]
         samples = samples if is_as_given else samples[..., rows]
-        values = run(estimators, [samples], screens, rows.size, of_series)
+        values = run(estimators, [samples], screens, np.zeros(1, int), of_series)
     else:
         layout = layout_for(request, estimators[0].plan.bands)
         sides = [layout.arrange(side) for side in source.sides]
-        estimators = [routed(estimators[0], sides[0])] if of_series is None else estimators
-        counted = layout.counted() if request.pools_windows else None
-        values = run(estimators, sides, screens, layout.hop, of_series, counted)
+        if of_series is None and layout.starts.size == 1:
+            estimators = [routed(estimators[0], sides[0])]
+        values = run(estimators, sides, screens, layout.starts, of_series)
         if not request.pools_windows:
             values = {name: layout.pick(each) for name, each in values.items()}
     values, signal = _in_order(values, request, source)
-    return with_own_edges(estimators[0].label(values, request, signal), groups, own_edges)
+    if request.keeps_windows and (labels := window_coordinates(source, request)):
+        signal = replace(signal, coords=signal.coords.assign(labels))
+    result = estimators[0].label(values, request, signal)
+    if isinstance(result, xr.DataArray) and signal.name is None:
+        result.name = request.options.name
+    return with_own_edges(result, groups, own_edges)
 
 
 def _in_order(values: Named, request: Request, source: Source) -> tuple[Named, Signal]:

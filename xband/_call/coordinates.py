@@ -39,8 +39,8 @@ def joined(
     if taken := set(own.variables).intersection([*kept, *dims]):
         raise name_clash(taken)
     groups = [kept, own] if len(kept) else [own]
-    if request.keeps_windows:
-        groups.append(_indexed(request.axis.labels(request.layout.centres())))
+    if request.keeps_windows and (windows := request.layout.windows):
+        groups.append(_indexed(windows.labels(request.axis)))
     if len(groups) == 1:
         return own
     return xr.Coordinates(

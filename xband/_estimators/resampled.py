@@ -41,10 +41,10 @@ class Resampled(SeriesEstimator):
 
     regular: BandEstimator
     times: Floats  # ascending, and 0 at the grid's first point
-    starts: range  # of the windows, on the grid
+    starts: tuple[int, ...]  # of the windows, on the grid
 
     @classmethod
-    def around(cls, regular: Estimator, times: Floats, starts: range) -> Self:
+    def around(cls, regular: Estimator, times: Floats, starts: tuple[int, ...]) -> Self:
         assert isinstance(regular, BandEstimator), "its method must not take irregular="
         shared = {field.name: getattr(regular, field.name) for field in fields(Estimator)}
         return cls(**shared, regular=regular, times=times, starts=starts)

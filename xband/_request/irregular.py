@@ -21,5 +21,5 @@ def resampling(estimators: Sequence[Estimator], request: Request) -> list[Estima
             f"window={request.options.window!r} holds {layout.size / POINTS_PER_STEP:.3g} samples "
             f"on average, which is too few: irregular sampling needs {LEAST_SAMPLES}; lengthen it"
         )
-    starts = range(0, layout.n_windows * layout.hop, layout.hop)
+    starts = tuple(layout.starts.tolist())
     return [Resampled.around(estimator, times, starts) for estimator in estimators]

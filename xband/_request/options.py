@@ -1,6 +1,6 @@
 """The keywords that the public functions share, checked."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, get_args
@@ -104,7 +104,15 @@ class Options:
             self._gaps,
             irregular=bool(self.irregular),
             max_absent=absent,
+            pooled=self._named_in_over if self.window is None else (),
         )
+
+    @property
+    def _named_in_over(self) -> tuple[Any, ...]:
+        """Whatever in `over` may be a dimension, before it has been checked against the data."""
+        is_one = isinstance(self.over, str) or not isinstance(self.over, Iterable)
+        names = [self.over] if is_one else [self.over, *self.over]
+        return tuple(name for name in names if isinstance(name, Hashable))
 
     @property
     def _gaps(self) -> Gaps:

@@ -35,13 +35,16 @@ def pool_of(source: Source, axis: TimeAxis, layout: Layout, options: Options) ->
     n_members = math.prod(source.sizes[dim] for dim in members)
     if time not in options.over:
         return Pool(axes, n_members)
-    if options.window is None:
-        raise ValueError(f"over={time!r} pools windows; pass window= too, or leave it out of over=")
+    if (windows := layout.windows) is None:
+        raise ValueError(
+            f"over={time!r} pools windows; pass window= too, or leave it out of over=, or pass "
+            "dim= if time is another dimension"
+        )
     if axis.grid.scattered:
         raise ValueError(
             f"irregular=True does not pool windows; leave {time!r} out of over=, and then either "
             "leave out window= for one value from the whole record, or average the result"
         )
     count = layout.n_windows
-    covered = min(count, 1 + (count - 1) * layout.hop / layout.size)  # in lengths of a window
+    covered = min(count, 1 + (count - 1) * windows.hop / windows.length)  # in lengths of a window
     return Pool((*axes, -1), n_members * count, count / covered)

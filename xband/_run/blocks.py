@@ -28,10 +28,9 @@ def run_blocks(
     x: Array,
     y: Array | None,
     groups: Array | None,
-    counted: Array | None,
+    starts: Array,
     *,
     estimators: Sequence[Estimator],
-    hop: int,
     screens: Sequence[Screen | None],
     threads: int = 1,
 ) -> Array:
@@ -40,12 +39,15 @@ def run_blocks(
     For pairs, map (…, channel, time) to (…, channel, channel, window, column). They are those of
     `x` with `y`, which broadcast against each other, or else those within `x`.
 
-    If the estimators pool, sums take the place of the values, and each pooled axis has a length of
-    1. `counted` may then say which of the windows are pooled. If there are several estimators,
-    `groups` lies along (…, 1) and says whose each series is. One of the group −1 gets only zeros.
+    The windows begin at the `starts`. If the estimators pool, sums take the place of the values,
+    and each pooled axis has a length of 1. If there are several estimators, `groups` lies along
+    (…, 1) and says whose each series is. One of the group −1 gets only zeros.
     """
     first, notices, lock = estimators[0], Notices(), threading.Lock()
-    sides = _windows([x] if y is None else [x, y], first, hop)
+    # Evenly spaced windows are a view of the samples. Others are gathered, a block at a time.
+    hop = _even_hop(starts)
+    viewed = slice(starts[0], starts[-1] + 1, hop) if hop else slice(None)
+    sides = _windows([x] if y is None else [x, y], first, viewed)
     n_axes = sides[0].ndim - 1 - first.takes_pairs
     channels = tuple(side.shape[-2] for side in sides if first.takes_pairs)
     matrix = (channels[0], channels[-1]) if channels else ()
@@ -53,9 +55,11 @@ def run_blocks(
     # The pooled axes go behind the others, so that a block holds many members of few cells.
     pooled = sorted(axis % n_axes for axis in first.pool.axes)
     kept = [axis for axis in range(n_axes) if axis not in pooled]
-    sizes = [1 if axis in pooled else size for axis, size in enumerate(sides[0].shape[:n_axes])]
+    counts = (*sides[0].shape[: n_axes - 1], starts.size)
+    sizes = [1 if axis in pooled else count for axis, count in enumerate(counts)]
     sides = [np.moveaxis(side, pooled, range(len(kept), n_axes)) for side in sides]
-    shape = sides[0].shape[:n_axes]
+    shape = tuple(counts[axis] for axis in (*kept, *pooled))
+    window_axis = [*kept, *pooled].index(n_axes - 1)
 
     all_columns = [columns_of(each) for each in estimators]
     result = _zeros(shape[: len(kept)], matrix, n_columns(estimators), first.dtype)
@@ -64,10 +68,8 @@ def run_blocks(
 
     def run(task: tuple[int, Index]) -> None:
         group, index = task
-        block = [side[index] for side in sides]
-        if counted is not None:  # The windows are then pooled, and so are the last of the axes.
-            wanted = counted[index[-1]] if len(index) == n_axes else counted
-            block = [np.compress(wanted, side, -2 - first.takes_pairs) for side in block]
+        taken = index if hop else _at_starts(index, shape, window_axis, starts)
+        block = [side[taken] for side in sides]
         if not block[0].size:
             return
         block = [screened(*each, notices) for each in zip(block, screens, strict=True)]
@@ -81,10 +83,9 @@ def run_blocks(
             columns.put(result, cells, cell_shape, estimator.finished(sums))
 
     n_blocks = _BLOCKS_PER_THREAD * threads if threads > 1 else _BLOCKS_FOR_ONE_THREAD
-    most, n_members = (
-        max(sides[0].size // n_blocks, _LEAST_BLOCK_SAMPLES),
-        math.prod(shape[len(kept) :]),
-    )
+    n_samples = math.prod((*shape, *sides[0].shape[n_axes:]))
+    most = max(n_samples // n_blocks, _LEAST_BLOCK_SAMPLES)
+    n_members = math.prod(shape[len(kept) :])
     rows = [estimator.block_rows(most, channels, n_members) for estimator in estimators]
     if groups is not None:
         lead = [axis for axis in kept if axis < n_axes - 1]
@@ -111,13 +112,38 @@ def _zeros(cells: tuple[int, ...], matrix: tuple[int, ...], count: int, dtype: A
     return np.moveaxis(np.zeros((count, *cells, *matrix), dtype), 0, -1)
 
 
-def _windows(sides: Sequence[Array], estimator: Estimator, hop: int) -> list[Array]:
+def _even_hop(starts: Array) -> int:
+    """The distance from each window to the next, or 0 if they are not all equally far apart."""
+    hops = np.diff(starts)
+    if not hops.size:
+        return 1
+    return int(hops[0]) if hops.min() == hops.max() else 0
+
+
+def _at_starts(index: Index, shape: tuple[int, ...], window_axis: int, starts: Array) -> Index:
+    """Make a block's index apply to a view that has a window at every sample.
+
+    Each slice becomes an array along an axis of its own, so that only the block is copied.
+    """
+    index = (*index, *[slice(None)] * (len(shape) - len(index)))
+    n_later = sum(isinstance(part, slice) for part in index)
+    taken = []
+    for axis, part in enumerate(index):
+        if isinstance(part, slice):
+            part, n_later = np.arange(*part.indices(shape[axis])), n_later - 1
+        if np.ndim(part):
+            part = part.reshape(-1, *[1] * n_later)
+        taken.append(starts[part] if axis == window_axis else part)
+    return tuple(taken)
+
+
+def _windows(sides: Sequence[Array], estimator: Estimator, starts: slice) -> list[Array]:
     """View the sides as (…, window, time), or broadcast together as (…, window, channel, time)."""
     size, arrays = estimator.size, [np.asarray(side) for side in sides]
     if size == arrays[0].shape[-1]:
         views = [each[..., None, :] for each in arrays]
     else:
-        views = [sliding_window_view(each, size, axis=-1)[..., ::hop, :] for each in arrays]
+        views = [sliding_window_view(each, size, axis=-1)[..., starts, :] for each in arrays]
     if not estimator.takes_pairs:
         return views
     lead = np.broadcast_shapes(*(each.shape[:-3] for each in views))

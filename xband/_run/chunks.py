@@ -33,22 +33,26 @@ class Regrouping(NamedTuple):
         cls,
         arrays: Sequence[Any],
         size: int,
-        hop: int,
+        starts: Array,
         result_bytes: int,
         together: tuple[int, ...] = (),
     ) -> Self:
         """For arrays of (…, time) that broadcast against each other, at least one of them lazy.
 
-        `result_bytes` is the size of one window's result. `together` fixes the chunks of the last
-        axis before time.
+        The windows' `starts` ascend from 0. `result_bytes` is the size of one window's result.
+        `together` fixes the chunks of the last axis before time.
         """
         largest = largest_lazy(arrays)
         _warn_if_it_will_not_fit(largest, size)
         limit = _chunk_limit(largest) // max(together, default=1)
-        counts = _windows_per_chunk(largest, size, hop, limit // result_bytes)
-        lengths = (*(count * hop for count in counts[:-1]), (counts[-1] - 1) * hop + size)
-        overlap = max(size - hop, 0) if len(counts) > 1 else 0
-        series_bytes = max((lengths[0] + overlap) * largest.itemsize, counts[0] * result_bytes)
+        each = _windows_per_chunk(largest, size, starts, limit // result_bytes)
+        counts = tuple(np.diff(np.arange(0, starts.size, each), append=starts.size).tolist())
+        borders = starts[::each]
+        lengths = tuple(np.diff(borders, append=starts[-1] + size).tolist())
+        ends = starts[each - 1 : -1 : each] + size  # of the last window before each border
+        overlap = int(np.max(ends - borders[1:], initial=0))
+        longest = max(lengths[:-1] or lengths) + overlap
+        series_bytes = max(longest * largest.itemsize, counts[0] * result_bytes)
         shape = np.broadcast_shapes(*(array.shape for array in arrays))
         given = tuple(
             chunks if sum(chunks) == length else (length,)
@@ -68,6 +72,11 @@ class Regrouping(NamedTuple):
             return values
         depth = {values.ndim - 1: (0, self.overlap)}
         return dsa.overlap.overlap(values, depth, boundary="none", allow_rechunk=False)
+
+    def within_chunks(self, starts: Array) -> dsa.Array:
+        """The windows' starts, each counted from the start of its own chunk."""
+        borders = np.repeat(starts[:: self.counts[0]], self.counts)
+        return dsa.from_array(starts - borders, (self.counts,))
 
 
 def largest_lazy(arrays: Sequence[Any]) -> dsa.Array:
@@ -129,15 +138,19 @@ def _chunk_limit(values: dsa.Array) -> int:
     return max(math.prod(values.chunksize) * values.itemsize, grown)
 
 
-def _windows_per_chunk(values: dsa.Array, size: int, hop: int, most: int) -> tuple[int, ...]:
-    """How many windows each chunk holds along time.
+def _windows_per_chunk(values: dsa.Array, size: int, starts: Array, most: int) -> int:
+    """How many windows each chunk but the last holds along time.
 
     It is about as many as the input's chunks hold, but enough that the overlap between windows at
     most doubles the size of a chunk.
     """
-    total = (values.shape[-1] - size) // hop + 1
-    each = max(min(math.ceil(values.chunksize[-1] / hop), most), math.ceil(size / hop))
-    return (each,) * (total // each) + (total % each,) * bool(total % each)
+    as_given = _most_within(starts, values.chunksize[-1])
+    return max(min(as_given, most), _most_within(starts, size))
+
+
+def _most_within(starts: Array, length: int) -> int:
+    """The most windows that start within any stretch of this many samples."""
+    return int(np.max(np.searchsorted(starts, starts + length) - np.arange(starts.size)))
 
 
 def _split(chunks: tuple[tuple[int, ...], ...], most: int) -> list[tuple[int, ...]]:

@@ -43,9 +43,8 @@ def run(
     estimators: Sequence[Estimator],
     sides: Sequence[Any],
     screens: Sequence[Screen | None],
-    hop: int,
+    starts: Array,
     groups: Array | None = None,
-    counted: Array | None = None,
 ) -> Named:
     """Estimate the values, lazily if any side is lazy. They lie as `run_blocks` describes."""
     estimator, of_sums = estimators[0], None if groups is None else groups[..., None]
@@ -53,20 +52,13 @@ def run(
         if isinstance(estimator, BandEstimator) and estimator.plan.route == "streaming":
             lazy = run_stream(estimator, sides[0], screens[0])
         else:
-            lazy = _run_chunks(estimators, sides, screens, hop, groups, counted)
+            lazy = _run_chunks(estimators, sides, screens, starts, groups)
         lazy = finished_lazily(lazy, estimators, of_sums) if estimator.pool.axes else lazy
         values = _warn_lazily(lazy, estimator)
     else:
         threads, y = allowed_threads(), sides[1] if len(sides) > 1 else None
         columns = run_blocks(
-            sides[0],
-            y,
-            groups,
-            counted,
-            estimators=estimators,
-            hop=hop,
-            screens=screens,
-            threads=threads,
+            sides[0], y, groups, starts, estimators=estimators, screens=screens, threads=threads
         )
         if estimator.pool.axes:
             columns = finished(columns, of_sums, estimators=estimators, threads=threads)
@@ -78,9 +70,8 @@ def _run_chunks(
     estimators: Sequence[Estimator],
     sides: Sequence[Any],
     screens: Sequence[Screen | None],
-    hop: int,
+    starts: Array,
     groups: Array | None,
-    counted: Array | None,
 ) -> dsa.Array:
     """`run_blocks` on chunks that hold whole windows. Members are pooled within each chunk only."""
     estimator, count = estimators[0], n_columns(estimators)
@@ -94,7 +85,7 @@ def _run_chunks(
         # A chunk's result is one matrix if all is pooled, and otherwise grows with the chunk.
         is_all_pooled = len(estimator.pool.axes) >= max(len(lead), 1)
         result_bytes = 1 if is_all_pooled else result_bytes * max(channels)
-    regrouping = Regrouping.of(sides, estimator.size, hop, result_bytes, channels)
+    regrouping = Regrouping.of(sides, estimator.size, starts, result_bytes, channels)
     sides, counts = [regrouping(side) for side in sides], regrouping.counts
 
     inputs: list[Any] = [sides[0], (*lead, *matrix[:1], "window")]
@@ -102,17 +93,17 @@ def _run_chunks(
     inputs += (
         [None, None] if groups is None else [chunked_like(groups, sides[0]), (*lead, "window")]
     )
-    inputs += [None, None] if counted is None else [dsa.from_array(counted, (counts,)), ("window",)]
+    inputs += [regrouping.within_chunks(starts), ("window",)]
     chunks: dict[str, Any] = dict(zip(lead, regrouping.chunks, strict=False)) | {"window": counts}
     return dsa.blockwise(
-        functools.partial(_of_chunks, estimators=estimators, hop=hop, screens=screens),
+        functools.partial(_of_chunks, estimators=estimators, screens=screens),
         (*lead, *matrix, "window", "column"),
         *inputs,
         new_axes={"column": count},
         adjust_chunks=chunks | {[*lead, "window"][axis]: 1 for axis in estimator.pool.axes},
         align_arrays=False,
         meta=np.empty((0,) * (len(lead) + len(matrix) + 2), estimator.dtype),
-        name=f"bandenergy-{dask.base.tokenize(sides, estimators, groups, counted, hop, screens)}",
+        name=f"bandenergy-{dask.base.tokenize(sides, estimators, groups, starts, screens)}",
     )
 
 

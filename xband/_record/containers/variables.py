@@ -78,7 +78,7 @@ def coordinates_beside(array: xr.DataArray, dim: Hashable) -> xr.Coordinates:
     Their bounds attributes are removed, because a DataArray cannot hold the bounds themselves.
     """
     variables = array.coords.variables
-    kept = {name: _portable(v) for name, v in variables.items() if dim not in v.dims}
+    kept = {name: portable(v) for name, v in variables.items() if dim not in v.dims}
     if not kept:
         return xr.Coordinates()
     given = array.xindexes
@@ -115,11 +115,11 @@ def with_bounds_and_grid_mappings(
     added = {}
     for name, source, key in links:
         for linked in _copy_reference(result.variables[name], given[source], key, available):
-            added[linked] = _portable(given[linked])
+            added[linked] = portable(given[linked])
     return result.assign_coords(added) if added else result
 
 
-def _portable(variable: xr.Variable) -> xr.Variable:
+def portable(variable: xr.Variable) -> xr.Variable:
     """Return a shallow copy without file-specific encoding or references to cell bounds."""
     copy = variable.copy(deep=False)
     copy.encoding = {key: value for key, value in variable.encoding.items() if key in _PORTABLE}

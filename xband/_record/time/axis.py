@@ -4,6 +4,7 @@
 knows nothing of the bands or windows, and leaves what matters only to some of those in `Doubts`.
 """
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
@@ -36,6 +37,10 @@ _KEPT_ATTRS = ("units", "calendar", "axis", "standard_name", "long_name")
 _MAX_RATE_MISMATCH = 1.5
 # The median step is taken from this many timestamps, so that its cost is bounded on a long axis.
 _MEDIAN_SAMPLE_SIZE = 10_000
+# Labels that are numbers keep this many digits of their spacing, so that 0.1 + 0.2 is 0.3.
+_LABEL_DIGITS = 9
+# Dates are labelled to the microsecond, unless they are less than this many seconds apart.
+_FINE_SPACING = 1e-3
 
 
 @dataclass(frozen=True)
@@ -81,6 +86,7 @@ class TimeAxis:
     coordinate: xr.DataArray | None  # None if it is absent or cannot label the grid
     timestamps: Any  # the coordinate's values, as in `Timestamps.values`, or None likewise
     doubts: Doubts = field(default_factory=Doubts)
+    pace: float | None = None  # as in `Timestamps`, or None if they do not keep time with the grid
 
     @classmethod
     def read(cls, data: xr.DataArray | xr.Dataset, options: TimeOptions) -> Self:
@@ -95,13 +101,13 @@ class TimeAxis:
             )
         timestamps = read_timestamps(coordinate)
         chosen = choose_unit(coordinate, timestamps, found.implied_unit, options.time_unit)
-        scale, grid = fit_timestamps(chosen, str(coordinate.name), options)
+        counted, scale, grid = fit_timestamps(chosen, str(coordinate.name), options)
 
         sampling = Sampling(found.dim, grid.size, grid.step / (scale.seconds or 1), scale.symbol)
         # The fit may have found that bare numbers are months, and so given them another unit.
         row_numbers = found.are_row_numbers and chosen.is_assumed and scale.symbol == "s"
         doubts = Doubts(row_numbers, chosen.date_codes, chosen.multiple, found.overrules_rows)
-        return cls(sampling, scale, grid, coordinate, timestamps.values, doubts)
+        return cls(sampling, scale, grid, coordinate, timestamps.values, doubts, counted.pace)
 
     @classmethod
     def _at_rate(
@@ -121,7 +127,11 @@ class TimeAxis:
             return cls(sampling, scale, grid, None, None)
         others = [other for other, size in data.sizes.items() if other != dim and size > 1]
         _warn_if_rate_contradicts(rate, scale, timestamps, coordinate, others)
-        return cls(sampling, scale, grid, coordinate, timestamps.values)
+        drift = (
+            np.abs(timestamps.elapsed - timestamps.elapsed[0]) - np.arange(grid.size) * grid.step
+        )
+        pace = timestamps.pace if np.abs(drift).max() < grid.step / 2 else None
+        return cls(sampling, scale, grid, coordinate, timestamps.values, pace=pace)
 
     def warn_if_ages(self, what: str) -> None:
         """Warn that `what` takes the coordinate to run forward, if it may count back in time.
@@ -166,25 +176,64 @@ class TimeAxis:
         return 0.5 / self.sampling.step / (POINTS_PER_STEP if self.grid.scattered else 1)
 
     def labels(self, positions: Array) -> dict[Hashable, xr.Variable]:
-        """Return the time coordinate at whole or half positions on the grid.
+        """Return the time coordinate at positions on the grid, which need not be whole.
 
         It has the type of the input's coordinate. Without one, it is the time since the start.
         """
-        dim = self.sampling.dim
         if self.coordinate is None:
-            return {
-                dim: xr.Variable(
-                    (dim,), positions * self.sampling.step, {"units": self.scale.symbol}
-                )
-            }
+            return self._as_coordinate(positions * self.sampling.step)
         rows, slots = self.grid.rows_and_slots()
         left = np.clip(np.searchsorted(slots, positions, side="right") - 1, 0, slots.size - 2)
         fraction = (positions - slots[left]) / (slots[left + 1] - slots[left])
-        values = _interpolate(
-            self.timestamps[rows[left]], self.timestamps[rows[left + 1]], fraction
-        )
+        before, after = self.timestamps[rows[left]], self.timestamps[rows[left + 1]]
+        return self._as_coordinate(_interpolate(before, after, fraction))
+
+    def labels_after(
+        self, origins: Array, offsets: Floats, spacing: float
+    ) -> dict[Hashable, xr.Variable]:
+        """Return the time coordinate at `offsets`, in the call's unit, after slots of the grid.
+
+        The step takes no part, so records at any rate get the very same labels. That cannot hold
+        for timestamps that follow the calendar or a wrong clock, which are interpolated.
+        `spacing` is about that of the offsets, and sets how finely they are rounded.
+        """
+        if self.coordinate is None:
+            return self._as_coordinate(_added(np.zeros(1), offsets, spacing))
+        if self.pace is None:
+            return self.labels(origins + offsets / self.sampling.step)
+        rows, slots = self.grid.rows_and_slots()
+        places = np.searchsorted(slots, origins)
+        # A record may begin with rows that have no timestamp.
+        offsets = offsets - (slots[places] - origins) * self.sampling.step
+        factor = (self.scale.seconds or 1) / self.pace
+        values = _added(self.timestamps[rows[places]], offsets * factor, spacing * factor)
+        return self._as_coordinate(values)
+
+    def _as_coordinate(self, values: Any) -> dict[Hashable, xr.Variable]:
+        dim = self.sampling.dim
+        if self.coordinate is None:
+            return {dim: xr.Variable((dim,), values, {"units": self.scale.symbol})}
         attrs = {key: value for key, value in self.coordinate.attrs.items() if key in _KEPT_ATTRS}
         return {self.coordinate.name: xr.Variable((dim,), values, attrs)}
+
+
+def _added(timestamps: Any, offsets: Floats, spacing: float) -> Any:
+    """Add offsets, which for dates are seconds, keeping the timestamps' type if that is exact."""
+    if isinstance(timestamps, pd.Index):
+        unit, per_second = ("ns", 1e9) if spacing < _FINE_SPACING else ("us", 1e6)
+        durations = np.rint(offsets * per_second).astype(f"m8[{unit}]")
+        # The sum has the finer of the two resolutions.
+        in_each = (durations.astype(f"m8[{each}]") for each in ("s", "ms", unit))
+        return timestamps + next(each for each in in_each if np.array_equal(each, durations))
+    if timestamps.dtype.kind == "O":
+        return timestamps + np.rint(offsets * 1e6).astype("m8[us]").astype(object)
+    decimals = _LABEL_DIGITS - math.floor(math.log10(spacing))
+    return _in_type(np.round(timestamps + offsets, decimals), timestamps.dtype)
+
+
+def _in_type(exact: Floats, dtype: Any) -> Array:
+    cast = exact.astype(dtype)
+    return cast if np.array_equal(cast, exact) else exact
 
 
 def _interpolate(left: Any, right: Any, fraction: Floats) -> Any:
@@ -197,9 +246,7 @@ def _interpolate(left: Any, right: Any, fraction: Floats) -> Any:
         return left + np.rint((right - left).asi8 * fraction).astype(f"m8[{left.unit}]")
     if left.dtype.kind == "O":
         return left + (right - left) * fraction
-    exact = left + (right.astype(float) - left) * fraction
-    cast = exact.astype(left.dtype)
-    return cast if np.array_equal(cast, exact) else exact
+    return _in_type(left + (right.astype(float) - left) * fraction, left.dtype)
 
 
 def _warn_if_rate_contradicts(

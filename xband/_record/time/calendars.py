@@ -70,7 +70,7 @@ def in_whole_months(timestamps: Timestamps) -> Timestamps:
     months = 12 * np.asarray(dates.year, np.int64) + np.asarray(dates.month)
     elapsed = np.full(valid.size, np.nan)
     elapsed[valid] = (months - months[0]) * (timestamps.year / 12)
-    return replace(timestamps, elapsed=elapsed, precision=0.0)
+    return replace(timestamps, elapsed=elapsed, precision=0.0, pace=None)
 
 
 def by_other_rules(timestamps: Timestamps) -> Timestamps:
@@ -133,7 +133,7 @@ def _in_divisions(timestamps: Timestamps, only: int | None) -> Timestamps | None
         if _repeats_yearly(sign * times, slots, count, timestamps.year, max_lag):
             elapsed = np.full(valid.size, np.nan)
             elapsed[valid] = sign * slots * division
-            return replace(timestamps, elapsed=elapsed, precision=0.0)
+            return replace(timestamps, elapsed=elapsed, precision=0.0, pace=None)
     return None
 
 
@@ -155,7 +155,7 @@ def _without_leap_days(timestamps: Timestamps) -> Timestamps | None:
     steps = np.abs(np.diff(elapsed[valid]))
     if np.ptp(steps) > _STEP_TOLERANCE * steps.min() + 2 * timestamps.precision:
         return None
-    return replace(timestamps, elapsed=elapsed, year=365 * DAY)
+    return replace(timestamps, elapsed=elapsed, year=365 * DAY, pace=None)
 
 
 def _from_decimal_years(timestamps: Timestamps) -> Timestamps | None:
@@ -170,7 +170,7 @@ def _from_decimal_years(timestamps: Timestamps) -> Timestamps | None:
     days = start - start[0] + (years - whole) * (end - start)
     steps = np.abs(np.diff(days))
     is_regular = steps.min() > 0 and _are_whole(steps / steps.min())
-    return replace(timestamps, elapsed=days * DAY) if is_regular else None
+    return replace(timestamps, elapsed=days * DAY, pace=None) if is_regular else None
 
 
 def _repeats_yearly(times: Floats, slots: Array, count: int, year: float, max_lag: float) -> bool:

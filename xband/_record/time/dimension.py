@@ -6,7 +6,7 @@ such as row numbers, and keeps its timestamps in an auxiliary coordinate or a da
 
 import datetime
 import re
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass
 
 import dask
@@ -72,7 +72,7 @@ def find_time(data: Labelled, options: TimeOptions) -> FoundTime:
 
     `options.dim` may name either the dimension or a one-dimensional variable of timestamps.
     """
-    given = _infer_dimension(data) if options.dim is None else options.dim
+    given = _infer_dimension(data, options.pooled) if options.dim is None else options.dim
     dim = dimension_of(data, given)
     if dim is None:
         raise ValueError(f"there is no dimension {given!r}; pass dim= as one of {list(data.dims)}")
@@ -101,8 +101,8 @@ def dimension_of(data: Labelled, name: Hashable) -> Hashable | None:
     return variable.dims[0] if variable is not None and variable.ndim == 1 else None
 
 
-def time_dimensions(data: Labelled) -> list[Hashable]:
-    """Return the dimensions that are most likely to be time.
+def time_dimensions(data: Labelled, excluded: Collection[Hashable] = ()) -> list[Hashable]:
+    """Return the dimensions that are most likely to be time, among those not `excluded`.
 
     The tests run from the strongest evidence to the weakest. The first that any dimension passes
     decides.
@@ -115,7 +115,8 @@ def time_dimensions(data: Labelled) -> list[Hashable]:
         lambda dim: _other_timestamps(data, dim) or (dim in coords and _is_date_text(data, dim)),
         lambda dim: dim in coords and (_unit_in_name(dim) or _implied_unit(data[dim])),
     ]
-    found = ([dim for dim in data.dims if test(dim)] for test in tests)
+    dims = [dim for dim in data.dims if dim not in excluded]
+    found = ([dim for dim in dims if test(dim)] for test in tests)
     return next(filter(None, found), [])
 
 
@@ -197,9 +198,11 @@ def _loaded(coordinate: xr.DataArray) -> xr.DataArray:
     return result
 
 
-def _infer_dimension(data: Labelled) -> Hashable:
+def _infer_dimension(data: Labelled, pooled: Collection[Hashable]) -> Hashable:
+    """A pooled dimension is taken only if no other will do, so that the error can name it."""
     dims = list(data.dims)
-    candidates = dims if len(dims) == 1 else time_dimensions(data)
+    candidates = dims if len(dims) == 1 else time_dimensions(data, pooled)
+    candidates = candidates or _left_by_pooling(data, pooled) or time_dimensions(data)
     if len(candidates) > 1:
         raise ValueError(f"the time dimension is ambiguous; pass dim= as one of {candidates}")
     if not candidates:
@@ -208,6 +211,14 @@ def _infer_dimension(data: Labelled) -> Hashable:
             "coordinate; pass dim="
         )
     return candidates[0]
+
+
+def _left_by_pooling(data: Labelled, pooled: Collection[Hashable]) -> list[Hashable]:
+    """Return the only dimension that is not pooled, if that may be time though nothing says so."""
+    left = [dim for dim in data.dims if dim not in pooled]
+    if len(left) != 1 or any(map(is_named_time, pooled)):
+        return []
+    return left if data[left[0]].dtype.kind in "iuf" else []
 
 
 def _check_size(data: Labelled, dim: Hashable) -> None:

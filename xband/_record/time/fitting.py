@@ -6,30 +6,35 @@ from xband._base.units import Scale
 from xband._record.time import calendars
 from xband._record.time.grid import Grid, fit_grid, grid_for_irregular, is_regular
 from xband._record.time.keywords import Gaps, TimeOptions
+from xband._record.time.timestamps import Timestamps
 from xband._record.time.unit import ChosenUnit
 
 
-def fit_timestamps(chosen: ChosenUnit, name: str, options: TimeOptions) -> tuple[Scale, Grid]:
-    """Return the grid, and the scale of the unit in the calendar that the timestamps follow."""
+def fit_timestamps(
+    chosen: ChosenUnit, name: str, options: TimeOptions
+) -> tuple[Timestamps, Scale, Grid]:
+    """Return the timestamps as they were counted, the scale in their calendar, and the grid."""
     if not options.irregular:
         return _fit_regular(chosen, name, options.gaps)
     # Whatever is regular, if only by the calendar, is read as it is without the keyword.
     with suppress(ValueError):
-        scale, grid = _fit_regular(chosen, name, options.gaps)
+        timestamps, scale, grid = _fit_regular(chosen, name, options.gaps)
         if is_regular(grid, options.max_absent):
-            return scale, grid
+            return timestamps, scale, grid
     timestamps = calendars.in_whole_months(chosen.timestamps)
-    return Scale.of(chosen.unit, timestamps.year), grid_for_irregular(timestamps, name)
+    return timestamps, Scale.of(chosen.unit, timestamps.year), grid_for_irregular(timestamps, name)
 
 
-def _fit_regular(chosen: ChosenUnit, name: str, gaps: Gaps) -> tuple[Scale, Grid]:
+def _fit_regular(chosen: ChosenUnit, name: str, gaps: Gaps) -> tuple[Timestamps, Scale, Grid]:
     unit, timestamps = chosen.unit, calendars.in_whole_months(chosen.timestamps)
     scale = Scale.of(unit, timestamps.year)
     # Pauses are allowed only after the calendar has been tried. Otherwise a long step, such as the
     # six-day pentad of a leap year, would be taken for one.
     with suppress(ValueError):
-        return scale, fit_grid(
-            timestamps, name, "refused" if gaps == "refused" else "whole samples"
+        return (
+            timestamps,
+            scale,
+            fit_grid(timestamps, name, "refused" if gaps == "refused" else "whole samples"),
         )
     if scale.seconds is not None:
         timestamps = calendars.by_other_rules(timestamps)
@@ -41,4 +46,4 @@ def _fit_regular(chosen: ChosenUnit, name: str, gaps: Gaps) -> tuple[Scale, Grid
             raise
         unit, timestamps = months
         grid = fit_grid(timestamps, name, gaps)
-    return Scale.of(unit, timestamps.year), grid
+    return timestamps, Scale.of(unit, timestamps.year), grid

@@ -18,3 +18,5 @@ class TimeOptions:
     irregular: bool = False
     # Even with `irregular`, a grid is regular if its short gaps take no more than this fraction.
     max_absent: float = 0.0
+    # The dimensions that are pooled in a call without windows, and so are not time.
+    pooled: tuple[Hashable, ...] = ()

@@ -48,6 +48,9 @@ class Timestamps:
     # Returns the local dates of the timestamps that a mask selects, or None if they are not dates.
     dates: Callable[[Array], Any] = lambda chosen: None
     are_bare: bool = False  # They are numbers without units.
+    # What `elapsed` gains when a number grows by 1, or a date by a second. It is None if they are
+    # counted by the calendar, so that the two are not proportional.
+    pace: float | None = 1.0
 
     @property
     def are_complete(self) -> bool:
@@ -56,7 +59,10 @@ class Timestamps:
     def counted_in(self, unit: TimeUnit) -> Self:
         """Convert numbers that state no unit of time to seconds, given that they count `unit`."""
         length = unit.length(self.year)
-        return replace(self, elapsed=self.elapsed * length, precision=self.precision * length)
+        pace = self.pace and self.pace * length
+        return replace(
+            self, elapsed=self.elapsed * length, precision=self.precision * length, pace=pace
+        )
 
 
 def calendar_year(coordinate: xr.DataArray | None) -> float:
@@ -84,9 +90,9 @@ def read_timestamps(coordinate: xr.DataArray) -> Timestamps:
         return _read_numbers(coordinate, year)
     index, local_times = _read_dates(coordinate)
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
-        counted = local_times if _is_by_local_days(local_times) else index
+        counted, pace = (local_times, None) if _is_by_local_days(local_times) else (index, 1.0)
         per_second = np.timedelta64(1, "s") / np.timedelta64(1, counted.unit)
-        timestamps = Timestamps(index, _elapsed(counted.asi8) / per_second, year)
+        timestamps = Timestamps(index, _elapsed(counted.asi8) / per_second, year, pace=pace)
     else:
         dates, first = np.asarray(index), first_known(coordinate.variable)
         elapsed = [np.nan if pd.isna(date) else (date - first).total_seconds() for date in dates]
@@ -119,7 +125,9 @@ def _read_numbers(coordinate: xr.DataArray, year: float) -> Timestamps:
             raise ValueError(f"the coordinate's units are {units!r}: {error}") from None
     length = unit.length(year) if unit else 1.0
     elapsed, precision = _elapsed(values) * length, _float_spacing(values) * length
-    timestamps = Timestamps(values, elapsed, year, precision, are_bare=units in cf.NO_UNITS)
+    timestamps = Timestamps(
+        values, elapsed, year, precision, are_bare=units in cf.NO_UNITS, pace=length
+    )
     # Reference years before 1, as for Julian days, are skipped because cftime warns of them.
     if not (unit and unit.seconds and reference) or reference.startswith("-"):
         return timestamps
