@@ -64,11 +64,11 @@ def main() -> None:
     else:
         eeg, stages = simulate()
 
+    epoch = (eeg.time.values // EPOCH).astype(int)
+    stage = np.array([*stages, "unscored"], object)[epoch]  # The last epoch may be incomplete.
+    eeg = eeg.assign_coords(epoch=("time", epoch), stage=("time", stage)).rename("share")
     shares = eeg.bandenergy.power("sleep", window=f"{EPOCH}s", relative=True).compute()
     common.need_values(shares, "Every epoch touches a bad span.")
-    shares = shares.rename("share").assign_coords(
-        epoch=("time", np.arange(len(stages))), stage=("time", np.array(stages, object))
-    )
     mean = shares.mean("channel", keep_attrs=True)
     by_stage = mean.groupby("stage").mean(keep_attrs=True)
 
