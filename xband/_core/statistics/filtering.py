@@ -112,11 +112,11 @@ class Filter:
             chosen = np.flatnonzero(is_served.any(axis=1))
             # If only a band's lower edge is cut here, what lies below that edge is subtracted.
             edges = np.where(is_served, bands, lowest)[chosen]
-            bands = [(low, high) for low, high in edges.tolist()]
-            out = np.empty((len(values), len(bands), values.shape[1]), result.dtype)
+            served = [(low, high) for low, high in edges.tolist()]
+            out = np.empty((len(values), len(served), values.shape[1]), result.dtype)
             cells = alike.rows[:, None, None], chosen[:, None], alike.times[:, None]
             with scratch.temporary():
-                result[cells] += self._filtered(values, bands, alike.step, out)
+                result[cells] += self._filtered(values, served, alike.step, out)
             n_edges[cells] += is_served[chosen].sum(axis=1, dtype="i1")[:, None]
         result[(n_edges < 2) | gappy.missing[:, None]] = np.nan
         return result
