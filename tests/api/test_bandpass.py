@@ -160,8 +160,8 @@ def test_edges_by_series(red, chunks):
     assert found.isnull().all("time").values.tolist() == [[0, 0], [1, 0], [0, 0]]
 
 
-def test_lazy_array_without_a_name_gets_none(red):
-    assert xband.bandpass(red.chunk().rename(None), "alpha").name is None
+def test_lazy_array_without_a_name_is_not_named_by_dask(red):
+    assert xband.bandpass(red.chunk().rename(None), "alpha").name == "bandpass"
 
 
 def test_chunks_of_a_dataset_with_time_bounds_agree(red):

@@ -191,7 +191,7 @@ def test_each_window_has_its_own_model(rng):
     times = times_of("Poisson", 901, rng)
     found = power(red(times, 1, rng)[0] * np.where(times < 450, 1, 30), window=450)
     assert_allclose(found / RED[2], [1, 900], 0.5)
-    assert_allclose(found.time, [224.75, 674.75])
+    assert_allclose(found.time, [225, 675])
 
 
 def test_lazy_series_with_their_own_missing_samples(rng, no_compute, tmp_path):

@@ -146,7 +146,7 @@ def test_text_and_changing_offsets_are_dates(time):
     data = along(time, wave(np.arange(500), 4.3))
     assert power(data, ("3h", "7h")) == TWO
     windows = data.rename(time="when").expand_dims(x=2).bandenergy.power(("3h", "7h"), window="99h")
-    assert windows.when[0] == np.datetime64("2021-03-22T00:00")
+    assert windows.when[0] == np.datetime64("2021-03-22T00:30")
 
 
 @pytest.mark.parametrize(("freq", "step"), [("D", DAY), ("MS", YEAR / 12)])

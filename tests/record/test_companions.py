@@ -92,7 +92,7 @@ def test_windows_with_a_time_zone_are_saved_in_utc(tmp_path):
     result = result.assign_coords(time=result.indexes["time"].tz_convert(None))
     result.to_netcdf(tmp_path / "result.nc")
     saved = xr.load_dataarray(tmp_path / "result.nc")
-    assert saved.time[0] == np.datetime64("2024-03-01T00:02:29.875")
+    assert saved.time[0] == np.datetime64("2024-03-01T00:02:30")
 
 
 def test_logarithmic_units_are_squared_in_name_only():

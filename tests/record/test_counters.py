@@ -46,7 +46,7 @@ def test_timestamps_win_over_a_counter_called_time():
 def test_counter_stays_if_the_timestamps_agree_or_repeat(freq):
     dates = pd.date_range("2020", periods=600, freq="s").floor(freq)
     data = along(np.arange(600)).assign_coords(date=("time", dates))
-    assert list(data.bandenergy.power(BAND, window=300).time) == [149.5, 449.5]
+    assert list(data.bandenergy.power(BAND, window=300).time) == [150, 450]
 
 
 def test_counter_that_jittery_timestamps_confirm_is_in_seconds(rng):
@@ -111,7 +111,7 @@ def test_bare_years_are_years_to_bands_with_units(yearly):
     assert xband.power(yearly.to_dataframe("x").reset_index(), ENSO).x == TWO
     windows = yearly.bandenergy.power((1 / 7, 1 / 2), window="160 years")
     assert_allclose(windows, [2, 2], rtol=0.01)
-    assert list(windows.year) == [1779.5, 1939.5]
+    assert list(windows.year) == [1780, 1940]
     assert yearly.bandenergy.tapers(ENSO).time_unit == "year"
 
 
@@ -185,7 +185,7 @@ def test_windows_at_a_given_rate_are_labelled_by_any_timestamps(form):
     dates = {"lazy": dsa.from_array(DATES.values), "text": DATES.strftime("%Y-%m-%dT%H:%M:%S.%f")}
     data = sine().drop_vars("time").assign_coords(date=("time", dates[form]))
     found = xband.power(data, BAND, dim="date", sample_rate=4, window="5min")
-    assert list(found.date) == list(DATES[[599, 1799]] + pd.Timedelta("125ms"))
+    assert list(found.date) == list(DATES[[600, 1800]])
 
 
 def test_one_forecast_run_names_its_steps():

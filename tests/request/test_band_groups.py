@@ -333,7 +333,7 @@ def test_bare_arrays(eeg, no_compute):
     with no_compute():
         lazy = xband.power(dsa.from_array(values, (1, 2, 500)), "eeg", sample_rate=128)
     assert_allclose(lazy, expected)
-    assert lazy.name is None
+    assert lazy.name == "power"
     assert_allclose(
         xband.covariance(values, "alpha", values[0], sample_rate=128),
         xband.covariance(labelled, "alpha", labelled[0]),

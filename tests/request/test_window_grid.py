@@ -138,6 +138,12 @@ def test_timestamps_that_follow_the_calendar_are_labelled_by_it():
     assert set(local.bandenergy.power("synoptic", window="20 days").indexes["time"].hour) == {0}
 
 
+def test_jitter_in_the_timestamps_loses_no_window():
+    """The fitted step is a little too short, so the last span seems to overrun the record."""
+    data = along(np.arange(300) + np.where(np.arange(300) < 150, 0.005, -0.005))
+    assert data.bandenergy.power(BAND, window=100, hop=1).size == 201
+
+
 def test_tapers_have_the_samples_of_a_window():
     data = record(np.zeros(1000), 125)
     count = data.bandenergy.power("beta", window=0.5).n_samples

@@ -20,6 +20,8 @@ from xband._request.options import Options
 
 # Positions this close, in steps, count as equal, whatever the step's last digits.
 _ROUNDOFF = 1e-6
+# A longer duration, which may be infinite, is cut to this so that it can be counted in integers.
+_MAX_STEPS = 2.0**62
 # The last span may overrun the record by this fraction of a hop, if that is less than a step.
 # Three years of 365 days then hold three windows of a year. A larger fraction would give slowly
 # sampled records a window that faster ones lack.
@@ -113,6 +115,7 @@ def _bursts(grid: Grid, skip_gaps: bool) -> tuple[Array, Array]:
 def _duration(name: str, given: Amount, axis: TimeAxis, least: int) -> float:
     """A keyword's length in the call's unit. It must round to at least `least` samples."""
     duration = axis.scale.duration(parse_duration(name, given))
+    duration = min(duration, _MAX_STEPS * axis.sampling.step)
     if _rounded(steps := _in_steps(duration, axis)) < least:
         raise ValueError(
             f"{name}={given!r} is {steps:.3g} samples, and must be at least {least}; lengthen it, "
@@ -123,7 +126,7 @@ def _duration(name: str, given: Amount, axis: TimeAxis, least: int) -> float:
 
 def _in_steps(duration: float, axis: TimeAxis) -> float:
     """A duration in steps, which is a whole number if the timestamps cannot tell it from one."""
-    exact = min(duration / axis.sampling.step, 2.0**62)
+    exact = duration / axis.sampling.step
     is_whole = math.isclose(exact, round(exact), rel_tol=1e-9 + axis.grid.uncertainty)
     return float(round(exact)) if is_whole else exact
 
