@@ -127,7 +127,8 @@ def _duration(name: str, given: Amount, axis: TimeAxis, least: int) -> float:
 def _in_steps(duration: float, axis: TimeAxis) -> float:
     """A duration in steps, which is a whole number if the timestamps cannot tell it from one."""
     exact = duration / axis.sampling.step
-    is_whole = math.isclose(exact, round(exact), rel_tol=1e-9 + axis.grid.uncertainty)
+    # The fit absorbs some of the jitter, so the residuals can understate the step's error by half.
+    is_whole = math.isclose(exact, round(exact), rel_tol=1e-9 + 2 * axis.grid.uncertainty)
     return float(round(exact)) if is_whole else exact
 
 
