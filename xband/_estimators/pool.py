@@ -16,7 +16,6 @@ class Pool:
     """What is pooled into each series of a result. Without `over`, that is one member."""
 
     axes: tuple[int, ...] = ()  # of the samples, where −1 stands for the windows
-    n_members: int = 1
     overlap: float = 1.0  # how many of the pooled windows hold each sample, on average
 
     def independent(self, count: Floats) -> Floats:

@@ -1,6 +1,5 @@
 """What `over` names: the dimensions whose members are pooled, and time for its windows."""
 
-import math
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
@@ -32,9 +31,8 @@ def pool_of(source: Source, axis: TimeAxis, layout: Layout, options: Options) ->
     time = axis.sampling.dim
     members = [dim for dim in options.over if dim != time]
     axes = tuple(map(source.lead.index, members))
-    n_members = math.prod(source.sizes[dim] for dim in members)
     if time not in options.over:
-        return Pool(axes, n_members)
+        return Pool(axes)
     if (windows := layout.windows) is None:
         raise ValueError(
             f"over={time!r} pools windows; pass window= too, or leave it out of over=, or pass "
@@ -47,4 +45,4 @@ def pool_of(source: Source, axis: TimeAxis, layout: Layout, options: Options) ->
         )
     count = layout.n_windows
     covered = min(count, 1 + (count - 1) * windows.hop / windows.length)  # in lengths of a window
-    return Pool((*axes, -1), n_members * count, count / covered)
+    return Pool((*axes, -1), count / covered)
