@@ -49,12 +49,15 @@ class TaperedBand:
         larger than that if the tapers were made for a longer record.
     n_tapers
         The number of tapers, which is the paper's K.
+    is_bin
+        Whether it is a bin of an adaptive spectrum, which is cut from a wider band if it is narrow.
     """
 
     low: float
     high: float
     c: float
     n_tapers: int
+    is_bin: bool = False
 
     @property
     def width(self) -> float:

@@ -91,6 +91,7 @@ class ResolvedBand:
     # It was given by periods or a name that say nothing of the sense of rotation.
     is_unsigned: bool = field(default=False, compare=False)
     is_named: bool = field(default=False, compare=False)  # It was given by one of our names.
+    is_bin: bool = field(default=False, compare=False)  # It is one of some `Bins`.
 
     def holds(self, other: Self) -> bool:
         slack = 1e-12 * max(abs(self.low), abs(self.high))

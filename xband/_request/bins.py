@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -9,8 +10,13 @@ from xband._base import checks
 from xband._request.bands import BandLike, edges_of, is_one_band
 from xband._request.edge_arrays import varies
 
-# By default a bin is at least this many 1/T wide, which keeps out much stronger neighbours.
-_NARROWEST_BIN = 6
+# By default a bin is at least this many 1/T wide. It then holds nine tenths of a line at its
+# centre, and a narrower one would be noisier without showing more.
+_NARROWEST_BIN = 2
+# What falls short of half a bin by less than this fraction of one does so only by rounding.
+_ROUNDING = 1e-6
+# This keeps the ratio of a bin's edges finite, however few there are to an octave.
+_MAX_LOG_RATIO = 100
 
 
 @dataclass(frozen=True)
@@ -36,8 +42,9 @@ class Bins:
         last one ends at its upper edge, and so is from half to one and a half times as wide. There
         may be up to 10,000 bins.
     per_octave : float
-        The number of bins to an octave, which is not used if `resolution` is given. None is made
-        narrower than 6/T, for a record or window of duration T.
+        The number of bins to an octave, which is not used if `resolution` is given. Where those
+        would be narrower than 2/T, for a record or window of duration T, the bins are 2/T wide and
+        centred on multiples of that. The span's ends cut the first bin and the last.
 
     Examples
     --------
@@ -75,19 +82,39 @@ def edges_of_width(low: float, high: float, width: float) -> list[float]:
 
 
 def edges_by_octave(low: float, high: float, per_octave: float, duration: float) -> list[float]:
-    """Edges of bins that widen away from 0, on either side of it."""
-    least = _NARROWEST_BIN / duration
-    below = _outwards(max(-high, 0), -low, least, per_octave) if low < 0 else []
-    above = _outwards(max(low, 0), high, least, per_octave) if high > 0 else []
-    return sorted({*above, *(0.0 - edge for edge in below)})
+    """Edges of bins that widen away from 0, on either side of it.
+
+    They lie on a ladder that does not depend on the span. At each end of the span, less than half
+    of a bin joins the next one.
+    """
+    ladder = _Ladder.of(_NARROWEST_BIN / duration, per_octave)
+    start, stop = ladder.place(low), ladder.place(high)
+    checks.band_count(stop - start, "lower per_octave, or pass a narrower span")
+    # The bins are centred on whole places, so their edges lie halfway between those.
+    first, last = math.ceil(start - _ROUNDING), math.floor(stop + _ROUNDING)
+    return [low, *(ladder.frequency(place + 0.5) for place in range(first, last)), high]
 
 
-def _outwards(low: float, high: float, least: float, per_octave: float) -> list[float]:
-    """Edges from `low` to `high`. What is left at the end joins the last bin if it is small."""
-    edges, growth = [low], math.expm1(min(math.log(2) / per_octave, 100))
-    while (edge := edges[-1] + max(growth * edges[-1], least)) < high:
-        if high - edge < max(growth * edge / 2, least):
-            break
-        edges.append(edge)
-        checks.band_count(len(edges), "lower per_octave, or pass a narrower span")
-    return [*edges, high]
+class _Ladder(NamedTuple):
+    """A scale of frequency on which each default bin is 1 wide. It is linear, then logarithmic."""
+
+    width: float  # of the bins in the linear part
+    knee: float  # the place of the edge at which that part ends
+    log_ratio: float  # of the two edges of each bin beyond it
+
+    @classmethod
+    def of(cls, width: float, per_octave: float) -> Self:
+        log_ratio = min(math.log(2) / per_octave, _MAX_LOG_RATIO)
+        return cls(width, math.ceil(1 / math.expm1(log_ratio) - 0.5) + 0.5, log_ratio)
+
+    def place(self, frequency: float) -> float:
+        place = abs(frequency) / self.width
+        if place > self.knee:
+            place = self.knee + math.log(place / self.knee) / self.log_ratio
+        return math.copysign(place, frequency)
+
+    def frequency(self, place: float) -> float:
+        widths = abs(place)
+        if widths > self.knee:
+            widths = self.knee * math.exp((widths - self.knee) * self.log_ratio)
+        return math.copysign(widths * self.width, place)

@@ -71,7 +71,9 @@ def tapered(request: Request, band: ResolvedBand) -> tuple[TaperedBand, int]:
     if basis := request.options.basis:
         _check_basis(request, basis, band, c)
         c = basis.c
-    return TaperedBand(low, high, c, int(request.options.n_tapers or default_count(c))), sides
+    n_tapers = int(request.options.n_tapers or default_count(c))
+    is_bin = band.is_bin and request.options.method == "adaptive"
+    return TaperedBand(low, high, c, n_tapers, is_bin), sides
 
 
 def layout_for(request: Request, bands: Sequence[TaperedBand]) -> Layout:

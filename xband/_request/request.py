@@ -78,14 +78,17 @@ class Request:
         else:
             width = self.frequency("resolution", bins.resolution)
             edges = edges_of_width(span.low, span.high, width)
-        bands = tuple(ResolvedBand(f"{a:.6g} to {b:.6g}", a, b) for a, b in pairwise(edges))
+        bands = tuple(
+            ResolvedBand(f"{low:.6g} to {high:.6g}", low, high, is_bin=True)
+            for low, high in pairwise(edges)
+        )
         return replace(self, bands=bands, is_one_band=False, are_bins=True)
 
     @property
     def _duration_for_bins(self) -> float:
-        """The T of the default bins, which are no narrower than a few 1/T."""
+        """The T of the default bins, which is the same at any sampling rate."""
         if self.options.window is None:
-            return self.duration
+            return self.size * self.step
         return self.axis.scale.duration(parse_duration("window", self.options.window))
 
     @property

@@ -23,6 +23,7 @@ import scipy.special
 
 from xband._base import scratch
 from xband._base.arrays import Floats
+from xband._core.routes.fine_bins import FineBins, hosts_of
 from xband._core.routes.route import MIN_EIGENVALUE, first_fitted
 from xband._prolate.tapered_band import Functions, TaperedBand, functions, plunge, sampled_energies
 
@@ -147,6 +148,8 @@ class AdaptiveWeights:
         size: int,
         tuning: Tuning = TUNED,
     ) -> None:
+        """`families` are the functions that get a weight each, for the host of each band."""
+        self.bins, bands = FineBins(bands, families, size), hosts_of(bands, size)
         self.length, self._tuning = max(len(family.eigenvalues) for family in families), tuning
         self._patterns = np.tile([1.0, 0, 0], (len(bands), self.length, 1))  # λ, μ, q
         self._h = np.zeros((len(bands), 1, self.length))
@@ -161,6 +164,7 @@ class AdaptiveWeights:
                 self._describe(index, family, band, size)
             for table in (self._patterns, self._h, self._means, self._at_edge.swapaxes(0, 1)):
                 table[index] = table[first]
+        self._in_bin = self._h * self.bins.shares[:, None]  # the part of h_n that a bin gets
         self._n_below = np.array([[family.first] for family in families], float)
         self.slow_factors = np.array([[slow_factor(band, size, tuning)] for band in bands])
         # Where the band, or all that lies outside it, is too narrow to resolve, nothing tells the
@@ -218,14 +222,20 @@ class AdaptiveWeights:
         np.divide(self._model(s, s, t, out=w), self._model(s, b, t, out=kept), out=w)
         np.minimum(w, 1, out=kept)
         # The part of an order that is discounted is replaced by the whole band's mean density.
-        lost = np.maximum(self._h.sum(axis=2) - (self._h @ kept)[:, 0], 0)
+        lost = np.maximum(self._in_bin.sum(axis=2) - (self._in_bin @ kept)[:, 0], 0)
+        total = (self._in_bin @ g)[:, 0]
         return _Fit(w, kept, g, weighted, lost / (self._n_below + total * s**2), sources)
 
     def _model(self, s: Floats, b: Floats, t: Floats, out: Floats) -> Floats:
         return np.matmul(self._patterns, np.stack([s, b, t], axis=1), out=out)
 
-    def energies(self, terms: Floats, slow: Floats, below: Floats) -> Floats:
-        """The energies as (band, series). `below` is Σ e_n over the orders that count in full."""
+    def energies(self, terms: Floats, slow: Floats, below: Floats, amplitudes: Floats) -> Floats:
+        """The energies as (band, series), from the fields of `Squares`."""
+        if self.bins.places:
+            weights = self(terms, slow)
+            found = np.einsum("bns,bns->bs", weights.fitted, terms) + weights.below * below
+            found[self.bins.places] = self.bins.energies(amplitudes, weights.fitted)
+            return found
         w, kept, _, weighted, fill, (s, _, _) = self._fit(terms, slow)
         w *= kept
         found = np.einsum("bns,bns->bs", w, terms) + fill * (s**2 * weighted + below)
@@ -235,13 +245,13 @@ class AdaptiveWeights:
 
     def counts(self, weights: Weights) -> Floats:
         """The effective number of tapers that each value rests on, as (band, series)."""
-        seen = self._patterns[:, None, :, 0] * (self._h > 0)
+        seen = self._patterns[:, None, :, 0] * (self._h > 0) * self.bins.shares[:, None]
         return self._n_below + (seen @ weights.kept)[:, 0]
 
     def leaks(self, weights: Weights, coefficients: Iterable[Floats]) -> list[Floats]:
         """For `Spectrum.leak`, from each band's fitted coefficients as (part, series, order)."""
         s, b, unit = weights.sources
-        seen = ((self._h * self._patterns[:, None, :, 1]) @ weights.fitted)[:, 0]
+        seen = ((self._in_bin * self._patterns[:, None, :, 1]) @ weights.fitted)[:, 0]
         contamination = np.minimum(b / s, _MAX_LEAK_RATIO) ** _CONTAMINATION_EXPONENT
         through = seen * np.maximum(b - s, 0) / unit * contamination
         result = []

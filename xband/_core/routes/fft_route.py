@@ -24,6 +24,7 @@ from xband._core.routes.adaptive import (
 )
 from xband._core.routes.band_rule import BandRule, CentredBins, Projection, rule_reach, table_rows
 from xband._core.routes.band_spectrum import Spectrum
+from xband._core.routes.fine_bins import host_of, hosts_of
 from xband._core.routes.narrow_bands import NarrowBands
 from xband._core.routes.route import (
     Method,
@@ -72,12 +73,14 @@ class FftRoute(Route):
     def __init__(
         self, size: int, bands: tuple[TaperedBand, ...], method: Method, every_order: bool
     ) -> None:
-        self.size, self._length = size, _cheapest(size, bands, method, every_order)[2]
-        self._tapered, self._method, self._every_order = bands, method, every_order
+        hosts = hosts_of(bands, size)
+        self.size, self._length = size, _cheapest(size, hosts, method, every_order)[2]
+        self._bands, self._tapered = bands, hosts
+        self._method, self._every_order = method, every_order
         self._weights = self._polynomials = None
         self._has_parabolas = False
         if method == "adaptive":
-            families = [fitted_family(band)[0] for band in bands]
+            families = [fitted_family(band)[0] for band in hosts]
             self._weights = AdaptiveWeights(families, bands, size)
             if self._weights.slow_factors.any():
                 self._polynomials = slow_polynomials(centred_times(size), size)
@@ -93,16 +96,24 @@ class FftRoute(Route):
     def squares(self, block: Array, means: Array | None = None) -> Squares:
         fitted, below = self._no_terms(len(block)), np.empty((len(self._tapered), len(block)))
         transform, narrow, others = self._for_energies
+        amplitudes, of_bins = np.empty((2, 0, 0, len(block))), {}
+        if self._weights:
+            amplitudes = self._weights.bins.no_amplitudes(len(block))
+            of_bins = dict(zip(self._weights.bins.places, amplitudes.swapaxes(0, 1), strict=True))
         with scratch.temporary():
             components, parabolas = transform(block, means), self._parabolas(block, means)
             if narrow:
                 with scratch.temporary():
-                    narrow.apply(transform.of(components, narrow.bins), fitted, below)
+                    narrow.apply(transform.of(components, narrow.bins), fitted, below, of_bins)
             for index, band in others.items():
                 with scratch.temporary():
                     values = band.less_parabola(band.values(transform, components), parabolas)
-                    below[index] = band.in_full(values, band.project(values, fitted[index]))
-        return Squares(fitted, self._slow(block), below)
+                    coefficients = band.project(values, fitted[index])
+                    below[index] = band.in_full(values, coefficients)
+                    if index in of_bins:
+                        own = band.of_fitted(coefficients).swapaxes(1, 2)
+                        of_bins[index][:, : own.shape[1]] = own
+        return Squares(fitted, self._slow(block), below, amplitudes)
 
     def weighted(self, squares: Squares) -> Floats:
         return (self._weights.energies(*squares) if self._weights else squares.below).T
@@ -121,8 +132,19 @@ class FftRoute(Route):
             weights = self._weights(terms, self._slow(block))
             fitted, below, tapers = weights.fitted, weights.below, self._weights.counts(weights)
             leaks = self._weights.leaks(weights, map(_Band.of_fitted, bands, formed))
-        components = map(_Band.weighted, bands, values, formed, fitted, below)
-        return list(map(Spectrum, components, (band.rule.nodes for band in bands), tapers, leaks))
+        result = []
+        for place, band in enumerate(bands):
+            if self._weights and (of_bin := self._weights.bins.on_nodes(place)):
+                nodes, table = of_bin
+                roots = np.sqrt(fitted[place, : len(table)]).T
+                components = product(band.of_fitted(formed[place]) * roots, table)
+            else:
+                nodes = band.rule.nodes
+                components = band.weighted(
+                    values[place], formed[place], fitted[place], below[place]
+                )
+            result.append(Spectrum(components, nodes, tapers[place], leaks[place]))
+        return result
 
     @cached_table
     def _for_energies(self) -> tuple[CentredBins, NarrowBands | None, dict[int, "_Band"]]:
@@ -135,7 +157,7 @@ class FftRoute(Route):
                 alike.setdefault(band.c, []).append(index)
             else:
                 rule = BandRule(band, size, length)
-                others[index] = _Band(band, rule, size, method, self._every_order)
+                others[index] = _Band(self._bands[index], rule, size, method, self._every_order)
         runs, narrow = [band.rule.bins for band in others.values()], None
         if alike:
             narrow = NarrowBands(self._tapered, alike.values(), size, length)
@@ -147,9 +169,9 @@ class FftRoute(Route):
         """The bands on nodes that depend on neither the route nor the other bands."""
         size, method, bands = self.size, self._method, []
         length = _padded_length(size, _PADDINGS[0], _SPECTRUM_PADDING)
-        for band in self._tapered:
-            given = spectrum_rule(method, band) if is_narrow(band) else None
-            rule = BandRule(band, size, length, given)
+        for band, host in zip(self._bands, self._tapered, strict=True):
+            given = spectrum_rule(method, host) if is_narrow(host) else None
+            rule = BandRule(host, size, length, given)
             bands.append(_Band(band, rule, size, method, every_order=False))
         return CentredBins([band.rule.bins for band in bands], size, length), bands
 
@@ -185,6 +207,9 @@ class _Band:
         self, band: TaperedBand, rule: BandRule, size: int, method: Method, every_order: bool
     ) -> None:
         self.rule = rule
+        # A bin's parabola is its own, since it loses more to that than its host does.
+        self._parabola = few_periods.parabola_of(band, size) if method == "adaptive" else None
+        band = host_of(band, size)
         orders, self._uses_total = _orders(method, band, every_order)
         self.tapers = band.width * size
         if method == "truncated":
@@ -199,7 +224,6 @@ class _Band:
         elif not self._uses_total:
             self.fitted = range(orders.stop, orders.stop)
         self._columns = slice(self.fitted.start - orders.start, self.fitted.stop - orders.start)
-        self._parabola = few_periods.parabola_of(band, size) if method == "adaptive" else None
         if self._parabola:
             transform = CentredBins([rule.bins], size, rule.length)
             with scratch.temporary():

@@ -9,6 +9,7 @@ from xband._base.arrays import Array, Floats
 from xband._base.cache import cached_table
 from xband._base.products import product
 from xband._core.routes.band_spectrum import Spectrum
+from xband._core.routes.fine_bins import hosts_of
 from xband._core.routes.route import MIN_EIGENVALUE, Method, Route, Squares, all_orders
 from xband._core.routes.taper_bank import TaperBank
 from xband._prolate.legendre import series_length
@@ -38,7 +39,7 @@ class MatrixRoute(Route):
 
     def __init__(self, size: int, bands: tuple[TaperedBand, ...], method: Method) -> None:
         self.size, self._bank = size, TaperBank(size, bands, method)
-        self._highest = max(band.fastest for band in bands)
+        self._highest = max(band.fastest for band in hosts_of(bands, size))
         matrix = self._bank.sampled(centred_times(size)[: (size + 1) // 2])
         if size % 2:
             matrix[0, -1] /= 2  # folding counts the centre sample twice

@@ -4,7 +4,7 @@ One at a time, such bands would cost mostly calls into NumPy. So each band's qua
 are multiplied out into one small table on the FFT's bins, and bands of one width go together.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,18 +41,24 @@ class NarrowBands:
         stop = max(int(batch.bins.max()) for batch in self._batches) + 1
         self.bins = range(first, stop)
 
-    def apply(self, components: Floats, fitted: Floats, below: Floats) -> None:
+    def apply(
+        self, components: Floats, fitted: Floats, below: Floats, amplitudes: Mapping[int, Floats]
+    ) -> None:
         """Fill in these bands' (band, order, series) terms, and the sums of the orders before.
 
         `components` are the spectra on `bins`: every series' real part, then every imaginary part.
+        A band whose place is among `amplitudes` has its (part, order, series) C_n/iⁿ put there too.
         """
         by_bin, count = scratch.copy(components.T, float), len(components) // 2
         for places, bins, tables, orders in self._batches:
             with scratch.temporary():
                 values = scratch.empty((*bins.shape, len(components)))
                 by_bin.take(bins - self.bins.start, 0, values, "clip")
-                squares = product(tables, values)
-                np.square(squares, out=squares)
+                coefficients = product(tables, values)
+                for place, own in zip(places, coefficients, strict=True):
+                    if place in amplitudes:
+                        amplitudes[place][:, : len(own)] = own[:, :count], own[:, count:]
+                squares = np.square(coefficients, out=coefficients)
                 terms = squares[..., :count] + squares[..., count:]
                 fitted[places, : len(orders)] = terms[:, orders.start :]
                 below[places] = terms[:, : orders.start].sum(axis=1)

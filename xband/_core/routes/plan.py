@@ -2,11 +2,12 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 from xband._base.cache import CACHE
 from xband._core.routes.fft_route import FftRoute
+from xband._core.routes.fine_bins import hosts_of
 from xband._core.routes.matrix_route import MatrixRoute
 from xband._core.routes.route import Method, Route, is_narrow
 from xband._prolate.tapered_band import TaperedBand, default_count, plunge
@@ -33,12 +34,13 @@ class Plan:
         cls, size: int, bands: tuple[TaperedBand, ...], method: Method, every_order: bool = False
     ) -> Self:
         """Pick the cheaper route. This builds nothing."""
-        work, nbytes = MatrixRoute.cost(size, bands, method)
+        hosts = hosts_of(bands, size)
+        work, nbytes = MatrixRoute.cost(size, hosts, method)
         route: Literal["matrix", "fft"] = "matrix"
         if any(_needs_matrix(band, size, every_order) for band in bands):
             reason = "only it can apply these tapers"
         else:
-            fft_work, fft_nbytes = FftRoute.cost(size, bands, method, every_order)
+            fft_work, fft_nbytes = FftRoute.cost(size, hosts, method, every_order)
             reason = (
                 f"a sample costs about {work / size:,.0f} operations by matrix, with tables of "
                 f"{nbytes / 1e6:,.1f} MB, and {fft_work / size:,.0f} by FFT"
@@ -87,10 +89,11 @@ def resized(
         is_default = band.n_tapers == default_count(band.c)
         return default_count(band.c * ratio) if is_default else math.ceil(band.n_tapers * ratio)
 
-    return tuple(
-        TaperedBand(max(b.low * step, -0.5), min(b.high * step, 0.5), b.c * ratio, count(b))
-        for b in bands
-    )
+    def scaled(band: TaperedBand) -> TaperedBand:
+        low, high = max(band.low * step, -0.5), min(band.high * step, 0.5)
+        return replace(band, low=low, high=high, c=band.c * ratio, n_tapers=count(band))
+
+    return tuple(map(scaled, bands))
 
 
 def _needs_matrix(band: TaperedBand, size: int, every_order: bool) -> bool:

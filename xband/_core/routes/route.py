@@ -79,6 +79,7 @@ class Squares(NamedTuple):
     fitted: Floats  # (band, order, series), for the orders that get a weight each
     slow: Floats  # (series,): the sum over the slow polynomials
     below: Floats  # (band, series): the sum over the orders that count in full
+    amplitudes: Floats  # (part, bin, order, series): the C_n/iⁿ that narrow bins are rebuilt from
 
 
 class Route(ABC):

@@ -16,6 +16,7 @@ from xband._base.products import product
 from xband._core.routes import few_periods
 from xband._core.routes.adaptive import AdaptiveWeights, fitted_family, slow_polynomials
 from xband._core.routes.band_spectrum import Nodes, Spectrum
+from xband._core.routes.fine_bins import hosts_of
 from xband._core.routes.route import Method, Squares, all_orders, spectrum_rule
 from xband._prolate.tapered_band import Functions, TaperedBand, centred_times, leading, sample
 
@@ -29,14 +30,15 @@ class TaperBank:
     """The tapers of all bands side by side, for the matrix route and for streaming."""
 
     def __init__(self, size: int, bands: tuple[TaperedBand, ...], method: Method) -> None:
-        self._size, self._bands, self._method, self._weights = size, bands, method, None
+        hosts = hosts_of(bands, size)
+        self._size, self._bands, self._method, self._weights = size, hosts, method, None
         self._families: list[Functions] = [
-            leading(band.c, len(all_orders(method, band))) for band in bands
+            leading(band.c, len(all_orders(method, band))) for band in hosts
         ]
         # Without weights no order is fitted, and all count in full.
         fitted = [range(n, n) for n in (len(family.eigenvalues) for family in self._families)]
         if method == "adaptive":
-            self.fitted_families, fitted = map(list, zip(*map(fitted_family, bands), strict=True))
+            self.fitted_families, fitted = map(list, zip(*map(fitted_family, hosts), strict=True))
             self._weights = AdaptiveWeights(self.fitted_families, bands, size)
             pairs = zip(self._families, fitted, strict=True)
             self._families = [family.select(range(orders.stop)) for family, orders in pairs]
@@ -56,6 +58,10 @@ class TaperBank:
         self._fitted = np.full((len(bands), max(map(len, fitted))), self.count)  # a row of zeros
         for index, (start, orders) in enumerate(zip(cuts, fitted, strict=False)):
             self._fitted[index, : len(orders)] = start + np.array(orders, int)
+        self._of_bins = np.empty((0, 0), int)
+        if self._weights:
+            bins = self._weights.bins
+            self._of_bins = self._fitted[bins.places, : bins.n_orders]
 
     def sampled(self, times: Floats) -> Floats:
         """The modulated tapers at these times, as (part, time, taper)."""
@@ -141,12 +147,15 @@ class TaperBank:
     def _on_nodes(self) -> list[tuple[Nodes, Floats]]:
         """The tapers' transforms, orthonormal on a Gauss rule, with the signs that make C_n/iⁿ."""
         result = []
-        for band, family in zip(self._bands, self._families, strict=True):
-            n = np.arange(len(family.eigenvalues))[:, None]
-            x, weights = spectrum_rule(self._method, band)
-            table = family(x) * np.sqrt(weights) * (-1.0) ** (n // 2)
-            nodes = Nodes(band.centre + x * band.width / 2, weights * band.width / 2, self._size)
-            result.append((nodes, np.stack([table, table * (-1.0) ** n])))
+        for place, (band, family) in enumerate(zip(self._bands, self._families, strict=True)):
+            if self._weights and (of_bin := self._weights.bins.on_nodes(place)):
+                nodes, table = of_bin
+            else:
+                x, weights = spectrum_rule(self._method, band)
+                half = band.width / 2
+                nodes = Nodes(band.centre + x * half, weights * half, self._size)
+                table = family(x) * np.sqrt(weights)
+            result.append((nodes, table * _signs(len(table))[..., None]))
         return result
 
     def squares(self, products: Floats) -> Squares:
@@ -156,7 +165,20 @@ class TaperBank:
         fitted = scratch.empty((*self._fitted.shape, terms.shape[1]))
         terms.take(self._fitted, 0, fitted, "clip")
         below = np.stack([terms[rows].sum(axis=0) for rows in self._below])
-        return Squares(fitted, terms[self._slow].sum(axis=0), below)
+        return Squares(fitted, terms[self._slow].sum(axis=0), below, self._amplitudes(products))
+
+    def _amplitudes(self, products: Floats) -> Floats:
+        """The C_n/iⁿ of the narrow bins' hosts. Orders that a host lacks are never used."""
+        amplitudes = scratch.empty((2, *self._of_bins.shape, products.shape[2]))
+        products.take(self._of_bins, 1, amplitudes, "clip")
+        amplitudes *= _signs(self._of_bins.shape[1])[:, None, :, None]
+        return amplitudes
+
+
+def _signs(count: int) -> Floats:
+    """What turns the products into the real and imaginary parts of C_n/iⁿ, as (part, order)."""
+    n = np.arange(count)
+    return (-1.0) ** np.stack([n // 2, n // 2 + n])
 
 
 def _modulate(tapers: Floats, band: TaperedBand, times: Floats, out: Floats) -> Floats:

@@ -50,7 +50,13 @@ def energies(route: Route, stack: Array) -> Floats:
         return np.concatenate([of_mean, expected], axis=-1)
 
     squares = route.squares(stack.reshape(-1, route.size))
-    both = route.weighted(Squares(*map(alone_and_expected, squares)))
+    fitted, slow, below = map(alone_and_expected, (squares.fitted, squares.slow, squares.below))
+    # A narrow bin is rebuilt from amplitudes, so the draws' own count as further parts of them.
+    of_mean, *of_draws = np.split(squares.amplitudes, len(stack), axis=-1)
+    spread = np.concatenate(of_draws) / np.sqrt(len(of_draws))
+    alone, with_spread = np.concatenate([of_mean, 0 * spread]), np.concatenate([of_mean, spread])
+    amplitudes = np.concatenate([alone, with_spread], axis=-1)
+    both = route.weighted(Squares(fitted, slow, below, amplitudes))
     return both.reshape(2, stack.shape[1], -1)
 
 

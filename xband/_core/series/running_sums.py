@@ -16,6 +16,7 @@ from xband._base.cache import CACHE, once
 from xband._base.products import product, squared_norms
 from xband._core.routes import few_periods
 from xband._core.routes.band_spectrum import Spectrum
+from xband._core.routes.fine_bins import hosts_of
 from xband._core.routes.plan import Plan
 from xband._core.routes.route import all_orders
 from xband._core.routes.taper_bank import MAX_PART_LENGTH, TaperBank
@@ -53,7 +54,8 @@ class RunningSums:
     @property
     def n_sums(self) -> int:
         """The most that there can be. The bank's polynomials count as three tapers."""
-        n_tapers = sum(len(all_orders(self.plan.method, band)) for band in self.plan.bands)
+        hosts = hosts_of(self.plan.bands, self.plan.size)
+        n_tapers = sum(len(all_orders(self.plan.method, host)) for host in hosts)
         return _PRODUCTS + self.first_taper + 2 * (n_tapers + 3)
 
     def sums(self, part: Array, anchors: Array, reach: int, befores: Array, start: int) -> Floats:
