@@ -105,7 +105,8 @@ def test_rebuilt_spectra_hold_the_energy_and_the_same_cross_power(method, size, 
     block = rng.standard_normal((2, size)).cumsum(axis=1) + 1j * rng.standard_normal((2, size))
     crossed = []
     for route in both(plan_for(size, EDGES, method)):
-        x, y = zip(*(s.parts[0] + 1j * s.parts[1] for s in route.spectra(block)), strict=True)
+        components = [spectrum.components for spectrum in route.spectra(block)]
+        x, y = zip(*(real + 1j * imaginary for real, imaginary in components), strict=True)
         assert_allclose([np.vdot(one, one).real for one in x], route.energies(block)[0], rtol=1e-9)
         crossed.append(list(map(np.vdot, x, y)))
     assert_allclose(*crossed, rtol=1e-8)
