@@ -25,6 +25,7 @@ def run(run_here):
         ("few_periods.py", "a ramp"),
         ("gap_accuracy.py", "One more NaN"),
         ("tune_weights.py", "slow wave"),
+        ("spectra.py", "MNE multitaper"),
         ("peaks.py", "a knee"),
         ("irregular.py", "Lomb–Scargle"),
         pytest.param(
