@@ -123,7 +123,11 @@ def test_red_noise_crosses_one_bin_in_twenty(lag1, rng):
     ends = xband.interval(data, Bins())
     within = np.linspace(ends.frequency_low.values, ends.frequency_high.values, 101)
     truth = np.mean(2 / np.abs(1 - lag1 * np.exp(2j * np.pi * within)) ** 2, axis=0)
-    assert 0.935 < ((ends.lower < truth) & (truth < ends.upper)).mean() < 0.975
+    is_covered = (ends.lower < truth) & (truth < ends.upper)
+    is_wide = ends.frequency_high - ends.frequency_low >= 6 / 1000
+    assert 0.935 < is_covered.sel(frequency=is_wide).mean() < 0.975
+    # A narrower bin cannot show whether it holds a line, so its interval allows for one.
+    assert is_covered.sel(frequency=~is_wide).mean() > 0.95
 
 
 def test_nino3_stands_out_at_two_to_eight_years(recordings):

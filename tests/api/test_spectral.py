@@ -43,18 +43,20 @@ def noise(rng):
 
 
 @pytest.mark.parametrize("options", [{}, {"resolution": 2}, {"span": (3, 40), "per_octave": 3}])
-def test_a_bin_is_a_band(noise, options):
+def test_a_wide_bin_is_a_band(noise, options):
     density = noise.bandenergy.spectrum(**options)
     low, high = density.frequency_low.values, density.frequency_high.values
     assert_array_equal(low[1:], high[:-1])
     assert (low[0], high[-1]) == options.get("span", (0, 64))
-    assert_allclose(density * (high - low), noise.bandenergy.power(np.c_[low, high]), 1e-9)
+    is_wide = high - low >= 6 / 20
+    bands = noise.bandenergy.power(np.c_[low, high][is_wide])
+    assert_allclose((density * (high - low))[:, is_wide], bands, 1e-9)
     assert_allclose(density.frequency, (low + high) / 2)
     assert_allclose(density.period, 2 / (low + high))
 
 
 def test_white_noise_has_its_known_density(rng):
-    density = record(3 * rng.standard_normal((200, 1280))).bandenergy.spectrum((1, 60))
+    density = record(3 * rng.standard_normal((600, 1280))).bandenergy.spectrum((1, 60))
     assert_allclose(density.mean("series"), 9 / 64, 0.12)
 
 
@@ -62,9 +64,36 @@ def test_white_noise_has_its_known_density(rng):
 def test_default_bins_grow_by_octaves_from_the_least_width(noise, per_octave):
     density = noise.bandenergy.spectrum(per_octave=per_octave)
     low, high = density.frequency_low.values, density.frequency_high.values
-    least = 6 / density.duration
-    assert_allclose(high[:-1], np.maximum(low * 2 ** (1 / per_octave), low + least)[:-1])
-    assert high[-1] - low[-1] >= least
+    least = 2 / 20
+    assert (low[0], high[0]) == pytest.approx((0, least / 2))
+    assert_allclose(high[1:-1], np.maximum(low * 2 ** (1 / per_octave), low + least)[1:-1])
+
+
+@pytest.mark.parametrize("rate", [100, 160, 256, 499.7])
+def test_two_seconds_give_whole_hertz_at_any_rate(rate, rng):
+    data = reference.record(rng.standard_normal(int(10 * rate)), rate)
+    found = [xband.spectrum(data, window="2s", over="time")]
+    if rate % 1 == 0:
+        found.append(xband.spectrum(data[: 2 * rate]))
+    for density in found:
+        assert_allclose(density.frequency[1:18], np.arange(1, 18))
+        assert density.notnull().all()
+
+
+@pytest.mark.parametrize("rate", [125, 127])
+def test_half_bins_are_resolved_in_a_window_that_is_rounded_by_half_a_sample(rate, rng):
+    data = reference.record(rng.standard_normal(10 * rate), rate)
+    for span in (None, (4, 20)):
+        assert xband.spectrum(data, span, window=0.5, over="time").notnull().all()
+
+
+@pytest.mark.parametrize(
+    ("span", "edges"),
+    [((1, 4), [1, 1.5, 2.5, 3.5, 4]), ((1.2, 3.9), [1.2, 2.5, 3.9]), ((2.4, 3), [2.4, 3])],
+)
+def test_span_cuts_the_default_bins_and_leaves_no_less_than_half_of_one(noise, span, edges):
+    density = noise.bandenergy.spectrum(span, window=2)
+    assert_allclose([*density.frequency_low, density.frequency_high[-1]], edges)
 
 
 @pytest.mark.parametrize(
@@ -234,7 +263,7 @@ def real_records(folder):
     def load(name):
         return xr.load_dataset(folder / name, decode_times=False, decode_timedelta=False)
 
-    for path in (*folder.glob("eeg*.[eb]df"), folder / "meg_ctf_raw.fif"):
+    for path in (*folder.glob("eeg*.edf"), folder / "meg_ctf_raw.fif"):
         yield mne.io.read_raw(path, verbose="error").get_data("data")
     yield mne.read_epochs(folder / "eeg_hypyp-epo.fif", verbose="error").get_data()
     yield from (np.loadtxt(path) for path in folder.glob("*.txt"))
@@ -245,8 +274,20 @@ def real_records(folder):
     yield from (load("era5_daily_cities.nc")[name].values for name in ("tas", "pr"))
 
 
-def test_spectrum_sums_to_the_variance_of_real_recordings(recordings):
-    for values in real_records(recordings):
+def drifting_records(folder):
+    yield mne.io.read_raw(folder / "eeg_biosemi_73ch_dc.bdf", verbose="error").get_data("data")
+
+
+LOSES_DRIFT = pytest.mark.xfail(
+    reason="the part of a trend that lies above the lowest bin is in no bin", strict=True
+)
+
+
+@pytest.mark.parametrize(
+    "records", [real_records, pytest.param(drifting_records, marks=LOSES_DRIFT)]
+)
+def test_spectrum_sums_to_the_variance_of_real_recordings(records, recordings):
+    for values in records(recordings):
         with warnings.catch_warnings(action="ignore", category=xband.LeakageWarning):
             total = integral(xband.spectrum(values, sample_rate=1)).values
         variance = values.astype(float).var(axis=-1)

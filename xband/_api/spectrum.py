@@ -40,9 +40,12 @@ def spectrum(
 ) -> Labelled:
     """Estimate the power density along frequency, in units² per unit of frequency.
 
-    This is ``power(Bins(span, resolution, per_octave))``. Each bin is a band: its density times its
-    width is the `power` of that band. So the spectrum sums to the variance. With `window`, the
-    result is a spectrogram, and with ``over="time"`` too it is the mean spectrum of the windows.
+    This is ``power(Bins(span, resolution, per_octave))``. The densities times the bins' widths add
+    up to about the variance. With `window`, the result is a spectrogram, and with ``over="time"``
+    too it is the mean spectrum of the windows.
+
+    A bin of 6/T or more, for a record or window of duration T, holds the `power` of that band. The
+    adaptive method cuts a narrower one from a band of 6/T around it, which keeps out leakage.
 
     {any_data}
 

@@ -28,6 +28,9 @@ class Bins:
     ``frequency`` holds the bins' centres, ``frequency_low`` and ``frequency_high`` their edges,
     and ``period`` the inverse of the centre.
 
+    The adaptive method cuts a bin that is narrower than 6/T, for a record or window of duration T,
+    from a band of 6/T around it. So it leaks less than the same band does if it is given by itself.
+
     A bin averages over the phase of a delayed pair, so a delay τ lowers the coherence in a bin of
     width B by sinc²(Bτ), and the covariance by sinc(Bτ). The default bins widen with frequency, so
     for such a pair give a `resolution` of at most 0.1/τ.
@@ -43,8 +46,8 @@ class Bins:
         may be up to 10,000 bins.
     per_octave : float
         The number of bins to an octave, which is not used if `resolution` is given. Where those
-        would be narrower than 2/T, for a record or window of duration T, the bins are 2/T wide and
-        centred on multiples of that. The span's ends cut the first bin and the last.
+        would be narrower than 2/T, the bins are 2/T wide and centred on multiples of that. The
+        span's ends cut the first bin and the last.
 
     Examples
     --------

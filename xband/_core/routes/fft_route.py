@@ -96,7 +96,8 @@ class FftRoute(Route):
     def squares(self, block: Array, means: Array | None = None) -> Squares:
         fitted, below = self._no_terms(len(block)), np.empty((len(self._tapered), len(block)))
         transform, narrow, others = self._for_energies
-        amplitudes, of_bins = np.empty((2, 0, 0, len(block))), {}
+        amplitudes: Floats = np.empty((2, 0, 0, len(block)))
+        of_bins: dict[int, Floats] = {}
         if self._weights:
             amplitudes = self._weights.bins.no_amplitudes(len(block))
             of_bins = dict(zip(self._weights.bins.places, amplitudes.swapaxes(0, 1), strict=True))

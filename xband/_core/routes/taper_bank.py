@@ -146,7 +146,7 @@ class TaperBank:
     @cached_table
     def _on_nodes(self) -> list[tuple[Nodes, Floats]]:
         """The tapers' transforms, orthonormal on a Gauss rule, with the signs that make C_n/iⁿ."""
-        result = []
+        result: list[tuple[Nodes, Floats]] = []
         for place, (band, family) in enumerate(zip(self._bands, self._families, strict=True)):
             if self._weights and (of_bin := self._weights.bins.on_nodes(place)):
                 nodes, table = of_bin
