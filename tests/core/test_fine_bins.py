@@ -156,3 +156,16 @@ def test_intervals_and_coherence_keep_their_levels_under_a_shared_drift(slope, r
         ends = xband.interval(first, HERTZ, over=over)
         assert ((ends.lower < 2 / RATE) & (ends.upper > 2 / RATE)).mean() > 0.95
         assert (xband.coherence(first, HERTZ, second, over=over).p_value < 0.05).mean() < 0.05
+
+
+def test_bin_has_its_own_share_of_the_tapers_and_of_the_leak(rng):
+    noise = rng.standard_normal((200, 256))
+    of_bin, of_host = (
+        Plan.choose(256, (as_bin(*edges, 256),), "adaptive").build()
+        for edges in ((19, 21), (17, 23))
+    )
+    # A flat band of width B has BT tapers' worth of information.
+    assert_allclose(np.median(of_bin.spectra(noise)[0].tapers), 2, rtol=0.05)
+    drifting = noise + np.linspace(-100, 100, 256)
+    leaks = [np.square(route.spectra(drifting)[0].leak).sum() for route in (of_bin, of_host)]
+    assert leaks[0] < leaks[1] / 2
