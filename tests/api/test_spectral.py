@@ -65,7 +65,7 @@ def test_default_bins_grow_by_octaves_from_the_least_width(noise, per_octave):
     density = noise.bandenergy.spectrum(per_octave=per_octave)
     low, high = density.frequency_low.values, density.frequency_high.values
     least = 2 / 20
-    assert (low[0], high[0]) == pytest.approx((0, least / 2))
+    assert (low[0], high[0]) == pytest.approx((0, 1.5 * least))
     assert_allclose(high[1:-1], np.maximum(low * 2 ** (1 / per_octave), low + least)[1:-1])
 
 
@@ -76,7 +76,7 @@ def test_two_seconds_give_whole_hertz_at_any_rate(rate, rng):
     if rate % 1 == 0:
         found.append(xband.spectrum(data[: 2 * rate]))
     for density in found:
-        assert_allclose(density.frequency[1:18], np.arange(1, 18))
+        assert_allclose(density.frequency[1:17], np.arange(2, 18))
         assert density.notnull().all()
 
 
@@ -278,14 +278,7 @@ def drifting_records(folder):
     yield mne.io.read_raw(folder / "eeg_biosemi_73ch_dc.bdf", verbose="error").get_data("data")
 
 
-LOSES_DRIFT = pytest.mark.xfail(
-    reason="the part of a trend that lies above the lowest bin is in no bin", strict=True
-)
-
-
-@pytest.mark.parametrize(
-    "records", [real_records, pytest.param(drifting_records, marks=LOSES_DRIFT)]
-)
+@pytest.mark.parametrize("records", [real_records, drifting_records])
 def test_spectrum_sums_to_the_variance_of_real_recordings(records, recordings):
     for values in records(recordings):
         with warnings.catch_warnings(action="ignore", category=xband.LeakageWarning):

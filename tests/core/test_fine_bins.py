@@ -143,7 +143,9 @@ def test_draws_add_their_energy_to_a_bin(rng):
 def test_drift_is_kept_out_of_epochs_with_gaps(rng):
     values = rng.standard_normal((100, TIME.size)) + 50 * TIME
     values[:, 100:104] = np.nan
-    found = xband.power(epochs(values), HERTZ, over="epoch", max_missing=0.1)
+    # By chance, a bin of one epoch can hold so little that it is mostly the fill's.
+    with pytest.warns(xband.MissingDataWarning, match=r"up to [12] member"):
+        found = xband.power(epochs(values), HERTZ, over="epoch", max_missing=0.1)
     assert np.abs(decibels(found * RATE / 2)).max() < 2
 
 
@@ -169,3 +171,10 @@ def test_bin_has_its_own_share_of_the_tapers_and_of_the_leak(rng):
     drifting = noise + np.linspace(-100, 100, 256)
     leaks = [np.square(route.spectra(drifting)[0].leak).sum() for route in (of_bin, of_host)]
     assert leaks[0] < leaks[1] / 2
+
+
+def test_default_bins_have_values_between_a_few_bad_spans(resting_eeg):
+    is_bad = (abs(resting_eeg.time - 20) < 1) | (abs(resting_eeg.time - 41) < 1.5)
+    found = xband.spectrum(resting_eeg.assign_coords(seam=is_bad), (0, 45), max_missing=0.1)
+    total = (found * (found.frequency_high - found.frequency_low)).sum("frequency", skipna=False)
+    assert np.median(total / resting_eeg.var("time")) == pytest.approx(1, abs=0.1)

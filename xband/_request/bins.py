@@ -47,7 +47,7 @@ class Bins:
     per_octave : float
         The number of bins to an octave, which is not used if `resolution` is given. Where those
         would be narrower than 2/T, the bins are 2/T wide and centred on multiples of that. The
-        span's ends cut the first bin and the last.
+        span's ends cut the first bin and the last. A bin that holds frequency 0 reaches to 3/T.
 
     Examples
     --------
@@ -95,7 +95,11 @@ def edges_by_octave(low: float, high: float, per_octave: float, duration: float)
     checks.band_count(stop - start, "lower per_octave, or pass a narrower span")
     # The bins are centred on whole places, so their edges lie halfway between those.
     first, last = math.ceil(start - _ROUNDING), math.floor(stop + _ROUNDING)
-    return [low, *(ladder.frequency(place + 0.5) for place in range(first, last)), high]
+    places = [place + 0.5 for place in range(first, last)]
+    if low <= 0 <= high:
+        # A third of a trend lies above 1/T. The next bin keeps that out, so it would be in none.
+        places = [place for place in places if abs(place) > 1]
+    return [low, *map(ladder.frequency, places), high]
 
 
 class _Ladder(NamedTuple):

@@ -12,6 +12,7 @@ import numpy as np
 
 from xband._base.arrays import Array
 from xband._core.routes.few_periods import least_size
+from xband._core.routes.fine_bins import host_of
 from xband._core.series.prepare import Gappy
 from xband._core.series.runs import Runs, Timeline
 from xband._core.series.seams import hidden_artefacts, level_shifts
@@ -35,7 +36,7 @@ def reaches_zero(band: TaperedBand, size: int) -> bool:
 
 def time_scale(band: TaperedBand, size: int) -> float:
     """τ, in samples."""
-    return max(1 / band.width, 0 if reaches_zero(band, size) else 0.5 / band.slowest)
+    return max(1 / host_of(band, size).width, 0 if reaches_zero(band, size) else 0.5 / band.slowest)
 
 
 def always_cut(band: TaperedBand, size: int) -> int:
@@ -51,9 +52,10 @@ def least_length(band: TaperedBand, size: int) -> float:
     """How long a segment must be to resolve the band.
 
     A formula may be asked for a band that the whole record does not resolve. A segment that is
-    nearly as long as the record then does as well.
+    nearly as long as the record then does as well. A narrow bin needs only what its host does, and
+    then holds the density at the segment's own resolution.
     """
-    least = least_size(band.width, band.slowest)
+    least = least_size(host_of(band, size).width, band.slowest)
     return max(least if least <= size else _NEARLY * size, 2)
 
 
