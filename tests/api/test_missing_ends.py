@@ -33,7 +33,7 @@ def ragged(values, lengths):
 
 
 @pytest.mark.parametrize("chunks", [None, 300])
-@pytest.mark.parametrize(("start", "stop"), [(1, 1000), (0, 988), (3, 997), (100, 844)])
+@pytest.mark.parametrize(("start", "stop"), [(1, 1000), (0, 988), (3, 997), (100, 437)])
 @pytest.mark.parametrize("name", METHODS)
 def test_value_is_that_of_the_shorter_record(name, start, stop, chunks, rng):
     data = record(5 + red_noise(rng, 0.9, 2, 1000))
@@ -78,6 +78,29 @@ def test_pair_covers_the_time_that_both_series_do(rng):
     assert xband.covariance(padded(x, 0, 400), BANDS, padded(y, 500, 1000)).isnull().all()
 
 
+@pytest.mark.parametrize("count", [1, 100])
+def test_event_near_an_end_of_a_heavily_padded_series_counts_in_full(count):
+    steps = np.arange(9000)
+    event = np.exp(-(((steps - 130) / 20) ** 2) / 2) * np.sin(0.2 * np.pi * steps)
+    found = xband.power(ragged(np.tile(event, (count, 1)), [3000] * count), (6, 20))
+    assert_allclose(found, event[:3000].var(), rtol=0.03)
+
+
+def test_short_members_count_in_every_bin_whose_periods_they_hold(rng):
+    values = rng.standard_normal((40, 6000)) * np.c_[[1] + 39 * [2]]
+    data = ragged(values, [6000] + 39 * [1980])
+    found = xband.spectrum(data, over="channel")
+    assert_allclose(found[1:], (1 + 39 * 4) / 40 / 64, rtol=0.6)
+    assert found[1:20].mean() == pytest.approx((1 + 39 * 4) / 40 / 64, rel=0.15)
+
+
+def test_annual_cycle_is_in_the_spectrum_of_a_padded_real_record(recordings):
+    days = xr.load_dataset(recordings / "era5_daily_cities.nc").tas
+    found = xband.spectrum(days.reindex(time=xr.date_range("1990", "1998-12-31")))
+    total = (found * (found.frequency_high - found.frequency_low)).sum("frequency", skipna=False)
+    assert_allclose(total, days.var("time"), rtol=0.1)
+
+
 def test_irregular_series_is_shortened_too(rng):
     times = np.cumsum(rng.gamma(4, 0.25, 900))
     data = xr.DataArray(np.sin(0.4 * times) + 0.1 * rng.standard_normal(900), {"time": times})
@@ -115,9 +138,8 @@ def test_trials_of_every_length_share_few_tapers_and_keep_their_own_values(rng, 
     assert len(set(built)) < 70
     assert_allclose(found[::15], own, rtol=0.06)
     assert np.mean(found[::15] / np.array(own)) == pytest.approx(1, abs=0.01)
-    assert found[7] == pytest.approx(
-        xband.power(ragged(values, lengths)[7], "beta").item(), rel=1e-9
-    )
+    assert_allclose(found[-15], own[-1])  # It lacks few samples, and so keeps its length.
+    assert_allclose(xband.power(ragged(values, lengths).chunk(channel=50), "beta"), found)
 
 
 @pytest.mark.parametrize("over", [None, "channel"])
@@ -168,7 +190,7 @@ def test_one_skipped_member_is_reported_with_the_limit_that_keeps_it(name, rng):
 
 def test_member_that_is_too_short_for_a_band_is_reported(rng):
     data = ragged(red_noise(rng, 0.9, 3, 1000), [1000, 1000, 64])
-    with pytest.warns(xband.MissingDataWarning, match=r"1 member\(s\).*too short"):
+    with pytest.warns(xband.MissingDataWarning, match=r"1 member\(s\).*'delta'.*too short"):
         found = xband.power(data, "delta", over="channel")
     assert found == pytest.approx(xband.power(data[:2], "delta").mean())
 

@@ -94,7 +94,9 @@ def test_shares_of_a_whole_that_holds_a_leak_are_nan(rng):
 def test_segments_are_not_rounded_to_less_than_resolves_the_band():
     segments = Runs(np.zeros(2, int), np.array([0, 300]), np.array([200, 530]))
     for least, lengths in ((100, {192, 224}), (198, {200, 224})):
-        parts = standard_parts(segments, np.ones(1, int), 530, 130, least, False, np.zeros(1, bool))
+        parts = standard_parts(
+            segments, np.ones(1, int), None, 130, least, False, np.zeros(1, bool)
+        )
         assert set(parts.length) == lengths
 
 

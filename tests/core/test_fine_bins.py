@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
-from reference import gaussian, red_noise
+from reference import gaussian, record, red_noise
 
 import xband
 from xband import Bins
@@ -174,7 +174,8 @@ def test_bin_has_its_own_share_of_the_tapers_and_of_the_leak(rng):
 
 
 def test_default_bins_have_values_between_a_few_bad_spans(resting_eeg):
-    is_bad = (abs(resting_eeg.time - 20) < 1) | (abs(resting_eeg.time - 41) < 1.5)
-    found = xband.spectrum(resting_eeg.assign_coords(seam=is_bad), (0, 45), max_missing=0.1)
+    eeg = record(resting_eeg[1, :16], 160)
+    is_bad = (abs(eeg.time - 20) < 1) | (abs(eeg.time - 41) < 1.5)
+    found = xband.spectrum(eeg.assign_coords(seam=is_bad), (0, 45), max_missing=0.1)
     total = (found * (found.frequency_high - found.frequency_low)).sum("frequency", skipna=False)
-    assert np.median(total / resting_eeg.var("time")) == pytest.approx(1, abs=0.1)
+    assert np.median(total / eeg.var("time")) == pytest.approx(1, abs=0.1)

@@ -217,14 +217,15 @@ class PowerEstimator(Estimator):
         return found | value_checks.reviewed(self.checks_of_sums, found, self.n_needed)[1]
 
     def _losses(self, members: Floats, holders: Floats) -> Named:
-        """How many bands lost all their members, and the most that any other lost.
+        """How many bands lost all their members, and which other one lost the most, and how many.
 
         Some windows are expected to be lost to artefacts, so those count only if most are.
         """
         lost = (holders - members) * (members > 0)
         lost = lost * (lost > members) if self.wording.series == "window" else lost
         empty = np.count_nonzero(members == 0, axis=-1)
-        return {"lost_members": lost.max(axis=-1), "empty_pools": empty}
+        worst = (lost.argmax(axis=-1) + 1) * lost.any(axis=-1)
+        return {"lost_members": lost.max(axis=-1), "worst_band": worst, "empty_pools": empty}
 
     @staticmethod
     def excess_leak(leaked: Floats, power: Floats) -> Floats:

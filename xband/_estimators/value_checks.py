@@ -184,12 +184,13 @@ def _lost_members(own: Array, found: Named, estimator: Any) -> str | None:
     lost = f"up to {own.max():,.0f} member(s)"
     if estimator.wording.series == "window":
         lost = f"more than half of the windows, and up to {own.max():,.0f},"
+    band = estimator.wording.bands[int(found["worst_band"][own.argmax()]) - 1]
     remedy = "They are too short or too broken for it, so choose a faster or wider band"
     if most := found["most_missing"][own > 0].max():
         remedy = f"To keep those that lack too many samples, pass max_missing={rounded_up(most):g}"
     return (
         f"in {count:,} pooled series, {lost} that hold data were skipped, since they have no value "
-        f"in some band. The result describes the others alone. {remedy}"
+        f"in band {band!r}, and perhaps in others. There the result describes the rest. {remedy}"
     )
 
 
@@ -261,5 +262,6 @@ OF_SUMS = (
 )
 OF_POOLS = (
     Check("lost_members", np.maximum, "nothing", MissingDataWarning, _lost_members),
+    Check("worst_band", np.maximum, "nothing"),
     Check("empty_pools", np.add, "nothing"),
 )

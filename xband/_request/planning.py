@@ -22,6 +22,9 @@ MAX_TIME_BANDWIDTH = 2_000_000
 # The tapers' parameter c is rounded up to this many bits. Bands of one width then share their
 # tapers, although the differences of their edges are not equal to the last digit.
 _C_BITS = 40
+# Up to this many series with missing ends get tapers for their own lengths. Standard lengths would
+# save little, since there are about as many of those: see `speed.py ragged` in examples/benchmarks.
+_MANY_SERIES = 64
 
 E = TypeVar("E", bound=Estimator)
 
@@ -45,13 +48,15 @@ def planned(
     plan = _plan(request, layout.size, resized(in_samples, request.size, layout.size))
     needs = (_samples_needed(request, band) for band in bands)
     unresolved = tuple((place, n) for place, n in enumerate(needs) if n > request.size)
+    trims = options.name in TRIM_MISSING_ENDS and options.window is None
     preprocessing = Preprocessing(
         options.detrend,
         float(options.max_missing),
         options.ongoing,
         layout.timeline(),
         options.finds_events,
-        options.name in TRIM_MISSING_ENDS and options.window is None,
+        trims,
+        trims and request.n_series > _MANY_SERIES,
     )
     names, series = (
         tuple(band.name for band in every),

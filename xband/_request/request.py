@@ -30,6 +30,7 @@ class Request:
     is_complex: bool
     spans: Spans
     pool: Pool
+    n_series: int
     by_series: bool = False  # Other series of the call may have other edges.
     own_spans: tuple[str, ...] = ()  # those of the spans that then differ between series
     are_bins: bool = False  # The result is a spectrum.
@@ -57,7 +58,18 @@ class Request:
         resolved = resolve(bands, axis.scale, _spectrum(axis, onesided))
         is_one = is_one_band(bands)
         pool = pool_of(source, axis, layout, options)
-        request = cls(options, axis, resolved, is_one, onesided, layout, is_complex, spans, pool)
+        request = cls(
+            options,
+            axis,
+            resolved,
+            is_one,
+            onesided,
+            layout,
+            is_complex,
+            spans,
+            pool,
+            source.n_series,
+        )
         request._warn_of_one_sense(resolved)
         if options.window is None:
             axis.refuse_if_periodic()

@@ -1,5 +1,6 @@
 """The samples that a call estimates, which are those of one signal or the pairs of one or two."""
 
+import math
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -60,6 +61,10 @@ class Source:
     @property
     def is_complex(self) -> bool:
         return any(signal.is_complex for signal in self.originals)
+
+    @property
+    def n_series(self) -> int:
+        return max(math.prod(side.shape[:-1]) for side in self.sides)
 
     @property
     def sizes(self) -> dict[Hashable, int]:

@@ -40,6 +40,8 @@ class Preprocessing:
     may_be_event: bool = False
     # Samples that are missing before a series' first or after its last only shorten it.
     trims: bool = False
+    # There are then so many series that each length cannot have tapers of its own.
+    shares_lengths: bool = False
 
     def extents(self, missing: Array, seams: Array) -> tuple[Array, Array]:
         """The times at which each series starts and stops. A span marked as bad belongs to it."""
@@ -107,13 +109,14 @@ class Block:
         report.has_level_shift[rows] = found.has_level_shift
         report.has_artefacts[rows] = found.has_artefacts
         left_out, parts = LeftOut(gappy), []
+        shared_size = size if self._preprocessing.shares_lengths else None
         for index, band in enumerate(self._plan.bands):
             spans, resolves, is_long = found.segments(band)
             used, matters = left_out.choose(band, spans, resolves, is_long, self._bundle)
             segments = spans.where(used)
             report.left_out[rows, index] = matters
             report.lost_spike[rows, index] = left_out.loses_spikes(band, segments)
-            scale, least = gaps.time_scale(band, size), gaps.least_length(band, size)
+            scale, least = gaps.time_scale(band, size), found.least_lengths(band, spans)[used]
             cut_out = 1 - np.bincount(spans.row, spans.length, rows.size) / size
             is_quiet, factors = np.zeros(rows.size, bool), np.ones(rows.size)
             if self._preprocessing.may_be_event and cut_out.any():
@@ -123,7 +126,9 @@ class Block:
             # On a coarser grid, up to a step lies empty at each end.
             report.is_cut[rows, index] = (cut_out * size > 2 * found.steps - 1.5) & ~is_quiet
             reaches_zero = gaps.reaches_zero(band, size)
-            own = standard_parts(segments, found.steps, size, scale, least, reaches_zero, is_quiet)
+            own = standard_parts(
+                segments, found.steps, shared_size, scale, least, reaches_zero, is_quiet
+            )
             parts.append(own._replace(weights=own.weights * factors[own.row]))
         return parts
 

@@ -56,7 +56,7 @@ def least_length(band: TaperedBand, size: int) -> float:
     then holds the density at the segment's own resolution.
     """
     least = least_size(host_of(band, size).width, band.slowest)
-    return max(least if least <= size else _NEARLY * size, 2)
+    return max(least if least <= size else _NEARLY * size, 2.0)
 
 
 class Gaps:
@@ -90,12 +90,25 @@ class Gaps:
         cut = self._apart | (long & rare) | (self._gap >= _always_cut(scale, self._size))
         return Runs(runs.row[cut], runs.start[cut], runs.stop[np.roll(cut, -1)])
 
+    def least_lengths(self, band: TaperedBand, spans: Runs) -> Array:
+        """How long each span must be for the band.
+
+        The bins of a record may be far too fine for a series that its missing ends shorten. It then
+        gives every bin whose periods it holds, at its own resolution.
+        """
+        least = np.full(spans.row.size, least_length(band, self._size))
+        if band.is_bin and not reaches_zero(band, self._size):
+            least[np.bincount(spans.row)[spans.row] == 1] = max(
+                least_size(math.inf, band.slowest), 2
+            )
+        return least
+
     def segments(self, band: TaperedBand) -> tuple[Runs, Array, Array]:
         """The band's spans, which of them resolve it, and which of those also keep out leakage."""
         spans = self.spans(scale := time_scale(band, self._size))
         spans = spans.shared(self._bundle) if self._bundle > 1 else spans
         is_dense = band.fastest * self.steps[spans.row] <= 0.5 + 1e-9
-        resolves = is_dense & (spans.length >= least_length(band, self._size))
+        resolves = is_dense & (spans.length >= self.least_lengths(band, spans))
         longest = np.zeros(self.steps.size)
         np.maximum.at(longest, spans.row, spans.length)
         is_long = spans.length >= np.minimum(_LONG * scale, _NEARLY * longest)[spans.row]

@@ -21,10 +21,8 @@ _KEPT_DIGITS = 6
 _LEAST_PART = 32
 # Any other is taken twice, from each end, at a length with this many binary digits.
 _SHORT_DIGITS = 3
-# A series that is one segment is taken from each end too, and loses no sample. Its length, or what
-# it lacks of the record's `size` if that is less, is rounded to this many binary digits. With more,
-# ragged trials come closer to their own values and cost more: see `speed.py ragged`.
-_WHOLE_DIGITS = 4
+# A series that lacks at most this many samples keeps its length, since few lengths are so near.
+_FEW_LACKING = 16
 
 
 class Parts(NamedTuple):
@@ -52,9 +50,9 @@ class _Piece(NamedTuple):
 def standard_parts(
     segments: Runs,
     steps: Array,
-    size: int,
+    shared_size: int | None,
     time_scale: float,
-    least_length: float,
+    least_length: Floats | float,
     reaches_zero: bool,
     is_exact: Array,
 ) -> Parts:
@@ -64,6 +62,9 @@ def standard_parts(
     covered by the parts 0–512, 512–640 and 560–688, of which the last stands for 48 samples. If the
     band needs longer parts, they are 0–640 and 48–688, and each stands for 344. No segment is
     rounded to less than the `least_length` that resolves the band.
+
+    A series that is one segment keeps its length, unless very many were shortened from one
+    `shared_size`. One of 700 samples is then covered by the parts 0–688 and 12–700.
     """
     row, step = segments.row, steps[segments.row]
     length = (segments.length - 1) // step + 1
@@ -75,9 +76,12 @@ def standard_parts(
     short = np.where(is_rounded, _rounded_down(length, _SHORT_DIGITS), length)
 
     is_only_segment = np.bincount(row)[row] == 1
-    standard = _standard_length(length, -(-size // step))
-    is_shortened = is_only_segment & ~is_exact[row] & (length >= _LEAST_ROUNDED)
-    short = np.where(is_shortened & (standard * step >= least_length), standard, short)
+    if shared_size:
+        standard = _rounded_down(length, _KEPT_DIGITS)
+        is_shared = is_only_segment & (length >= _LEAST_ROUNDED) & (standard * step >= least_length)
+        short = np.where(
+            is_shared & (shared_size - segments.length > _FEW_LACKING), standard, short
+        )
 
     needed = np.clip(_LEAST_PART * time_scale / step, _LEAST_ROUNDED, 2**50)
     least = 1 << np.ceil(np.log2(needed)).astype(int)
@@ -107,13 +111,6 @@ def _rounded_down(lengths: Array, digits: int) -> Array:
     """The lengths rounded down to their first few binary digits."""
     n_dropped = np.maximum(np.frexp(lengths)[1] - digits, 0)
     return lengths >> n_dropped << n_dropped
-
-
-def _standard_length(lengths: Array, sizes: Array) -> Array:
-    """The next length down among those that lie densely near 0 and near the record's size."""
-    # Rounding a negative number down rounds what is lacking up.
-    less_lack = sizes + _rounded_down(lengths - sizes, _WHOLE_DIGITS)
-    return np.maximum(less_lack, _rounded_down(lengths, _WHOLE_DIGITS))
 
 
 def _from_both_ends(kept: Array, short: Array) -> list[_Piece]:
