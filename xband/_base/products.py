@@ -28,7 +28,7 @@ _MAX_CHOLESKY = 127
 
 # The preferred number of rows and columns in a tile. Longer sides reuse each value more often, but
 # leave less of the tile's size for its depth.
-_TILE_ROWS, _TILE_COLUMNS = 32, 32
+_TILE_ROWS, _TILE_COLUMNS = 32, 64
 
 # Cutting only the rows takes the fewest NumPy calls. That is done if a tile still has enough rows
 # to reuse the values of the right-hand matrix.
@@ -147,6 +147,8 @@ def _tile(rows: int, depth: int, columns: int) -> tuple[int, int, int]:
     if min(rows, _MIN_TILE_ROWS) * depth * columns <= _MAX_TILE and depth <= _MAX_DEPTH:
         return _MAX_TILE // (depth * columns), depth, columns
     high, wide = min(rows, _TILE_ROWS), min(columns, _TILE_COLUMNS)
+    if (fitting := _MAX_TILE // (high * depth)) >= _TILE_ROWS:
+        wide = min(wide, fitting)  # A narrower tile that takes the whole depth is faster.
     deep = min(depth, _MAX_DEPTH, _MAX_TILE // (high * wide))
     high = min(rows, _MAX_TILE // (deep * wide))
     return high, deep, min(columns, _MAX_TILE // (deep * high))
