@@ -142,7 +142,7 @@ _TEXTS = {
         max_missing : float
             The fraction of a series or window that may be missing, from 0 to below 1. If more is
             missing, the result is NaN. Long gaps are left out, and short ones are filled from a
-            model of the series.
+            model of the series. Missing ends only shorten a series, though not a window.
         {skip_gaps}
         {tapers}
     """,
