@@ -172,10 +172,8 @@ class Coherence(PairEstimator):
         return terms
 
     def values_of(self, sums: Named, members: Floats) -> Named:
-        scale, variance = (
-            np.sqrt(sums["first_power"]) * np.sqrt(sums["second_power"]),
-            sums["variance"],
-        )
+        variance = sums["variance"]
+        scale = np.sqrt(sums["first_power"]) * np.sqrt(sums["second_power"])
         scale[(scale == 0) | (members == 0)] = np.nan
         real, imaginary = sums["real"] / scale, sums["imaginary"] / scale
         # By the Cauchy–Schwarz inequality, only rounding can take the coherence above 1.

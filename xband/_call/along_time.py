@@ -23,17 +23,15 @@ def window_coordinates(source: Source, request: Request) -> dict[Hashable, xr.Va
     given, axis, windows = _along_time(source, request), request.axis, request.layout.windows
     if not given or windows is None:
         return {}
-    time, rows = axis.sampling.dim, axis.grid.rows_and_slots()[0]
-    is_as_given = rows.size == source.originals[0].samples.shape[-1] and rows[0] < rows[-1]
+    time, n_rows = axis.sampling.dim, axis.grid.rows_and_slots()[0].size
     first, last = windows.held(axis)
     # A single sample cannot show that a coordinate is constant.
     has_several = last > first
-    first, last = first.clip(0, rows.size - 1), last.clip(0)
+    first, last = first.clip(0, n_rows - 1), last.clip(0)
     found = {}
     for name, variable in given.items():
         variable = variable.transpose(..., time)
-        values = _comparable(variable)
-        values = values if is_as_given else values[..., rows]
+        values = axis.grid.in_order(_comparable(variable))
         is_constant = has_several & _is_constant(values, first, last)
         labels = _where(is_constant, values[..., first])
         if isinstance(labels, dsa.Array) or not pd.isna(labels).all():

@@ -89,15 +89,12 @@ def call(
 def evaluate(estimators: Sequence[Estimator], groups: BandGroups) -> Any:
     """Run one source's estimators, of which each group has one, and label the result."""
     source, request, of_series = groups.source, groups.requests[0], groups.of_series
-    screens, own_edges = (
-        [each.screen for each in source.originals],
-        [e.own_edges for e in estimators],
-    )
-    if scattered := request.axis.grid.scattered:
+    screens = [signal.screen for signal in source.originals]
+    own_edges = [estimator.own_edges for estimator in estimators]
+    if request.axis.grid.scattered:
         # The runner sees each whole series as one window.
-        rows, (samples,), estimators = scattered[0], source.sides, resampling(estimators, request)
-        is_as_given = rows.size == samples.shape[-1] and rows[0] < rows[-1]
-        samples = samples if is_as_given else samples[..., rows]
+        estimators = resampling(estimators, request)
+        samples = request.axis.grid.in_order(source.sides[0])
         values = run(estimators, [samples], screens, np.zeros(1, int), of_series)
     else:
         layout = layout_for(request, estimators[0].plan.bands)

@@ -304,7 +304,9 @@ class BandEstimator(PowerEstimator, SeriesEstimator):
             found["excess_leak"] = self.excess_leak(power * segments.slow_leaks(energy), power)
             is_whole = power.shape == shape and np.array_equal(segments.rows, every_row)
             for name, values in found.items():
-                total = sums.setdefault(name, np.zeros((*shape, *values.shape[2:])))
+                if name not in sums:
+                    sums[name] = np.zeros((*shape, *values.shape[2:]))
+                total = sums[name]
                 if is_whole:
                     total += values
                 else:

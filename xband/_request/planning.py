@@ -58,10 +58,8 @@ def planned(
         trims,
         trims and request.n_series > _MANY_SERIES,
     )
-    names, series = (
-        tuple(band.name for band in every),
-        "record" if options.window is None else "window",
-    )
+    names = tuple(band.name for band in every)
+    series = "record" if options.window is None else "window"
     wording = Wording(names, series, request.step, request.axis.scale)
     scales = tuple(side * scale for side in sides)
     return kind(plan, scales, unresolved, preprocessing, request.pool, wording, **own)

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Self
 
 from xband._base.methods import TAKE_BINS, listed
-from xband._base.units import Amount, parse_duration, parse_quantity
+from xband._base.units import Amount, parse_quantity
 from xband._base.warnings import InputWarning, warn
 from xband._estimators.pool import Pool
 from xband._record.time.axis import TimeAxis
@@ -33,7 +33,6 @@ class Request:
     n_series: int
     by_series: bool = False  # Other series of the call may have other edges.
     own_spans: tuple[str, ...] = ()  # those of the spans that then differ between series
-    are_bins: bool = False  # The result is a spectrum.
 
     @classmethod
     def parse(
@@ -94,14 +93,18 @@ class Request:
             ResolvedBand(f"{low:.6g} to {high:.6g}", low, high, is_bin=True)
             for low, high in pairwise(edges)
         )
-        return replace(self, bands=bands, is_one_band=False, are_bins=True)
+        return replace(self, bands=bands, is_one_band=False)
 
     @property
     def _duration_for_bins(self) -> float:
         """The T of the default bins, which is the same at any sampling rate."""
-        if self.options.window is None:
-            return self.size * self.step
-        return self.axis.scale.duration(parse_duration("window", self.options.window))
+        windows = self.layout.windows
+        return self.size * self.step if windows is None else windows.length
+
+    @property
+    def are_bins(self) -> bool:
+        """Whether the result is a spectrum."""
+        return self.bands[0].is_bin
 
     @property
     def dim(self) -> str:

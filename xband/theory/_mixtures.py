@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from xband._base import checks
 from xband._base.arrays import Array, Floats
 from xband._base.docstrings import fill
-from xband._base.units import STANDARD_YEAR, Scale, parse_time_unit
+from xband._base.units import Scale, parse_time_unit
 from xband._record.record import Record
 from xband._record.time.keywords import TimeOptions
 from xband._request import aliasing
@@ -105,7 +105,7 @@ class Mixture(ABC):
     ) -> None:
         checks.flag("complex_carrier", complex_carrier)
         unit = parse_time_unit(Options(name="energy", time_unit=time_unit).time_unit)
-        self._scale = Scale(unit.symbol, unit.length(STANDARD_YEAR))
+        self._scale = Scale.of(unit)
         self._time_unit, self._is_complex = time_unit, bool(complex_carrier)
         given = {"amplitudes": amplitudes, "frequencies": frequencies, "widths": widths}
         self._columns = _same_length(given | self._more_columns())

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xband._base.arrays import Floats
+from xband._base.arrays import Array, Floats
 from xband._base.cache import CACHE
+from xband._base.products import product
 from xband._prolate.tapered_band import TaperedBand, centred_times
 
 # With fewer of a band's longest periods than this, the samples do not determine its power.
@@ -93,3 +94,11 @@ def probes(times: Floats, size: int) -> Floats:
 def on_record(table: Callable[[Floats, int], Floats], size: int) -> Floats:
     """`shapes` or `probes` at all the samples of a record, from the cache."""
     return CACHE.get((table, size), lambda: table(centred_times(size), size))
+
+
+def coefficients(block: Array, means: Array | None = None) -> Array:
+    """Each series' coefficients on the shapes, as (series, degree), less any `means`."""
+    found = product(block, on_record(probes, block.shape[1]))
+    if means is not None:
+        found[:, 0] -= means
+    return found

@@ -186,10 +186,7 @@ class FftRoute(Route):
         """Each series' coefficients on the shapes of a parabola, if any band has one."""
         if not self._has_parabolas:
             return None
-        probes = few_periods.on_record(few_periods.probes, self.size)
-        found = product(block, probes)[:, : few_periods.N_OF_PARABOLA]
-        found[:, 0] -= 0 if means is None else means
-        return found
+        return few_periods.coefficients(block, means)[:, : few_periods.N_OF_PARABOLA]
 
     def _no_terms(self, count: int) -> Floats:
         return np.zeros((len(self._tapered), self._weights.length if self._weights else 0, count))

@@ -19,7 +19,7 @@ from xband._core.series.lengths import Parts, groups, standard_parts
 from xband._core.series.mixing import mixed_bands
 from xband._core.series.prepare import Gappy, as_rows, find_gaps, interpolate, lag_one
 from xband._core.series.report import GapReport
-from xband._core.series.runs import Runs, Timeline
+from xband._core.series.runs import Runs, Timeline, extent
 from xband._core.series.sampled import SampledSegments
 from xband._core.series.trends import Detrend, means_of, remove_trend_between_seams
 
@@ -45,12 +45,10 @@ class Preprocessing:
 
     def extents(self, missing: Array, seams: Array) -> tuple[Array, Array]:
         """The times at which each series starts and stops. A span marked as bad belongs to it."""
-        count, size = missing.shape
         if not self.trims:
-            return np.zeros(count, int), np.full(count, self.timeline.size)
-        is_held = ~missing | seams
-        first, last = is_held.argmax(axis=1), size - 1 - is_held[:, ::-1].argmax(axis=1)
-        return self.timeline.times(first), self.timeline.times(last) + 1
+            return np.zeros(len(missing), int), np.full(len(missing), self.timeline.size)
+        start, stop = extent(~missing | seams)
+        return self.timeline.times(start), self.timeline.times(stop - 1) + 1
 
     def lengths(self, gappy: Gappy) -> Array:
         start, stop = self.extents(gappy.missing, gappy.seams)
@@ -121,8 +119,9 @@ class Block:
             is_quiet, factors = np.zeros(rows.size, bool), np.ones(rows.size)
             if self._preprocessing.may_be_event and cut_out.any():
                 ratios = left_out.beside_cuts(band, spans, math.ceil(_FLANK * scale))
-                is_quiet = smallness(ratios) > 0
-                factors -= cut_out * smallness(ratios) * (1 - ratios)
+                quietness = smallness(ratios)
+                is_quiet = quietness > 0
+                factors -= cut_out * quietness * (1 - ratios)
             # On a coarser grid, up to a step lies empty at each end.
             report.is_cut[rows, index] = (cut_out * size > 2 * found.steps - 1.5) & ~is_quiet
             reaches_zero = gaps.reaches_zero(band, size)

@@ -5,7 +5,7 @@ import numpy as np
 from xband._base.arrays import Array, Floats
 from xband._base.cache import once
 from xband._core.series.prepare import Gappy
-from xband._core.series.runs import Runs
+from xband._core.series.runs import Runs, extent
 from xband._core.series.spikes import spikes_in
 from xband._prolate.tapered_band import TaperedBand
 
@@ -90,12 +90,14 @@ class LeftOut:
         if not segments.row.size or np.all(segments.length == self._size):
             return np.zeros(self._count, bool)
         row, place, shares = self._spikes
+        if not row.size:
+            return np.zeros(self._count, bool)
         starts = segments.row * self._size + segments.start
         own = np.maximum(np.searchsorted(starts, row * self._size + place + 1) - 1, 0)
         margins = _AT_AN_END / band.width + _TRIMMED * segments.length
         # Missing samples at an end of the series only move that end.
         is_valid, seams = ~self._gappy.missing, self._gappy.seams
-        first, stop = is_valid.argmax(axis=1), self._size - is_valid[:, ::-1].argmax(axis=1)
+        first, stop = extent(is_valid)
         has_gap_before = (segments.start > first[segments.row]) & ~seams[
             segments.row, segments.start - 1
         ]

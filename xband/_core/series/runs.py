@@ -49,3 +49,8 @@ class Timeline(NamedTuple):
         return (
             places + np.cumsum([0, *self.omitted])[np.searchsorted(self.resumes, places, "right")]
         )
+
+
+def extent(mask: Array) -> tuple[Array, Array]:
+    """Where each row of a (series, time) mask is first true, and one past where it last is."""
+    return mask.argmax(axis=1), mask.shape[1] - mask[:, ::-1].argmax(axis=1)

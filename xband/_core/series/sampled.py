@@ -144,12 +144,9 @@ class SampledSegments(RegularSegments):
         return found
 
     def _coefficients(self) -> Array:
-        probes = few_periods.on_record(few_periods.probes, self.plan.size)
-        if self.detrend != "constant":
-            return product(self.values, probes)
-        found = product(self.raw, probes)  # This spares a detrended copy of the samples.
-        found[:, 0] -= self.means
-        return found
+        if self.detrend == "constant":  # This spares a detrended copy of the samples.
+            return few_periods.coefficients(self.raw, self.means)
+        return few_periods.coefficients(self.values)
 
     def _of_shapes(self) -> Floats:
         return self.plan.build().of_shapes

@@ -62,7 +62,8 @@ class Filter:
     def __call__(self, values: Array, edges: Sequence[Edges]) -> tuple[Array, GapReport, Array]:
         """Map (series, time) to (series, band, time).
 
-        With the report comes which series have valid samples in segments too short for an edge.
+        The report says which bands do not stand. With it comes which series have valid samples in
+        segments too short for an edge.
         """
         lowest = -0.5 if np.iscomplexobj(values) else 0
         bands = [(max(low, lowest), high) for low, high in edges]
@@ -81,7 +82,6 @@ class Filter:
             if (gappy := gappy.where(fractions == 0)).rows.size:
                 result[gappy.rows] = found = self._between_gaps(gappy, bands, lowest, report)
                 has_short_segments[gappy.rows] = np.any(np.isnan(found).any(1) & ~gappy.missing, 1)
-                result[report.mixed] = np.nan
         else:
             self._filtered(values, bands, 1, result)
         return result, report, has_short_segments

@@ -85,6 +85,12 @@ class Grid:
         slots = np.arange(self.size)
         return slots[::-1] if self.descending else slots, slots
 
+    def in_order(self, values: Any) -> Any:
+        """Take the rows that have a timestamp along the last axis, in ascending time."""
+        rows = self.rows_and_slots()[0]
+        is_as_given = rows.size == values.shape[-1] and rows[0] < rows[-1]
+        return values if is_as_given else values[..., rows]
+
 
 def fit_grid(timestamps: Timestamps, name: str, gaps: Gaps) -> Grid:
     """Fit a regular grid, or raise a ValueError that locates the fault in coordinate `name`."""
